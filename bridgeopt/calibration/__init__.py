@@ -1,0 +1,1 @@
+"""Fitting, forecasting and backtesting on rating histories."""

@@ -1,0 +1,94 @@
+"""Options, progress bars and output shared by the commands."""
+
+import json
+import sys
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from bridgeopt._parallel import Progress, no_progress
+
+if TYPE_CHECKING:
+    from bridgeopt.model.config import Config
+
+JsonFlag = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
+ConfigOption = Annotated[
+    Path | None, typer.Option("--config", metavar="FILE.toml", help="Costs, models and options.")
+]
+OutFolder = Annotated[Path | None, typer.Option("--out", metavar="DIR", help="Write results here.")]
+SeedOption = Annotated[int, typer.Option("--seed", min=0, help="Seed of the simulations.")]
+JobsOption = Annotated[
+    int | None, typer.Option("--jobs", min=1, help="Threads to use.", show_default="all cores")
+]
+SkipBadRows = Annotated[
+    bool, typer.Option("--skip-bad-rows", help="Read a badly damaged file without its bad rows.")
+]
+
+
+def read_config(path: Path | None, skip_bad_rows: bool = False) -> "Config":
+    from dataclasses import replace
+
+    from bridgeopt.model.config import Config
+
+    config = Config()
+    if path is not None:
+        from bridgeopt.readers.config import load_config
+
+        config = load_config(path)
+    if skip_bad_rows:
+        config = replace(config, input=replace(config.input, skip_bad_rows=True))
+    return config
+
+
+def printable(text: object) -> str:
+    """Users' text without the control characters that would drive a terminal."""
+    return "".join(c if c.isprintable() or c == "\n" else " " for c in str(text))
+
+
+def say(text: str = "") -> None:
+    print(printable(text))
+
+
+def warn(text: str) -> None:
+    print(printable(f"Note: {text}"), file=sys.stderr)
+
+
+def print_json(summary: Mapping[str, Any]) -> None:
+    print(json.dumps(summary, indent=2, allow_nan=False))
+
+
+def print_table(headings: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    """The first column is aligned left and the others right."""
+    from rich import box
+    from rich.console import Console
+    from rich.table import Table
+
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False)
+    for index, heading in enumerate(headings):
+        table.add_column(heading, justify="right" if index else "left", overflow="fold")
+    for row in rows:
+        table.add_row(*map(printable, row))
+    Console(markup=False, highlight=False, emoji=False).print(table)
+
+
+@contextmanager
+def progress_bars() -> Iterator[Progress]:
+    """One bar for each stage, on standard error, when that is a terminal."""
+    if not sys.stderr.isatty():
+        yield no_progress
+        return
+    from rich.console import Console
+    from rich.progress import Progress as Bars
+
+    with Bars(console=Console(stderr=True), transient=True, redirect_stdout=False) as bars:
+        stages: dict[str, Any] = {}
+
+        def update(stage: str, done: int, total: int) -> None:
+            if stage not in stages:
+                stages[stage] = bars.add_task(stage)
+            bars.update(stages[stage], completed=done, total=total)
+
+        yield update

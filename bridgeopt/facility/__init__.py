@@ -1,0 +1,1 @@
+"""One deck: transitions, policy and evaluation (chapter 4)."""

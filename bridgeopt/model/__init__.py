@@ -1,0 +1,1 @@
+"""Decks, distributions, actions, costs and configuration."""

@@ -1,0 +1,96 @@
+"""An agency's settings. Whatever is left out takes a default that suits the inventory."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from bridgeopt.errors import require, suggestion
+from bridgeopt.model.actions import Maintenance, Replacement
+from bridgeopt.model.checks import check_number
+from bridgeopt.model.costs import FREE, CostCurve
+from bridgeopt.model.deck import Deck
+from bridgeopt.model.defaults import rated_maintenance, reference_deck
+from bridgeopt.model.deterioration import Deterioration, LinearDecline
+from bridgeopt.model.input_options import InputOptions
+from bridgeopt.model.plan_options import PlanOptions, ProgrammeOptions
+from bridgeopt.model.ratings import RatingScale
+from bridgeopt.model.schedule_options import ScheduleOptions
+
+
+@dataclass(frozen=True)
+class Group:
+    """What differs for one group of decks. `maintenance` replaces the types of the same name."""
+
+    deterioration: Deterioration | None = None
+    maintenance: tuple[Maintenance, ...] = ()
+    replacement: Replacement | None = None
+    cost_factor: float = 1.0
+
+    def __post_init__(self) -> None:
+        check_number("cost_factor", self.cost_factor, 1e-3, 1e3)
+
+
+@dataclass(frozen=True)
+class Config:
+    """The Python form of a configuration file. `provenance` is free-form and changes no result."""
+
+    horizon_years: int = 75
+    discount_rate: float = 0.02
+    terminal_value: CostCurve = FREE
+    rating_scale: RatingScale = RatingScale()
+    deterioration: Deterioration | None = None
+    maintenance: tuple[Maintenance, ...] | None = None
+    replacement: Replacement | None = None
+    groups: Mapping[str, Group] = field(default_factory=dict)
+    input: InputOptions = InputOptions()
+    plan: PlanOptions = PlanOptions()
+    programme: ProgrammeOptions = ProgrammeOptions()
+    schedule: ScheduleOptions = ScheduleOptions()
+    provenance: Mapping[str, Any] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        checked = self.deck()
+        object.__setattr__(self, "terminal_value", checked.terminal_value)
+        if self.maintenance is not None:
+            object.__setattr__(self, "maintenance", checked.maintenance)
+
+    def deck(self, *, rated: bool = False, group: str = "") -> Deck:
+        """The 1,000 m² deck that these settings describe, for measured β or for ratings.
+
+        A group that the configuration does not name gets the general settings.
+        """
+        special = self.groups.get(group, Group())
+        maintenance = self.maintenance
+        if maintenance is None:
+            scale = self.rating_scale
+            maintenance = rated_maintenance(scale) if rated else reference_deck().maintenance
+        deck = Deck(
+            deterioration=special.deterioration or self.deterioration or LinearDecline(),
+            maintenance=maintenance,
+            replacement=special.replacement or self.replacement or Replacement(),
+            horizon_years=self.horizon_years,
+            discount_rate=self.discount_rate,
+            terminal_value=self.terminal_value,
+        )
+        return _with_group_actions(deck, group, special)
+
+
+def _with_group_actions(deck: Deck, name: str, group: Group) -> Deck:
+    by_name = {action.name: action for action in deck.maintenance}
+    for action in group.maintenance:
+        require(
+            action.name in by_name,
+            f"groups.{name}: no maintenance type is called '{action.name}'. "
+            f"{suggestion(action.name, by_name)}",
+        )
+        by_name[action.name] = action
+
+    def priced(action: Any) -> Any:
+        factor = group.cost_factor
+        return replace(
+            action, cost=action.cost.scaled(factor), user_cost=action.user_cost.scaled(factor)
+        )
+
+    return replace(
+        deck, maintenance=tuple(map(priced, by_name.values())), replacement=priced(deck.replacement)
+    )

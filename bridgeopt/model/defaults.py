@@ -1,0 +1,52 @@
+"""The reference deck of chapter 4, and the defaults for rated inventories."""
+
+from bridgeopt.model.actions import Maintenance
+from bridgeopt.model.costs import CostCurve
+from bridgeopt.model.deck import Deck
+from bridgeopt.model.distributions import Lognormal
+from bridgeopt.model.ratings import RatingScale
+
+# The curve of figure 4.1 cannot be recovered from the dissertation: this slope is an assumption.
+COST_SLOPE = 0.15
+PLACEHOLDER_COSTS = (
+    "Unit costs are placeholders taken from Robelin (2006), with an assumed rise as a deck "
+    "worsens. Put your agency's own in a configuration before relying on any dollar figure."
+)
+
+
+def reference_deck() -> Deck:
+    """The deck of chapter 4: table 3.1, 1,000 m², 75 years, 2%, one unlimited maintenance type."""
+    return Deck(maintenance=(Maintenance("maintenance", CostCurve.rising(216.0, COST_SLOPE)),))
+
+
+def rated_maintenance(scale: RatingScale) -> tuple[Maintenance, ...]:
+    """The two maintenance types of tables 3.2 and 3.3, with assumed limits so that decks age."""
+
+    def beta(rating: float) -> float:
+        return float(scale.beta(rating))
+
+    def cost(base: float) -> CostCurve:
+        curve = CostCurve.rising(base, COST_SLOPE)
+        return CostCurve(tuple((beta(rating), dollars) for rating, dollars in curve.points))
+
+    return (
+        Maintenance(
+            "preservation",
+            cost(216.0),
+            min_beta=beta(5),
+            max_beta=beta(8),
+            min_interval_years=10,
+            max_applications=2,
+            beta_cap=beta(8),
+        ),
+        Maintenance(
+            "rehabilitation",
+            cost(300.0),
+            gain=Lognormal(0.6, 0.04),
+            min_beta=beta(4),
+            max_beta=beta(7),
+            min_interval_years=10,
+            max_applications=1,
+            beta_cap=beta(8),
+        ),
+    )

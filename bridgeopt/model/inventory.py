@@ -1,0 +1,170 @@
+"""The decks of an agency, as columns, with the account of how they were read."""
+
+from collections import Counter
+from collections.abc import Mapping
+from dataclasses import dataclass, field, fields, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bridgeopt.errors import InputError, require
+from bridgeopt.model.deck import MAX_AREA_M2, MAX_MAINTENANCE_TYPES
+from bridgeopt.model.deterioration import MAX_RATE
+from bridgeopt.model.distributions import Floats
+
+Texts = NDArray[np.object_]
+
+TEXT_COLUMNS = ("id", "state", "name", "group")
+NUMBER_RANGES = {
+    "area_m2": (1e-6, MAX_AREA_M2),
+    "beta": (-10.0, 40.0),
+    "rating": (0.0, 9.0),
+    "age_years": (0.0, 1000.0),
+    "last_action": (0.0, MAX_MAINTENANCE_TYPES + 1.0),
+    "years_since_action": (0.0, 1000.0),
+    "onset_mean": (1e-3, 1000.0),
+    "onset_sd": (0.0, 1000.0),
+    "rate_min": (0.0, MAX_RATE),
+    "rate_max": (0.0, MAX_RATE),
+    "cost_factor": (1e-3, 1e3),
+    "weight": (0.0, 1e9),
+    "traffic": (0.0, 1e7),
+    "latitude": (-90.0, 90.0),
+    "longitude": (-180.0, 180.0),
+}
+WHOLE_COLUMNS = ("rating", "last_action")
+OVERRIDE_COLUMNS = ("onset_mean", "onset_sd", "rate_min", "rate_max")
+
+
+@dataclass(frozen=True, eq=False)
+class RowNotes:
+    """Records that were skipped or repaired: one entry each in equally long columns."""
+
+    file: Texts = field(default_factory=lambda: np.empty(0, object))
+    line: NDArray[np.int64] = field(default_factory=lambda: np.empty(0, np.int64))
+    id: Texts = field(default_factory=lambda: np.empty(0, object))
+    reason: Texts = field(default_factory=lambda: np.empty(0, object))
+    detail: Texts = field(default_factory=lambda: np.empty(0, object))
+
+    def __len__(self) -> int:
+        return len(self.line)
+
+    def __add__(self, other: "RowNotes") -> "RowNotes":
+        names = [column.name for column in fields(self)]
+        return RowNotes(*(np.concatenate([getattr(self, n), getattr(other, n)]) for n in names))
+
+    def counts(self) -> dict[str, int]:
+        return dict(Counter(self.reason.tolist()).most_common())
+
+
+@dataclass(frozen=True, eq=False)
+class Source:
+    """Where an inventory came from. Records read equal its decks plus `skipped`.
+
+    `repaired` lists decks that were kept with a value set aside, such as an impossible year.
+    `year` is the year that the conditions and ages refer to, where the file shows it.
+    """
+
+    files: tuple[str, ...] = ()
+    formats: tuple[str, ...] = ()
+    skipped: RowNotes = field(default_factory=RowNotes)
+    repaired: RowNotes = field(default_factory=RowNotes)
+    assumptions: tuple[str, ...] = ()
+    year: int | None = None
+    synthetic: bool = False
+
+
+def _unknown() -> Any:
+    return field(default=None)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Inventory:
+    """Decks as equally long, read-only columns, named as in the native table.
+
+    Give `id`, `area_m2`, and `beta` or `rating`. In every other column NaN or "" means unknown,
+    and a column that is left out is unknown throughout. `last_action` is 0 for a new or replaced
+    deck, else the maintenance type. An `id` is unique within its `state`.
+    """
+
+    id: Texts
+    area_m2: Floats
+    beta: Floats = _unknown()
+    rating: Floats = _unknown()
+    age_years: Floats = _unknown()
+    last_action: Floats = _unknown()
+    years_since_action: Floats = _unknown()
+    group: Texts = _unknown()
+    onset_mean: Floats = _unknown()
+    onset_sd: Floats = _unknown()
+    rate_min: Floats = _unknown()
+    rate_max: Floats = _unknown()
+    cost_factor: Floats = _unknown()
+    weight: Floats = _unknown()
+    traffic: Floats = _unknown()
+    state: Texts = _unknown()
+    name: Texts = _unknown()
+    latitude: Floats = _unknown()
+    longitude: Floats = _unknown()
+    source: Source = field(default_factory=Source)
+
+    def __post_init__(self) -> None:
+        size = len(self.id)
+        require(size > 0, "the inventory has no decks")
+        for name in (*TEXT_COLUMNS, *NUMBER_RANGES):
+            object.__setattr__(self, name, _column(name, getattr(self, name), size))
+        for name, (lowest, highest) in NUMBER_RANGES.items():
+            values = getattr(self, name)
+            outside = (values < lowest) | (values > highest)
+            self._refuse(outside, name, f"must be between {lowest:g} and {highest:g}")
+        for name in WHOLE_COLUMNS:
+            self._refuse(getattr(self, name) % 1 > 0, name, "must be a whole number")
+        for name in ("area_m2", "rating" if self.rated else "beta"):
+            self._refuse(np.isnan(getattr(self, name)), name, "is needed for every deck")
+        self._refuse(self.rate_min > self.rate_max, "rate_min", "must not exceed rate_max")
+
+    def _refuse(self, is_wrong: NDArray[np.bool_], column: str, cause: str) -> None:
+        if is_wrong.any():
+            index = int(is_wrong.argmax())
+            value = getattr(self, column)[index]
+            raise InputError(f"deck '{self.id[index]}': {column} {cause}, but is {value:g}")
+
+    def __len__(self) -> int:
+        return len(self.id)
+
+    def __repr__(self) -> str:
+        return f"Inventory({len(self):,} decks, {self.area_m2.sum():,.0f} m²)"
+
+    @property
+    def rated(self) -> bool:
+        """True when conditions are ratings, false when they are measured β."""
+        return bool(np.isnan(self.beta).all())
+
+    @property
+    def records(self) -> int:
+        return len(self) + len(self.source.skipped)
+
+    def columns(self) -> Mapping[str, NDArray[Any]]:
+        return {name: getattr(self, name) for name in (*TEXT_COLUMNS, *NUMBER_RANGES)}
+
+    def take(self, decks: NDArray[Any]) -> "Inventory":
+        """The decks picked by an array of indexes or a mask."""
+        picked: dict[str, Any] = {name: values[decks] for name, values in self.columns().items()}
+        return replace(self, **picked)
+
+
+def _column(name: str, values: Any, size: int) -> NDArray[Any]:
+    column: NDArray[Any]
+    if name in TEXT_COLUMNS:
+        column = np.full(size, "", object) if values is None else np.array(values)
+        if column.dtype != object:
+            column = column.astype(str).astype(object)
+    else:
+        try:
+            column = np.full(size, np.nan) if values is None else np.array(values, np.float64)
+        except (TypeError, ValueError) as error:
+            raise InputError(f"{name} must hold numbers: {error}") from error
+    require(column.shape == (size,), f"{name} must have one value for each of {size:,} decks")
+    column.flags.writeable = False
+    return column

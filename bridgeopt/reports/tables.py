@@ -1,0 +1,41 @@
+"""CSV and JSON output in which users' text stays text."""
+
+import json
+from collections.abc import Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+if TYPE_CHECKING:
+    import polars as pl
+
+FORMULA_START = r"^('*[=+\-@\t\r])"
+"""Text that a spreadsheet would run gets one leading apostrophe, which our readers take off."""
+
+
+def as_frame(columns: Mapping[str, Any]) -> "pl.DataFrame":
+    """A Polars frame from arrays or lists. NaN becomes an empty cell."""
+    import polars as pl
+
+    def series(name: str, values: Any) -> pl.Series:
+        if isinstance(values, np.ndarray) and values.dtype == object:
+            return pl.Series(name, values.tolist(), dtype=pl.String)
+        column = pl.Series(name, values)
+        return column.fill_nan(None) if column.dtype.is_float() else column
+
+    return pl.DataFrame([series(name, values) for name, values in columns.items()])
+
+
+def write_csv(path: Path, table: "Mapping[str, Any] | pl.DataFrame") -> None:
+    import polars as pl
+
+    frame = table if isinstance(table, pl.DataFrame) else as_frame(table)
+    text = pl.col(pl.String)
+    guarded = frame.with_columns(text.str.replace(FORMULA_START, "'${1}").replace("", None))
+    with path.open("wb") as file:
+        guarded.write_csv(file)
+
+
+def write_json(path: Path, summary: Mapping[str, Any]) -> None:
+    path.write_text(json.dumps(summary, indent=2, allow_nan=False) + "\n", encoding="utf-8")

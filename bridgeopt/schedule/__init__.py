@@ -1,0 +1,1 @@
+"""Inspection, maintenance and repair schedules (chapter 3 and appendix A)."""
