@@ -1,8 +1,60 @@
 """The `[input]` section of a configuration: how inventories are read."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Literal
+
+from bridgeopt.errors import InputError, require, suggestion
+from bridgeopt.model.checks import check_whole
+from bridgeopt.model.inventory import NUMBER_RANGES, TEXT_COLUMNS
+
+FIRST_YEAR, LAST_YEAR = 1900, 2200
+COLUMNS = (
+    *TEXT_COLUMNS,
+    *NUMBER_RANGES,
+    "length_m",
+    "width_m",
+    "year",
+    "year_built",
+    "year_rebuilt",
+    "inspection_year",
+)
+_CHOICES = {"decimal": ("point", "comma"), "area_unit": ("m2", "ft2"), "length_unit": ("m", "ft")}
 
 
 @dataclass(frozen=True)
 class InputOptions:
+    """`columns` maps a column of the native table to the heading that holds it in the file.
+
+    `year` is the year of files that have no year column. What is None is taken from the file.
+    """
+
     skip_bad_rows: bool = False
+    year: int | None = None
+    group_by: str | None = None
+    columns: Mapping[str, str] = field(default_factory=dict, hash=False)
+    ignore_columns: tuple[str, ...] = ()
+    area_unit: Literal["m2", "ft2"] | None = None
+    length_unit: Literal["m", "ft"] | None = None
+    encoding: str | None = None
+    decimal: Literal["point", "comma"] | None = None
+    sheet: str | None = None
+
+    def __post_init__(self) -> None:
+        if self.year is not None:
+            check_whole("year", self.year, FIRST_YEAR, LAST_YEAR)
+        for key, choices in _CHOICES.items():
+            value = getattr(self, key)
+            require(value in (None, *choices), f"{key} is {' or '.join(choices)}, not {value!r}")
+        columns = {name.strip().lower(): heading for name, heading in self.columns.items()}
+        for name in columns:
+            require(name in COLUMNS, f"columns: '{name}' is unknown. {suggestion(name, COLUMNS)}")
+        object.__setattr__(self, "columns", columns)
+        object.__setattr__(self, "ignore_columns", tuple(self.ignore_columns))
+        if self.encoding is not None:
+            try:
+                "a".encode(self.encoding)
+            except (LookupError, ValueError) as error:
+                raise InputError(
+                    f"encoding {self.encoding!r} is unknown; examples are utf-8, cp1252 and cp850"
+                ) from error

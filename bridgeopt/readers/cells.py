@@ -1,0 +1,192 @@
+"""Numbers, ratings, years and text as people and spreadsheets write them.
+
+Polars converts whole columns. Python sees only the distinct cells that are not plain numbers.
+"""
+
+import math
+import re
+import unicodedata
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+
+import numpy as np
+import polars as pl
+
+from bridgeopt.model.distributions import Floats
+from bridgeopt.readers.table import Table
+
+UNREADABLE = math.inf
+"""Stands for a cell that is no number, so that it fails every range check. A blank is NaN."""
+NO_DECK = -1.0
+_BLANKS = frozenset(("", "-", "--", "–", "—", "na", "n/a", "#n/a", "nan", "null", "none", "<na>"))
+_GROUPED = r"[1-9]\d{{0,2}}(?:{0}\d{{3}})+"
+_STYLES = {
+    ".": re.compile(rf"[+-]?(?:{_GROUPED.format(',')}|\d*)(?:\.\d*)?(?:e[+-]?\d+)?"),
+    ",": re.compile(rf"[+-]?(?:{_GROUPED.format('[.]')}|\d*)(?:,\d*)?(?:e[+-]?\d+)?"),
+}
+_TWO_WAYS = r"^[+-]?[1-9]\d{0,2}[.,]\d{3}$"
+_RATING = re.compile(r"0?([0-9n])(?:[.,]0+)?(?:(?:\s*[-–—:=(]\s*|\s+)[^\W\d].*)?", re.DOTALL)
+
+
+class AmbiguousNumber(ValueError):
+    """A cell such as `1,234` in a file that shows neither decimal mark."""
+
+    def __init__(self, cell: str) -> None:
+        super().__init__(cell)
+        self.cell = cell
+
+
+def is_blank(cell: str) -> bool:
+    return cell.lower() in _BLANKS
+
+
+def tidy_number(cell: str) -> str:
+    """A number without its quotes, typographic signs and the spaces that group its digits."""
+    text = unicodedata.normalize("NFKC", cell).lower().replace("−", "-").strip("'\" ")
+    return re.sub(r"(?<=\d)[ '’](?=\d{3}(?!\d))", "", text)
+
+
+def readings(text: str) -> dict[str, float]:
+    """The value of a tidy number under each decimal mark that it fits."""
+    return {
+        mark: float(text.replace("," if mark == "." else ".", "").replace(",", "."))
+        for mark, style in _STYLES.items()
+        if len(text) < 100 and style.fullmatch(text) and re.match(r"[+-]?[.,]?\d", text)
+    }
+
+
+@dataclass(frozen=True)
+class NumberStyle:
+    """The decimal mark under which to read `1.234`, and `1,234`; None where it cannot be told."""
+
+    with_point: str | None
+    with_comma: str | None
+
+    def number(self, cell: str, highest: float = math.inf) -> float:
+        text = tidy_number(cell)
+        if is_blank(text):
+            return math.nan
+        values = readings(text)
+        if len(set(values.values())) < 2:
+            return next(iter(values.values()), UNREADABLE)
+        if highest < 1000:
+            return min(values.values(), key=abs)
+        mark = self.with_point if "." in text else self.with_comma
+        if mark is None:
+            raise AmbiguousNumber(cell)
+        return values[mark]
+
+    def numbers(self, cells: pl.Series, highest: float = math.inf) -> Floats:
+        values = cells.cast(pl.Float64, strict=False)
+        is_odd = values.is_null() & (cells.str.len_bytes() > 0)
+        if self.with_point != ".":
+            is_odd |= cells.str.contains(_TWO_WAYS)
+        is_odd = is_odd.fill_null(False)
+        numbers = values.to_numpy(writable=True)
+        if is_odd.any():
+            odd = convert(cells.filter(is_odd), lambda cell: self.number(cell, highest))
+            numbers[is_odd.to_numpy()] = odd
+        return numbers
+
+
+def number_style(table: Table, columns: Iterable[pl.Series], decimal: str | None) -> NumberStyle:
+    """The style that the configuration sets, else the one that the file's own numbers show."""
+    is_typed = table.separator is None
+    if decimal is not None:
+        mark = "." if decimal == "point" else ","
+        return NumberStyle("." if is_typed else mark, mark)
+    cells = pl.concat([pl.Series(dtype=pl.String), *(column.alias("") for column in columns)])
+    if table.separator != ";" and not cells.str.contains(",", literal=True).any():
+        return NumberStyle(".", ".")
+    marked = cells.filter(cells.str.contains("[.,]") & ~cells.str.contains(_TWO_WAYS))
+    shown: set[str] = set()
+    for mark in ".,":
+        for cell in marked.filter(marked.str.contains(mark, literal=True)).head(500):
+            values = readings(tidy_number(cell))
+            shown.update(values if len(values) == 1 else ())
+    if is_typed:  # the points are the format's own, and say nothing of its text cells
+        return NumberStyle(".", "," if "," in shown else ".")
+    if len(shown) == 1:
+        return NumberStyle(*shown, *shown)
+    if table.separator == ",":
+        return NumberStyle(".", None if shown else ".")
+    return NumberStyle(None if shown or table.separator == ";" else ".", None)
+
+
+def convert(cells: pl.Series, parse: Callable[[str], float]) -> Floats:
+    """Apply `parse` once to each distinct cell."""
+    cells = cells.fill_null("")
+    distinct = cells.unique(maintain_order=True)
+    if distinct.is_empty():
+        return np.empty(0)
+    values = pl.Series([parse(cell) for cell in distinct], dtype=pl.Float64)
+    return cells.replace_strict(distinct, values).to_numpy(writable=True)
+
+
+def rating(cell: str) -> float:
+    """0 to 9 from `7`, `7.0` or `7 - Good`, or NO_DECK from `N`."""
+    text = cell.lower().strip("'\" ")
+    if is_blank(text):
+        return math.nan
+    if text == "not applicable":
+        return NO_DECK
+    match = _RATING.fullmatch(text)
+    if match is None:
+        return UNREADABLE
+    return NO_DECK if match[1] == "n" else float(match[1])
+
+
+def record_type(cell: str) -> float:
+    """Item 5A: 1 for the route on a bridge, and 2 for any route under it."""
+    text = cell.lower().strip("'\" ")
+    match = re.fullmatch(r"([12a-z])(?:[.,]0+| ?- ?\D.*)?", text)
+    if match:
+        return 1.0 if match[1] == "1" else 2.0
+    if re.search(r"\bunder\b", text):
+        return 2.0
+    return 1.0 if re.search(r"\bon\b", text) else UNREADABLE
+
+
+def year(cell: str) -> float:
+    """A year written alone, with a thousands mark, or in a date that has all four digits."""
+    text = tidy_number(cell)
+    if is_blank(text):
+        return math.nan
+    if match := re.fullmatch(r"(?:fy ?)?(\d{1,4}|\d[.,]\d{3})(?:[.,]0{1,2})?", text):
+        return float(re.sub("[.,]", "", match[1]))
+    years = re.findall(r"(?<!\d)\d{4}(?!\d)", text)
+    is_date = len(years) == 1 and re.search(r"[a-z]{3}|\d[-/]\d|\d\.\d+\.\d", text)
+    return float(years[0]) if is_date else UNREADABLE
+
+
+def inspection_year(cell: str, this_year: int) -> float:
+    """The year of item 90, which is MMYY without its leading zero, or of a whole date."""
+    match = re.fullmatch(r"(0?[1-9]|1[0-2])/?(\d\d)(?:[.,]0+)?", tidy_number(cell))
+    if match is None:
+        return year(cell)
+    return float(this_year + 1 - (this_year + 1 - int(match[2])) % 100)
+
+
+def degrees(packed: Floats) -> Floats:
+    """Decimal degrees from DDMMSSss. A value that is already in degrees stays as it is."""
+    size = np.abs(np.where(np.isinf(packed), np.nan, packed))
+    whole = np.floor(size / 1e6)
+    minutes = np.floor(size / 1e4) - 100 * whole
+    seconds = (size - 1e6 * whole - 1e4 * minutes) / 100
+    is_wrong = (minutes > 60) | (seconds > 60) | (whole == 0)
+    unpacked = np.where(is_wrong, UNREADABLE, whole + minutes / 60 + seconds / 3600)
+    return np.where(size > 180, unpacked, np.abs(packed))
+
+
+def text(cells: pl.Series, *, single_quoted: bool = False) -> pl.Series:
+    """Text without the marks that keep a spreadsheet from changing it, or NBI's quotes."""
+    cells = cells.fill_null("")
+    if cells.str.starts_with('="').any():
+        cells = cells.str.replace(r'^="\s*(.*?)\s*"$', "${1}")
+    is_marked = cells.str.starts_with("'")
+    if not is_marked.any():
+        return cells
+    if single_quoted:
+        inner = cells.str.strip_prefix("'").str.strip_suffix("'").str.strip_chars()
+        return inner.zip_with(is_marked, cells)
+    return cells.str.replace(r"^'('*[=+\-@\t\r])", "${1}").str.strip_chars()

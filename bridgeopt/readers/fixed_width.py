@@ -1,0 +1,76 @@
+"""The fixed-width NBI record of FHWA's Recording and Coding Guide."""
+
+import re
+from collections.abc import Sequence
+
+import numpy as np
+import polars as pl
+
+from bridgeopt.readers import limits
+from bridgeopt.readers.delimited import EXTRA_FIELDS, LOST_FIELDS
+from bridgeopt.readers.limits import check_limit
+from bridgeopt.readers.table import BrokenRow, Table
+
+SHORTEST, LONGEST = 432, 445
+# First and last position from 1, under the headings of the delimited file. The third digit of
+# item 1 is the FHWA region.
+POSITIONS = {
+    "STATE_CODE_001": (1, 2),
+    "STRUCTURE_NUMBER_008": (4, 18),
+    "RECORD_TYPE_005A": (19, 19),
+    "HIGHWAY_DISTRICT_002": (28, 29),
+    "COUNTY_CODE_003": (30, 32),
+    "FEATURES_DESC_006A": (38, 61),
+    "FACILITY_CARRIED_007": (63, 80),
+    "LAT_016": (130, 137),
+    "LONG_017": (138, 146),
+    "OWNER_022": (153, 154),
+    "FUNCTIONAL_CLASS_026": (155, 156),
+    "YEAR_BUILT_027": (157, 160),
+    "ADT_029": (165, 170),
+    "APPR_WIDTH_MT_032": (176, 179),
+    "STRUCTURE_LEN_MT_049": (223, 228),
+    "DECK_WIDTH_MT_052": (239, 242),
+    "DECK_COND_058": (259, 259),
+    "DATE_OF_INSPECT_090": (287, 290),
+    "YEAR_RECONSTRUCTED_106": (362, 365),
+}
+
+
+def is_fixed_width(data: bytes) -> bool:
+    lines = [line for line in data[:20_000].decode(errors="ignore").splitlines() if line.strip()]
+    records = [
+        line
+        for line in lines
+        if SHORTEST <= len(line) <= LONGEST and re.match(r"\d\d[\d ][^,;\t|]{16}", line)
+    ]
+    return 3 * len(records) >= len(lines) > 0
+
+
+def read_fixed_width(data: bytes, name: str) -> Table:
+    check_limit(name, data.count(b"\n"), limits.MAX_FILE_ROWS, "rows in one file")
+    text = pl.Series(data.decode().split("\n")).str.strip_chars_end("\r")
+    length = text.str.len_chars().to_numpy()
+    content = text.str.strip_chars_end().str.len_chars().to_numpy()
+    is_whole = (length >= SHORTEST) & (content <= LONGEST) & (content > 0)
+    broken = [
+        BrokenRow(
+            row + 1,
+            LOST_FIELDS if length[row] < SHORTEST else EXTRA_FIELDS,
+            f"{length[row]} characters where a record has {SHORTEST} to {LONGEST}",
+            (text[row][:2], text[row][3:18]),
+        )
+        for row in np.flatnonzero(~is_whole & (content > 0)).tolist()
+    ]
+    records, headings = text.filter(is_whole), list(POSITIONS)
+
+    def item(heading: str) -> pl.Series:
+        first, last = POSITIONS[heading]
+        cells = records.str.slice(first - 1, last - first + 1)
+        is_in_decimetres = "_MT_" in heading
+        return cells.str.replace(r"^ *(\d*)(\d)$", "${1}.${2}") if is_in_decimetres else cells
+
+    def load(positions: Sequence[int]) -> list[pl.Series]:
+        return [item(headings[position]) for position in positions]
+
+    return Table(name, "fixed-width", headings, np.flatnonzero(is_whole) + 1, load, broken=broken)

@@ -1,0 +1,123 @@
+"""Tables from files or data frames, each format told by its content."""
+
+import os
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+import polars as pl
+
+from bridgeopt.errors import InputError, require
+from bridgeopt.model.input_options import InputOptions
+from bridgeopt.readers import limits
+from bridgeopt.readers.archives import ZIP_START, Content, contents
+from bridgeopt.readers.decoding import NotATable, to_utf8
+from bridgeopt.readers.delimited import find_header, read_delimited
+from bridgeopt.readers.fixed_width import is_fixed_width, read_fixed_width
+from bridgeopt.readers.json_records import is_json, read_json
+from bridgeopt.readers.limits import check_limit
+from bridgeopt.readers.table import Table, Vocabulary, frame_table
+from bridgeopt.readers.workbooks import read_workbook
+
+TableSource = Any
+"""A path, a sequence of paths, a Polars or pandas data frame, or a dict of columns."""
+_FRAME = "data frame"
+
+
+def read_tables(
+    source: TableSource, vocabulary: Vocabulary, options: InputOptions, limit_bytes: int
+) -> Iterator[Table]:
+    """One table for each file. Files of an archive that are no such table are named in a note."""
+    if isinstance(source, pl.LazyFrame):
+        source = source.collect()
+    if isinstance(source, Mapping) or hasattr(source, "columns"):
+        yield _data_frame(source)
+        return
+    paths = source if isinstance(source, Sequence) and not isinstance(source, str) else [source]
+    require(paths, "no file was given")
+    for path in paths:
+        require(
+            isinstance(path, str | os.PathLike),
+            f"expected a path, a list of paths or a data frame, not {type(path).__name__}",
+        )
+        yield from _file_tables(path, vocabulary, options, limit_bytes)
+
+
+def _file_tables(
+    path: Any, vocabulary: Vocabulary, options: InputOptions, limit_bytes: int
+) -> Iterator[Table]:
+    notes: list[str] | None = None
+    ignored = []
+    for content in contents(path, limit_bytes):
+        try:
+            table = _table(content, vocabulary, options)
+        except NotATable:
+            if not content.has_siblings:
+                raise
+            table = None
+        if table is None or (content.has_siblings and vocabulary.score(table.headings) < 2):
+            ignored.append(content.name)
+        else:
+            notes = table.assumptions
+            yield table
+    if notes is None:
+        raise InputError(f"{path}: no file in this archive is a table with known headings")
+    notes += [f"{name} is not a table with known headings, and was ignored." for name in ignored]
+
+
+def _table(content: Content, vocabulary: Vocabulary, options: InputOptions) -> Table:
+    name = content.name
+    if content.data.startswith(ZIP_START):
+        return read_workbook(content.data, name, vocabulary, options.sheet)
+    data, assumptions = to_utf8(content.data, name, options.encoding)
+    if data[:200].lstrip().lower().startswith((b"<!doctype", b"<html", b"<?xml")):
+        raise NotATable(f"{name}: this is a web page or XML; export the table as CSV or .xlsx")
+    if is_json(data):
+        table = read_json(data, name, vocabulary)
+    elif is_fixed_width(data):
+        table = read_fixed_width(data, name)
+    else:
+        table = read_delimited(data, name, find_header(data, name, vocabulary))
+    table.assumptions.extend(assumptions)
+    return table
+
+
+def _data_frame(source: Any) -> Table:
+    if isinstance(source, pl.DataFrame):
+        source = source.to_dict()
+    elif hasattr(source, "reset_index") and any(source.index.names):
+        source = source.reset_index(allow_duplicates=True)
+    require(hasattr(source, "items"), f"cannot read a {type(source).__name__} as a data frame")
+    columns = [(str(heading), values) for heading, values in source.items()]
+    require(columns, f"{_FRAME}: it has no columns")
+    check_limit(_FRAME, len(columns), limits.MAX_COLUMNS, "columns")
+    cells = [_as_text(heading, values) for heading, values in columns]
+    require(len(set(map(len, cells))) == 1, f"{_FRAME}: its columns differ in length")
+    frame = pl.DataFrame({str(position): column for position, column in enumerate(cells)})
+    return frame_table(_FRAME, _FRAME, [heading for heading, _ in columns], frame, 1, "row")
+
+
+def _as_text(heading: str, values: Any) -> pl.Series:
+    """Floats keep every digit, and whole ones lose the `.0` that would spoil an id."""
+    require(
+        hasattr(values, "__len__") and not isinstance(values, str | bytes | Mapping),
+        f"{_FRAME}: column '{heading}' must be a sequence of values",
+    )
+    check_limit(_FRAME, len(values), limits.MAX_FILE_ROWS, "rows")
+    if not isinstance(values, pl.Series):
+        if hasattr(values, "isna"):
+            values = values.astype(object).where(~values.isna(), None)
+        items = values.tolist() if hasattr(values, "tolist") else values
+        return pl.Series(list(map(_cell_text, items)), dtype=pl.String)
+    if values.dtype.is_float():
+        return values.fill_nan(None).cast(pl.String).str.strip_suffix(".0")
+    if values.dtype.is_nested() or values.dtype in (pl.Object, pl.Binary, pl.Duration):
+        return _as_text(heading, values.to_list())
+    return values.cast(pl.String)
+
+
+def _cell_text(value: Any) -> str | None:
+    if isinstance(value, float):
+        return None if value != value else str(value).removesuffix(".0")
+    if isinstance(value, bytes):
+        return value.decode(errors="replace")
+    return None if value is None else str(value).encode(errors="replace").decode()

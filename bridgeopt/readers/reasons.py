@@ -1,0 +1,25 @@
+"""Why a record is skipped, or kept with a value set aside."""
+
+from bridgeopt.readers.delimited import EXTRA_FIELDS, LOST_FIELDS
+from bridgeopt.readers.json_records import NOT_A_RECORD
+
+UNDER_RECORD = "route under the bridge"
+NO_DECK = "no deck"
+EARLIER_YEAR = "earlier year"
+REPEATED_HEADER = "repeated header"
+ROUTINE = (UNDER_RECORD, NO_DECK, EARLIER_YEAR, REPEATED_HEADER)
+"""Sound records that are not a deck to plan."""
+
+NO_ID = "no id"
+NO_RATING = "no rating"
+NO_BETA = "no beta"
+NO_AREA = "no area"
+REPEATED_ID = "repeated id"
+
+BAD_VALUE = "bad value"
+BAD_OVERRIDE = "bad override"
+DAMAGE = (LOST_FIELDS, EXTRA_FIELDS, NOT_A_RECORD, BAD_VALUE, BAD_OVERRIDE)
+"""Rows that cannot be trusted. Too many of them and the file is refused."""
+
+IMPOSSIBLE_YEAR = "impossible year"
+IMPOSSIBLE_VALUE = "impossible value"
