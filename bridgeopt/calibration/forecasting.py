@@ -1,0 +1,198 @@
+"""The condition of every deck in years to come, if no work is done."""
+
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from bridgeopt._parallel import Progress, no_progress, thread_count
+from bridgeopt.calibration.evidence import Evidence, history_evidence, inventory_evidence
+from bridgeopt.calibration.prediction import predict
+from bridgeopt.calibration.spells import Ints, Records, ends, take
+from bridgeopt.errors import InputError, require
+from bridgeopt.model.checks import check_seed, check_whole
+from bridgeopt.model.config import Config
+from bridgeopt.model.deck import MAX_HORIZON_YEARS
+from bridgeopt.model.deterioration import RatingDurations
+from bridgeopt.model.distributions import Floats
+from bridgeopt.model.fitted_default import FITTED_SOURCE, rated_deterioration
+from bridgeopt.model.history import History
+from bridgeopt.model.inventory import Inventory, Texts
+from bridgeopt.model.ratings import FAIR_FROM, GOOD_FROM, RATINGS
+
+MAX_DECK_YEARS = 50_000_000
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Forecast:
+    """Rating probabilities from now (0 years ahead) to `years` ahead.
+
+    `area_m2` is None when the forecast was made from a history alone.
+    """
+
+    id: Texts
+    state: Texts
+    area_m2: Floats | None
+    years: int
+    notes: tuple[str, ...]
+    _table: Floats = field(repr=False)  # (cases, years + 1, ratings): like decks share a case
+    _case: Ints = field(repr=False)
+
+    def __len__(self) -> int:
+        return len(self.id)
+
+    def __repr__(self) -> str:
+        return f"Forecast({len(self):,} decks, {self.years} years)"
+
+    def probabilities(self, decks: Any = slice(None)) -> Floats:
+        """(decks, years + 1, ratings), for all decks or for an index, slice or mask of them."""
+        return self._table[self._case[decks]].copy()
+
+    def shares(self, *, by_area: bool = False) -> Floats:
+        """The expected share of decks, or of their area, in each rating: (years + 1, ratings)."""
+        require(self.area_m2 is not None or not by_area, "a history alone gives no deck areas")
+        weights = np.bincount(self._case, self.area_m2 if by_area else None, len(self._table))
+        return np.einsum("c,cyr->yr", weights / weights.sum(), self._table)
+
+    def summary(self) -> dict[str, Any]:
+        summary = {"decks": len(self), "years": self.years, "shares": _by_year(self.shares())}
+        if self.area_m2 is not None:
+            summary["deck_area_m2"] = float(self.area_m2.sum())
+            summary["area_shares"] = _by_year(self.shares(by_area=True))
+        return summary | {"notes": list(self.notes)}
+
+
+def _by_year(shares: Floats) -> list[dict[str, Any]]:
+    return [
+        {
+            "years_ahead": year,
+            "good": float(row[GOOD_FROM:].sum()),
+            "fair": float(row[FAIR_FROM:GOOD_FROM].sum()),
+            "poor": float(row[:FAIR_FROM].sum()),
+            "mean_rating": float(row @ np.arange(RATINGS)),
+            "ratings": row.tolist(),
+        }
+        for year, row in enumerate(shares)
+    ]
+
+
+def forecast_ratings(
+    decks: Inventory | History,
+    config: Config | None = None,
+    *,
+    years: int = 20,
+    history: History | None = None,
+    seed: int = 0,
+    jobs: int | None = None,
+    progress: Progress = no_progress,
+) -> Forecast:
+    """Forecast each deck from its condition, its age and what is known of its past.
+
+    `decks` is an inventory, or a history whose decks each start from their latest row. With an
+    inventory, `history` adds the past of the decks whose ids and latest ratings it shares.
+    """
+    config, notes = config or Config(), []
+    require(isinstance(decks, Inventory | History), "decks must be an Inventory or a History")
+    require(len(decks) > 0, "the history has no rows")
+    check_whole("years", years, 1, MAX_HORIZON_YEARS)
+    check_seed(seed)
+    thread_count(jobs)
+    rated = isinstance(decks, History) or decks.rated
+    if isinstance(decks, History):
+        require(history is None, "give a history either as decks or as history, not as both")
+        records, area, history = Records.of(decks), None, decks
+        rows, known = np.flatnonzero(ends(records.deck)), history_evidence(records)
+    else:
+        rows, area = np.arange(len(decks)), decks.area_m2
+        known = _from_inventory(decks, config)
+        if history is not None and len(history):
+            require(rated, "a history of ratings cannot be joined to an inventory of measured β")
+            known, joined = _with_history(known, decks, history)
+            if joined < len(decks):
+                notes.append(f"{len(decks) - joined:,} deck(s) had no usable history.")
+    require(
+        len(rows) * (years + 1) <= MAX_DECK_YEARS,
+        f"{len(rows):,} decks over {years} years is more than {MAX_DECK_YEARS:,} deck-years. "
+        "Ask for fewer years, or split the inventory.",
+    )
+    groups = np.array([name if name in config.groups else "" for name in decks.group[rows]], object)
+    table, case = predict(
+        known,
+        groups,
+        lambda group: config.deck(rated=rated, group=group),
+        config.rating_scale,
+        years,
+        seed=seed,
+        jobs=jobs,
+        progress=progress,
+    )
+    notes += _model_notes(config, rated, known, groups) + _history_notes(history)
+    return Forecast(decks.id[rows], decks.state[rows], area, years, tuple(notes), table, case)
+
+
+def _from_inventory(inventory: Inventory, config: Config) -> Evidence:
+    names = config.deck(rated=inventory.rated).action_names
+    replacement = len(names) - 1
+    if (is_unknown := inventory.last_action > replacement).any():
+        deck = int(is_unknown.argmax())
+        raise InputError(
+            f"deck '{inventory.id[deck]}': last_action is {inventory.last_action[deck]:g}, but the "
+            f"actions are {', '.join(f'{number} {name}' for number, name in enumerate(names))}"
+        )
+    return inventory_evidence(inventory, config.rating_scale, replacement)
+
+
+def _with_history(known: Evidence, inventory: Inventory, history: History) -> tuple[Evidence, int]:
+    """The evidence with each matching deck's past in it, and how many decks matched."""
+    records = Records.of(history)
+    latest = ends(records.deck)
+    keys = zip(history.state[latest], history.id[latest], strict=True)
+    number = {key: deck for deck, key in enumerate(keys)}
+    deck = np.array(
+        [number.get(key, -1) for key in zip(inventory.state, inventory.id, strict=True)]
+    )
+    past = take(history_evidence(records), deck)
+    is_joined = (deck >= 0) & (past.rating == known.rating)
+    # The history knows when unrecorded work has made the age meaningless.
+    has_own_clock = np.isfinite(inventory.years_since_action) | (known.last_action > 0)
+    is_undated = np.isnan(history.age_years[latest][deck])
+    years_since = np.where(np.isnan(past.years_since) & ~is_undated, np.nan, known.years_since)
+    changes = {
+        name: np.where(
+            is_joined & (known.last_action == 0), getattr(past, name), getattr(known, name)
+        )
+        for name in ("stayed", "window", "opening_rating", "opening_years")
+    }
+    years_since = np.where(is_joined & ~has_own_clock, years_since, known.years_since)
+    return replace(known, years_since=years_since, **changes), int(is_joined.sum())
+
+
+def _model_notes(config: Config, rated: bool, known: Evidence, groups: Texts) -> list[str]:
+    notes = []
+    models = {name: config.deck(rated=rated, group=name).deterioration for name in set(groups)}
+    if config.deterioration is None and "" in models:
+        is_fitted = models[""] == rated_deterioration(config.rating_scale)
+        table_3_1 = "Deterioration is table 3.1 of Robelin (2006), which describes one bridge."
+        notes.append(FITTED_SOURCE if is_fitted else table_3_1)
+    if any(group.deterioration for group in config.groups.values()) and "" in models:
+        general = int(np.sum(groups == ""))
+        notes.append(f"{general:,} deck(s) are in no configured group and use the general model.")
+    overridden = groups[np.isfinite(known.overrides).any(axis=1)]
+    if ignored := sum(isinstance(models[name], RatingDurations) for name in overridden):
+        notes.append(
+            f"The onset and rate columns of {ignored:,} deck(s) were not used: they apply only "
+            'when [deterioration] has family = "linear".'
+        )
+    return notes
+
+
+def _history_notes(history: History | None) -> list[str]:
+    if history is None or not len(history):
+        return []
+    latest = history.year[ends(history.state, history.id)]
+    if not (early := int(np.sum(latest < latest.max()))):
+        return []
+    return [
+        f"The history of {early:,} deck(s) ends before {latest.max()}. Years ahead count from each "
+        "deck's own latest row."
+    ]

@@ -1,0 +1,72 @@
+"""Each deck's rating probabilities by year, by the best method that its model allows."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from bridgeopt._parallel import Progress, no_progress
+from bridgeopt.calibration.evidence import Evidence
+from bridgeopt.calibration.particles import forecast_particles
+from bridgeopt.calibration.renewal import entry_row, forecast_durations
+from bridgeopt.calibration.spells import Ints, take
+from bridgeopt.model.deck import Deck
+from bridgeopt.model.deterioration import RatingDurations
+from bridgeopt.model.distributions import Floats
+from bridgeopt.model.inventory import Texts
+from bridgeopt.model.ratings import RatingScale
+
+_PARTICLES = 2**20
+
+
+def numbered(names: Texts) -> tuple[list[str], Ints]:
+    """The distinct names in order, and each entry's position among them."""
+    listed = names.tolist()
+    position = {name: index for index, name in enumerate(sorted(set(listed)))}
+    return list(position), np.array([position[name] for name in listed], np.int64)
+
+
+def predict(
+    decks: Evidence,
+    groups: Texts,
+    deck_of: Callable[[str], Deck],
+    scale: RatingScale,
+    years: int,
+    *,
+    seed: int = 0,
+    jobs: int | None = None,
+    progress: Progress = no_progress,
+) -> tuple[Floats, Ints]:
+    """Probabilities with no work done, (cases, years + 1, ratings), and each deck's case."""
+    names, group = numbered(groups)
+    kinds: dict[Deck, int] = {}
+    kind = np.array([kinds.setdefault(deck_of(name), len(kinds)) for name in names])[group]
+    tables: list[Floats] = []
+    case = np.zeros(len(group), np.int64)
+
+    def keep(rows: Ints, table: Floats, cases: Ints) -> None:
+        case[rows] = cases + sum(map(len, tables))
+        tables.append(table)
+
+    for deck, index in kinds.items():
+        rows, model = np.flatnonzero(kind == index), deck.deterioration
+        if isinstance(model, RatingDurations) and model.scale == scale:
+            is_exact = np.isnan(decks.beta[rows]) & (decks.last_action[rows] == 0)
+            rated = take(decks, rows[is_exact])
+            entry = entry_row(rated.years_since - rated.stayed, rated.window)
+            keep(
+                rows[is_exact], *forecast_durations(model, rated.rating, entry, rated.stayed, years)
+            )
+            rows = rows[~is_exact]
+        if len(rows):
+            simulated = forecast_particles(
+                deck,
+                scale,
+                take(decks, rows),
+                years,
+                budget=_PARTICLES * len(rows) // len(group),
+                seed=seed,
+                jobs=jobs,
+                progress=progress,
+            )
+            keep(rows, *simulated)
+    return tables[0] if len(tables) == 1 else np.concatenate(tables), case
