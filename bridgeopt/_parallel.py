@@ -27,6 +27,11 @@ def thread_count(jobs: int | None) -> int:
     return int(jobs)
 
 
+def threads_per_task(tasks: Sequence[object], jobs: int | None) -> int:
+    """Threads for a kernel inside one task: those that the tasks themselves leave idle."""
+    return max(thread_count(jobs) // len(tasks), 1)
+
+
 def run_tasks(
     function: Callable[[Task], Result],
     tasks: Sequence[Task],

@@ -34,6 +34,7 @@ cdef struct Life:
     uint64_t key
     int32_t band  # the rating that `rate` belongs to, or -1
     int32_t found_band  # the rating that the deck was found in, or -1
+    int32_t works  # maintenance so far; each starts new, independent spells in the ratings
 
 cdef struct Effect:
     double gain
@@ -115,6 +116,7 @@ cdef inline void begin_life(const Model* model, Life* life, uint64_t key) noexce
     life.rate = draw(model, key, RATE_SLOT)
     life.band = -1
     life.found_band = -1
+    life.works = 0
 
 
 cdef inline Effect draw_effect(const Model* model, uint64_t key, int action) noexcept nogil:
@@ -152,6 +154,9 @@ cdef inline void maintain(Life* life, const Effect* effect) noexcept nogil:
     life.beta = max(life.beta, min(life.beta + effect.gain, effect.cap))
     life.slow_years = effect.duration_years
     life.slow_rate = effect.rate
+    life.band = -1
+    life.found_band = -1
+    life.works += 1
 
 
 cdef inline void cross_ratings(const Model* model, Life* life, double years) noexcept nogil:
@@ -164,7 +169,7 @@ cdef inline void cross_ratings(const Model* model, Life* life, double years) noe
             slot = EFFECT_SLOTS * (model.maintenance_types + 1) + band - 1
             if band == life.found_band:
                 slot += TOP_RATING
-            life.rate = model.band_width / max(draw(model, life.key, slot), 1e-3)
+            life.rate = model.band_width / max(draw(model, life.key + life.works, slot), 1e-3)
             life.band = band
         bottom = model.band_start + band * model.band_width
         if life.beta - life.rate * years >= bottom:

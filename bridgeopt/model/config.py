@@ -11,6 +11,7 @@ from bridgeopt.model.costs import FREE, CostCurve
 from bridgeopt.model.deck import Deck
 from bridgeopt.model.defaults import rated_maintenance, reference_deck
 from bridgeopt.model.deterioration import Deterioration, LinearDecline
+from bridgeopt.model.fitted_default import rated_deterioration
 from bridgeopt.model.input_options import InputOptions
 from bridgeopt.model.plan_options import PlanOptions, ProgrammeOptions
 from bridgeopt.model.ratings import RatingScale
@@ -54,18 +55,23 @@ class Config:
         if self.maintenance is not None:
             object.__setattr__(self, "maintenance", checked.maintenance)
 
-    def deck(self, *, rated: bool = False, group: str = "") -> Deck:
+    def deck(self, *, rated: bool = False, group: str = "", overridden: bool = False) -> Deck:
         """The 1,000 m² deck that these settings describe, for measured β or for ratings.
 
-        A group that the configuration does not name gets the general settings.
+        A group that the configuration does not name gets the general settings. Per-deck overrides
+        describe a linear decline, so an `overridden` deck has one: table 3.1's if no other is set.
         """
         special = self.groups.get(group, Group())
         maintenance = self.maintenance
         if maintenance is None:
             scale = self.rating_scale
             maintenance = rated_maintenance(scale) if rated else reference_deck().maintenance
+        usual = rated_deterioration(self.rating_scale) if rated else LinearDecline()
+        deterioration = special.deterioration or self.deterioration or usual
+        if overridden and not isinstance(deterioration, LinearDecline):
+            deterioration = LinearDecline()
         deck = Deck(
-            deterioration=special.deterioration or self.deterioration or LinearDecline(),
+            deterioration=deterioration,
             maintenance=maintenance,
             replacement=special.replacement or self.replacement or Replacement(),
             horizon_years=self.horizon_years,
@@ -73,6 +79,12 @@ class Config:
             terminal_value=self.terminal_value,
         )
         return _with_group_actions(deck, group, special)
+
+    def has_placeholder_costs(self, *, rated: bool) -> bool:
+        """True while any action still has the cost that we ship."""
+        shipped = Config(rating_scale=self.rating_scale).deck(rated=rated).actions
+        unit_costs = {action.cost for action in shipped}
+        return any(action.cost in unit_costs for action in self.deck(rated=rated).actions)
 
 
 def _with_group_actions(deck: Deck, name: str, group: Group) -> Deck:
@@ -84,13 +96,4 @@ def _with_group_actions(deck: Deck, name: str, group: Group) -> Deck:
             f"{suggestion(action.name, by_name)}",
         )
         by_name[action.name] = action
-
-    def priced(action: Any) -> Any:
-        factor = group.cost_factor
-        return replace(
-            action, cost=action.cost.scaled(factor), user_cost=action.user_cost.scaled(factor)
-        )
-
-    return replace(
-        deck, maintenance=tuple(map(priced, by_name.values())), replacement=priced(deck.replacement)
-    )
+    return replace(deck, maintenance=tuple(by_name.values())).with_costs_scaled(group.cost_factor)

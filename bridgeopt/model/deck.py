@@ -1,6 +1,8 @@
 """One bridge deck with everything needed to plan it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+
+from typing import Any
 
 import numpy as np
 
@@ -61,6 +63,18 @@ class Deck:
     def action_names(self) -> tuple[str, ...]:
         """Names of actions 0 to M + 1."""
         return (NOTHING, *(action.name for action in self.maintenance), REPLACEMENT)
+
+    def with_costs_scaled(self, factor: float) -> "Deck":
+        def scaled(action: Any) -> Any:
+            costs = {name: getattr(action, name).scaled(factor) for name in ("cost", "user_cost")}
+            return replace(action, **costs)
+
+        return replace(
+            self,
+            maintenance=tuple(map(scaled, self.maintenance)),
+            replacement=scaled(self.replacement),
+            terminal_value=self.terminal_value.scaled(factor),
+        )
 
     @property
     def discount_factors(self) -> Floats:

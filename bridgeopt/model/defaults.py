@@ -43,7 +43,7 @@ def rated_maintenance(scale: RatingScale) -> tuple[Maintenance, ...]:
             "rehabilitation",
             cost(300.0),
             gain=Lognormal(0.6, 0.04),
-            min_beta=beta(4),
+            min_beta=beta(5),
             max_beta=beta(7),
             min_interval_years=10,
             max_applications=1,

@@ -47,6 +47,7 @@ class RatingDurations:
     """β crosses each rating at a steady pace, in a time drawn independently for each rating.
 
     `years_in_rating` holds nine distributions, for ratings 1 to 9. A deck that reaches 0 stays.
+    The times are drawn again after each maintenance.
     """
 
     years_in_rating: tuple[Distribution, ...]

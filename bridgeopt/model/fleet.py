@@ -11,7 +11,7 @@ from bridgeopt.model.sampling import Samplers
 
 _LIFE = np.dtype(
     [(name, "f8") for name in ("beta", "slow_years", "slow_rate", "rate")]
-    + [("key", "u8"), ("band", "i4"), ("found_band", "i4")],
+    + [("key", "u8"), ("band", "i4"), ("found_band", "i4"), ("works", "i4")],
     align=True,
 )
 

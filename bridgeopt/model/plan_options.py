@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Literal
 
-from bridgeopt.errors import require, suggestion
+from bridgeopt.errors import InputError, require
 from bridgeopt.model.checks import check_number, check_whole
 
 StateModel = Literal["1d", "3d", "4d"]
@@ -11,7 +11,8 @@ STATE_MODELS = ("1d", "3d", "4d")
 
 
 def check_state_model(model: str) -> None:
-    require(model in STATE_MODELS, f"unknown model '{model}'. {suggestion(model, STATE_MODELS)}")
+    if model not in STATE_MODELS:
+        raise InputError(f"unknown model '{model}'. Choose from: {', '.join(STATE_MODELS)}.")
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,38 @@
+# Declarations for lanes.h.
+
+from libc.stdint cimport uint8_t
+
+cdef extern from "lanes.h" nogil:
+    # Two spellings of void that carry a compiler attribute to the function they stand before.
+    ctypedef void inlined "ALWAYS_INLINE void"
+    ctypedef void wide "WIDE void"
+    enum: LANES
+    const float FLOOR
+    bint has_wide_lanes()
+
+    void fill(float* out, float value, Py_ssize_t blocks)
+    void add_scaled(float* out, const float* values, float scale, Py_ssize_t blocks)
+    void add_product(float* out, const float* values, const float* weights, Py_ssize_t blocks)
+    void price_action(
+        float* out, const float* barrier, const float* agency, float price, const float* user,
+        float discount, Py_ssize_t blocks,
+    )
+    void lesser(float* out, const float* first, const float* second, Py_ssize_t blocks)
+    void copy_first(float* out, const float* values, int count)
+    void keep_lesser(float* best, const float* other, Py_ssize_t blocks)
+    void mark_lesser(
+        uint8_t* choice, uint8_t action, const float* other, const float* best, Py_ssize_t blocks
+    )
+    void choose(
+        uint8_t* policy, const uint8_t* choice, const float* best, const float* wait,
+        Py_ssize_t blocks,
+    )
+    void wait_value(
+        float* out, const float* next, const float* weights, Py_ssize_t band, Py_ssize_t blocks
+    )
+    void wait_or_act(
+        float* out, const float* next, const float* weights, Py_ssize_t band, const float* best,
+        Py_ssize_t blocks,
+    )
+    void take_acting(float* mass, float* moved, const uint8_t* policy, Py_ssize_t blocks)
+    float dot(const float* first, const float* second, Py_ssize_t blocks)

@@ -1,0 +1,50 @@
+"""What a plan's reader must be told."""
+
+from bridgeopt.model.defaults import PLACEHOLDER_COSTS
+from bridgeopt.model.example import SYNTHETIC
+from bridgeopt.model.fitted_default import FITTED_SOURCE
+from bridgeopt.model.ratings import NOTIONAL
+from bridgeopt.network.frontier import Frontier
+from bridgeopt.network.portfolio import Portfolio
+
+
+def plan_warnings(portfolio: Portfolio, frontier: Frontier) -> list[str]:
+    config, inventory = portfolio.config, portfolio.inventory
+    warnings = [SYNTHETIC] if inventory.source.synthetic else []
+    if config.has_placeholder_costs(rated=inventory.rated):
+        warnings.append(PLACEHOLDER_COSTS)
+    if inventory.rated:
+        warnings.append(NOTIONAL)
+    if frontier.unreachable:
+        listed = ", ".join(f"{threshold:g}" for threshold in frontier.unreachable)
+        warnings.append(f"The frontier leaves out what even new decks cannot hold: {listed}.")
+    return warnings
+
+
+def plan_assumptions(portfolio: Portfolio) -> list[str]:
+    config, inventory, deck = portfolio.config, portfolio.inventory, portfolio.deck
+    assumptions = [
+        f"The horizon is {deck.horizon_years} years, the discount rate {100 * deck.discount_rate:g}%, "
+        "and money is in today's dollars. Every deck is inspected every year."
+    ]
+    if inventory.rated:
+        scale = config.rating_scale
+        example = f"from {float(scale.beta(5)):g} up to {float(scale.beta(6)):g}"
+        assumptions.append(
+            f"Rating 5 means a reliability index β {example}, and so on. Decisions use only the "
+            "rating and the deck's history."
+        )
+    else:
+        shared = portfolio.cohorts[0]
+        assumptions.append(
+            f"Decisions use the {shared.model} model, with β in steps of {shared.grid.step:g}."
+        )
+    if config.deterioration is not None:
+        assumptions.append("Deterioration is as the configuration gives it.")
+    elif inventory.rated:
+        assumptions.append(FITTED_SOURCE)
+    else:
+        assumptions.append(
+            "Deterioration is table 3.1 of Robelin (2006), but where a deck gives its own."
+        )
+    return [*assumptions, *portfolio.notes, *inventory.source.assumptions]

@@ -1,0 +1,113 @@
+"""A network's plan under one reliability threshold, given or found from a budget (chapter 5)."""
+
+from concurrent.futures import Executor
+
+import numpy as np
+
+from bridgeopt._parallel import Progress, no_progress
+from bridgeopt.errors import require
+from bridgeopt.model.checks import check_seed
+from bridgeopt.model.config import Config
+from bridgeopt.model.inventory import Inventory
+from bridgeopt.model.money import format_money, parse_money
+from bridgeopt.network.delivery import deliver
+from bridgeopt.network.frontier import solve_frontier
+from bridgeopt.network.notes import plan_assumptions, plan_warnings
+from bridgeopt.network.policies import PlanPolicies
+from bridgeopt.network.portfolio import arrange
+from bridgeopt.network.results import DeckResults, Plan, Reason
+from bridgeopt.network.work import in_order, likely_rows, work_rows
+
+DEFAULT_THRESHOLD = 4.0
+
+
+def plan_network(
+    inventory: Inventory,
+    config: Config | None = None,
+    *,
+    threshold: float | None = None,
+    budget: float | str | None = None,
+    seed: int = 0,
+    jobs: int | None = None,
+    executor: Executor | None = None,
+    progress: Progress = no_progress,
+) -> Plan:
+    """Keep every deck at or above a threshold for the least expected cost.
+
+    Give the `threshold` (4 by default), or a `budget`: the present value of all agency and user
+    costs over the horizon. A budget gets the highest threshold on the frontier that it holds for
+    every deck, and what is left lifts as many decks as it can by one step.
+    """
+    require(threshold is None or budget is None, "give a threshold or a budget, not both")
+    check_seed(seed)
+    money = None if budget is None else parse_money(budget)
+    if money is None and threshold is None:
+        threshold = DEFAULT_THRESHOLD
+    portfolio = arrange(inventory, config or Config())
+    frontier = solve_frontier(portfolio, threshold, jobs=jobs, executor=executor, progress=progress)
+    warnings = plan_warnings(portfolio, frontier)
+    if money is None:
+        levels = np.full(len(portfolio.beta), frontier.thresholds.tolist().index(threshold))
+    else:
+        levels = frontier.levels_within(money)
+        if money > frontier.costs[-1]:
+            warnings.append(
+                f"The budget is {format_money(money - frontier.costs[-1])} more than the highest "
+                f"threshold on the frontier, {frontier.thresholds[-1]:g}, needs."
+            )
+    delivery = deliver(
+        portfolio,
+        frontier.thresholds,
+        levels,
+        seed=seed,
+        jobs=jobs,
+        executor=executor,
+        progress=progress,
+    )
+
+    thresholds = frontier.thresholds[levels]
+    expected_cost = frontier.deck_costs[np.arange(len(levels)), levels]
+    is_backlog = portfolio.is_below(thresholds)
+    due = np.flatnonzero(delivery.action)
+    reason = np.select(
+        [is_backlog, delivery.is_at_risk],
+        [Reason.BELOW_THRESHOLD, Reason.AT_RISK],
+        Reason.CHEAPER_NOW,
+    )
+    now = work_rows(
+        due,
+        delivery.action[due],
+        reason[due],
+        delivery.action_cost[due],
+        cost_of_waiting=(delivery.cost_if_waiting - expected_cost)[due],
+    )
+    simulated = delivery.simulated_cost.sum()
+    if money is not None and simulated > money + 2 * delivery.standard_error:
+        warnings.append(
+            f"The predicted cost fits the budget, but the simulated cost is {simulated / money - 1:.1%} "
+            "above it. Keep that much in reserve, or plan with a budget that much smaller."
+        )
+    return Plan(
+        inventory=portfolio.inventory,
+        config=portfolio.config,
+        action_names=portfolio.deck.action_names,
+        start_year=portfolio.config.plan.start_year,
+        threshold=float(thresholds.min()),
+        frontier=frontier,
+        decks=DeckResults(
+            threshold=thresholds,
+            is_backlog=is_backlog,
+            action=delivery.action,
+            expected_cost=expected_cost,
+            simulated_cost=delivery.simulated_cost,
+            breach_probability=delivery.breach_probability,
+        ),
+        simulated_standard_error=delivery.standard_error,
+        yearly_cost=delivery.yearly_cost,
+        outlook=delivery.outlook,
+        work=in_order([now, likely_rows(delivery.first_uses)], portfolio.beta),
+        policies=PlanPolicies.of(portfolio, thresholds),
+        warnings=tuple(warnings),
+        assumptions=tuple(plan_assumptions(portfolio)),
+        budget=money,
+    )

@@ -1,0 +1,134 @@
+"""Every deck's policy in a plan, kept as the few numbers that rebuild it."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from bridgeopt._files import PathLike
+from bridgeopt.errors import InputError, require
+from bridgeopt.facility.grid import Grid
+from bridgeopt.facility.mdp import variants_mdp
+from bridgeopt.facility.policy import Policy
+from bridgeopt.facility.pricing import Pricing, priced_policy
+from bridgeopt.facility.stored import open_archive, save_archive
+from bridgeopt.model.deck import Deck
+from bridgeopt.model.deterioration import LinearDecline
+from bridgeopt.model.distributions import Floats, Lognormal, Uniform
+from bridgeopt.model.inventory import Texts
+from bridgeopt.model.sampling import fill_overrides
+from bridgeopt.model.serialise import from_table, to_table
+from bridgeopt.network.portfolio import Cohort, Integers, Portfolio
+
+_FORMAT, _VERSION = "bridgeopt set of policies", 1
+_BY_DECK = ("variant", "area_m2", "cost_factor", "threshold")
+_BY_VARIANT = ("variant_cohort", "variant_overrides")
+_PRICED = ("shadow_prices", "penalty", "payment_years")
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class PlanPolicies:
+    """`policy(id)` solves one deck's policy again, in milliseconds.
+
+    Under yearly budgets it is the deck's best reply to the shadow prices, which the programme
+    follows as far as each year's cap and its commitments allow.
+    """
+
+    _ids: Texts
+    _states: Texts
+    _cohorts: tuple[Cohort, ...]
+    _arrays: dict[str, np.ndarray]
+
+    @classmethod
+    def of(
+        cls, portfolio: Portfolio, threshold: Floats, **priced: Floats | Integers
+    ) -> "PlanPolicies":
+        inventory = portfolio.inventory
+        arrays = {
+            name: getattr(portfolio, name) for name in ("variant", "cost_factor", *_BY_VARIANT)
+        }
+        arrays |= {"area_m2": inventory.area_m2, "threshold": threshold, **priced}
+        return cls(inventory.id, inventory.state, portfolio.cohorts, arrays)
+
+    def __len__(self) -> int:
+        return len(self._ids)
+
+    def __repr__(self) -> str:
+        return f"PlanPolicies({len(self):,} decks)"
+
+    def policy(self, id: str, state: str | None = None) -> Policy:
+        """The policy of the deck with this id. Give `state` where two states share the id."""
+        index, arrays = find_deck(self._ids, self._states, id, state), self._arrays
+        variant = arrays["variant"][index]
+        cohort = self._cohorts[arrays["variant_cohort"][variant]]
+        overrides = arrays["variant_overrides"][variant : variant + 1]
+        mdp = variants_mdp(cohort.deck, cohort.model, cohort.grid, overrides)
+        threshold, factor = float(arrays["threshold"][index]), float(arrays["cost_factor"][index])
+        if "shadow_prices" in arrays:
+            pricing = Pricing(
+                threshold, arrays["penalty"][index] / factor, tuple(arrays["payment_years"][index])
+            )
+            policy = priced_policy(mdp, pricing, arrays["shadow_prices"])
+        else:
+            policy = mdp.solve(threshold)
+        deck = _own_deck(cohort.deck, overrides, float(arrays["area_m2"][index]), factor)
+        return replace(policy, deck=deck, _values=policy._values * np.float32(factor))
+
+    def save(self, path: PathLike) -> None:
+        """Write a file, by custom named `.npz`, that `load_policies` opens."""
+        header = {
+            "ids": self._ids.tolist(),
+            "states": self._states.tolist(),
+            "cohorts": [to_table(cohort) for cohort in self._cohorts],
+        }
+        save_archive(path, _FORMAT, _VERSION, header, **self._arrays)
+
+
+def load_policies(path: PathLike) -> PlanPolicies:
+    """The policies that `plan --out` wrote to `policies.npz`."""
+    with open_archive(path, _FORMAT, _VERSION) as (header, arrays):
+        ids, states = np.array(header["ids"], object), np.array(header["states"], object)
+        cohorts = tuple(
+            Cohort(from_table(Deck, table["deck"]), table["model"], from_table(Grid, table["grid"]))
+            for table in header["cohorts"]
+        )
+        variants, deck = len(arrays["variant_cohort"]), cohorts[0].deck
+        shapes: dict[str, Any] = dict.fromkeys(_BY_DECK, ids.shape)
+        shapes |= dict(zip(_BY_VARIANT, [(variants,), (variants, 4)], strict=True))
+        if "shadow_prices" in arrays:
+            priced = [(deck.horizon_years,), ids.shape, (len(ids), len(deck.actions))]
+            shapes |= dict(zip(_PRICED, priced, strict=True))
+        require(
+            states.shape == ids.shape
+            and {name: array.shape for name, array in arrays.items()} == shapes
+            and np.isin(arrays["variant"], np.arange(variants)).all()
+            and np.isin(arrays["variant_cohort"], np.arange(len(cohorts))).all()
+            and not (
+                np.isinf(arrays["variant_overrides"]) | (arrays["variant_overrides"] < 0)
+            ).any(),
+            "its arrays do not fit together",
+        )
+        return PlanPolicies(ids, states, cohorts, arrays)
+
+
+def find_deck(ids: Texts, states: Texts, id: str, state: str | None) -> int:
+    found = np.flatnonzero(ids == str(id).strip())
+    if state:
+        found = found[[str(states[index]).lstrip("0") == state.lstrip("0") for index in found]]
+    if len(found) == 0:
+        raise InputError(
+            f"no planned deck has the id '{id}'" + (f" in state {state}" if state else "")
+        )
+    require(len(found) == 1, f"several states have a deck with the id '{id}': name the state")
+    return int(found[0])
+
+
+def _own_deck(deck: Deck, overrides: Floats, area_m2: float, cost_factor: float) -> Deck:
+    decline = deck.deterioration
+    onset_mean, onset_sd, rate_min, rate_max = fill_overrides(deck, overrides)[0].tolist()
+    if isinstance(decline, LinearDecline):
+        if not np.isnan(onset_mean):
+            decline = replace(decline, onset_years=Lognormal(onset_mean, onset_sd))
+        if not np.isnan(rate_min):
+            decline = replace(decline, rate=Uniform(rate_min, rate_max))
+    return replace(deck.with_costs_scaled(cost_factor), deterioration=decline, area_m2=area_m2)

@@ -1,0 +1,196 @@
+"""An inventory arranged for solving: decks that share a model share its solves."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bridgeopt.errors import InputError, require
+from bridgeopt.facility.extremes import band_size, years_to_remember
+from bridgeopt.facility.grid import ROUNDING, Grid
+from bridgeopt.facility.mdp import choose_grid
+from bridgeopt.model.config import Config
+from bridgeopt.model.deck import Deck
+from bridgeopt.model.deterioration import LinearDecline
+from bridgeopt.model.distributions import Floats
+from bridgeopt.model.inventory import OVERRIDE_COLUMNS, Inventory, RowNotes
+
+Integers = NDArray[np.int64]
+
+LONG_AGO = 1000.0
+EXCLUDED = "excluded by the configuration"
+MAX_RATED_4D_VARIANTS = 40  # each takes most of a second to estimate
+
+
+@dataclass(frozen=True)
+class Cohort:
+    """Decks with the same actions, costs and family of deterioration."""
+
+    deck: Deck
+    model: str
+    grid: Grid
+
+
+@dataclass(frozen=True, eq=False)
+class Portfolio:
+    """A *variant* is a cohort with one set of per-deck overrides. Arrays by deck follow."""
+
+    inventory: Inventory
+    config: Config
+    cohorts: tuple[Cohort, ...]
+    variant_cohort: Integers
+    variant_overrides: Floats
+    variant_layout: Integers  # variants with the same number have the same states and band
+    variant: Integers
+    beta: Floats  # the lowest that the deck's β can be
+    spread: float  # how far above that it may lie
+    last_action: Integers
+    years_since: Floats
+    cost_factor: Floats
+    notes: tuple[str, ...]
+
+    @property
+    def deck(self) -> Deck:
+        """One deck, for what all share: the horizon, the discount rate and the actions' names."""
+        return self.cohorts[0].deck
+
+    @property
+    def priced_area(self) -> Floats:
+        return self.inventory.area_m2 * self.cost_factor
+
+    def is_below(self, threshold: Floats | float) -> NDArray[np.bool_]:
+        """The backlog: decks that are certainly under the threshold today."""
+        if self.spread:
+            return self.beta + self.spread <= threshold + ROUNDING
+        return self.beta < threshold - ROUNDING
+
+
+def distinct(*columns: NDArray[Any]) -> tuple[Integers, Integers]:
+    """Each distinct combination's first position, in sorted order, and each position's number."""
+    number = np.zeros(len(columns[0]), np.int64)
+    for column in columns:
+        values = np.nan_to_num(column, nan=-np.inf) if column.dtype.kind == "f" else column
+        if values.min() != values.max():
+            kinds, code = np.unique(values, return_inverse=True)
+            if number.max() > 2**62 // len(kinds):
+                number = np.unique(number, return_inverse=True)[1]
+            number = number * len(kinds) + code
+    _, first, number = np.unique(number, return_index=True, return_inverse=True)
+    return first, number
+
+
+def arrange(inventory: Inventory, config: Config) -> Portfolio:
+    require(isinstance(inventory, Inventory), "give an Inventory; read_inventory reads a file")
+    inventory, notes = _without_excluded(inventory, config.plan.exclude), []
+    rated, scale = inventory.rated, config.rating_scale
+    names, group = _group_numbers(inventory, config, notes)
+    overrides = np.column_stack([getattr(inventory, name) for name in OVERRIDE_COLUMNS])
+    is_overridden = ~np.isnan(overrides).all(axis=1)
+    cohort_first, cohort = distinct(group, is_overridden)
+    variant_first, variant = distinct(cohort, *overrides.T)
+
+    cohorts = []
+    for first in cohort_first:
+        overridden = bool(is_overridden[first])
+        deck = config.deck(rated=rated, group=names[group[first]], overridden=overridden)
+        is_varied = overridden and len(variant_first) > MAX_RATED_4D_VARIANTS
+        model = config.plan.model or ("4d" if rated and not is_varied else "3d")
+        grid = choose_grid(deck, model, config.plan.step or 0.1, scale if rated else None)
+        cohorts.append(Cohort(deck, model, grid))
+    if rated and is_overridden.any():
+        notes.append(
+            f"{is_overridden.sum():,} decks give their own onset or rate, so they follow the "
+            "dissertation's linear decline."
+        )
+    if rated and config.plan.step is not None:
+        notes.append("plan.step is not used: decisions on ratings see whole ratings only.")
+
+    variant_cohort, variant_overrides = cohort[variant_first], overrides[variant_first]
+    years, band = np.zeros((2, len(variant_first)), np.int64)
+    for index, shared in enumerate(cohorts):
+        own = variant_cohort == index
+        years[own] = years_to_remember(shared.deck, variant_overrides[own])[:, 0]
+        band[own] = band_size(shared.deck, shared.grid, variant_overrides[own])
+
+    beta = scale.beta(inventory.rating) if rated else inventory.beta
+    spread = scale.width if rated else 0.0
+    last_action, years_since = _history(inventory, cohorts[0].deck, notes)
+    for index, shared in enumerate(cohorts):
+        decline, unworked = shared.deck.deterioration, (cohort == index) & (last_action == 0)
+        if not isinstance(decline, LinearDecline):  # age matters only to the minimum intervals
+            longest = max([0, *(action.min_interval_years for action in shared.deck.maintenance)])
+            years_since[unworked & (years_since >= longest)] = LONG_AGO
+        elif rated:  # a deck worse than any new one has begun to decline, whatever its age
+            years_since[unworked & (beta + spread < decline.initial_beta.quantile(0.01))] = LONG_AGO
+    return Portfolio(
+        inventory=inventory,
+        config=config,
+        cohorts=tuple(cohorts),
+        variant_cohort=variant_cohort,
+        variant_overrides=variant_overrides,
+        variant_layout=distinct(variant_cohort, years, band)[1],
+        variant=variant,
+        beta=beta,
+        spread=spread,
+        last_action=last_action,
+        years_since=years_since,
+        cost_factor=np.nan_to_num(inventory.cost_factor, nan=1.0),
+        notes=tuple(notes),
+    )
+
+
+def _without_excluded(inventory: Inventory, exclude: tuple[str, ...]) -> Inventory:
+    if not exclude:
+        return inventory
+    names, ids = set(exclude), inventory.id.tolist()
+    qualified = [f"{state}/{name}" for state, name in zip(inventory.state, ids, strict=True)]
+    unknown = names.difference(ids, qualified, inventory.source.skipped.id.tolist())
+    if unknown:
+        raise InputError(f"plan.exclude names '{min(unknown)}', which is not in the inventory")
+    is_out = np.array([a in names or b in names for a, b in zip(ids, qualified, strict=True)])
+    require(not is_out.all(), "plan.exclude leaves no deck to plan")
+    blank, lines = np.full(is_out.sum(), "", object), np.zeros(is_out.sum(), np.int64)
+    notes = RowNotes(blank, lines, inventory.id[is_out], blank + EXCLUDED, blank)
+    source = replace(inventory.source, skipped=inventory.source.skipped + notes)
+    return replace(inventory.take(~is_out), source=source)
+
+
+def _group_numbers(
+    inventory: Inventory, config: Config, notes: list[str]
+) -> tuple[list[str], Integers]:
+    """Number 0 stands for every deck whose group has no settings of its own."""
+    names = ["", *config.groups]
+    if not config.groups:
+        return names, np.zeros(len(inventory), np.int64)
+    numbers = {name: number for number, name in enumerate(names)}
+    group = np.array([numbers.get(name, 0) for name in inventory.group.tolist()])
+    if (group == 0).any():
+        notes.append(
+            f"{(group == 0).sum():,} decks are in no group that the configuration names, and use "
+            "its general settings."
+        )
+    return names, group
+
+
+def _history(inventory: Inventory, deck: Deck, notes: list[str]) -> tuple[Integers, Floats]:
+    """The last action, with replacement as 0, and the years since."""
+    replacement = len(deck.actions)
+    recorded = np.nan_to_num(inventory.last_action).astype(np.int64)
+    if recorded.max() > replacement:
+        raise InputError(
+            f"deck '{inventory.id[recorded.argmax()]}': last_action is {recorded.max()}, but the "
+            f"configuration has {replacement - 1} maintenance types"
+        )
+    last_action = recorded % replacement
+    since, age = inventory.years_since_action, inventory.age_years
+    is_dated = ~np.isnan(inventory.last_action) & ~np.isnan(since)
+    years = np.where(is_dated | (last_action > 0) | np.isnan(age), since, age)
+    if np.isnan(years).any():
+        notes.append(
+            f"{np.isnan(years).sum():,} decks have no known age or date of last work; any slow "
+            "early years are taken to be over."
+        )
+    if np.isnan(inventory.last_action).all():
+        notes.append("The inventory records no past maintenance, so none is assumed.")
+    return last_action, np.nan_to_num(years, nan=LONG_AGO)

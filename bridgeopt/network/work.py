@@ -1,0 +1,82 @@
+"""The rows of a work plan, and their order."""
+
+from dataclasses import dataclass, fields
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from bridgeopt.model.distributions import Floats
+from bridgeopt.network.portfolio import Integers
+from bridgeopt.network.results import LIKELY_FROM, Reason, WorkPlan
+
+
+@dataclass(frozen=True, eq=False)
+class FirstUses:
+    """For each deck or case and action: its first use in the coming years, and the cost of that."""
+
+    probability: Floats
+    median_year: Integers
+    mean_cost: Floats
+
+    @classmethod
+    def from_chances(cls, chances: Floats, costs: Floats) -> "FirstUses":
+        """Both are (decks, years, actions); `costs` is the chance times the cost."""
+        by_year = chances.cumsum(axis=1)
+        total = by_year[:, -1]
+        median = (by_year < total[:, None] / 2).sum(axis=1)
+        return cls(np.minimum(total, 1), median, costs.sum(axis=1) / np.maximum(total, 1e-300))
+
+
+def work_rows(
+    deck: Integers,
+    action: ArrayLike,
+    reason: ArrayLike,
+    cost: ArrayLike,
+    *,
+    year: ArrayLike = 0,
+    probability: ArrayLike = 1.0,
+    cost_of_waiting: ArrayLike = 0.0,
+    payment_years: ArrayLike = 1,
+) -> WorkPlan:
+    def whole(values: ArrayLike) -> Integers:
+        return np.broadcast_to(values, len(deck)).astype(np.int64)
+
+    def real(values: ArrayLike) -> Floats:
+        return np.broadcast_to(values, len(deck)).astype(np.float64)
+
+    return WorkPlan(
+        deck=whole(deck),
+        year=whole(year),
+        action=whole(action),
+        reason=whole(reason),
+        probability=real(probability),
+        cost=real(cost),
+        cost_of_waiting=real(cost_of_waiting),
+        payment_years=whole(payment_years),
+    )
+
+
+def likely_rows(uses: FirstUses, payment_years: Integers | None = None) -> WorkPlan:
+    """`payment_years` is by deck and action."""
+    deck, action = picked = np.nonzero(uses.probability >= LIKELY_FROM)
+    return work_rows(
+        deck,
+        action + 1,
+        Reason.LIKELY,
+        uses.mean_cost[picked],
+        year=uses.median_year[picked],
+        probability=uses.probability[picked],
+        payment_years=1 if payment_years is None else payment_years[picked],
+    )
+
+
+def in_order(parts: list[WorkPlan], beta: Floats) -> WorkPlan:
+    """By year; safety before economy; then the worst deck, or the best return, first."""
+    names = [column.name for column in fields(WorkPlan)]
+    work = WorkPlan(*(np.concatenate([getattr(part, name) for part in parts]) for name in names))
+    condition = np.where(work.reason <= Reason.AT_RISK, beta[work.deck], 0)
+    payoff = work.cost_of_waiting / np.maximum(work.cost, 1)
+    order = np.lexsort(
+        (-work.cost, -payoff.round(4), -work.probability, condition, work.reason, work.year)
+    )
+    return WorkPlan(*(getattr(work, name)[order] for name in names))
