@@ -40,6 +40,12 @@ def atomic_folder(folder: PathLike) -> Iterator[Path]:
                 target.rmdir()  # succeeds only when nothing was delivered
 
 
+def check_writable(folder: PathLike) -> None:
+    """Refuse a folder now, not after the work that was meant for it."""
+    with atomic_folder(folder):
+        pass
+
+
 @contextmanager
 def atomic_file(path: PathLike) -> Iterator[Path]:
     """Yield a scratch path that replaces `path` only if the block finishes."""

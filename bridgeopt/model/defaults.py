@@ -1,7 +1,7 @@
 """The reference deck of chapter 4, and the defaults for rated inventories."""
 
 from bridgeopt.model.actions import Maintenance
-from bridgeopt.model.costs import CostCurve
+from bridgeopt.model.costs import CostCurve, as_curve
 from bridgeopt.model.deck import Deck
 from bridgeopt.model.distributions import Lognormal
 from bridgeopt.model.ratings import RatingScale
@@ -9,8 +9,8 @@ from bridgeopt.model.ratings import RatingScale
 # The curve of figure 4.1 cannot be recovered from the dissertation: this slope is an assumption.
 COST_SLOPE = 0.15
 PLACEHOLDER_COSTS = (
-    "Unit costs are placeholders taken from Robelin (2006), with an assumed rise as a deck "
-    "worsens. Put your agency's own in a configuration before relying on any dollar figure."
+    "Unit costs are placeholders based on Robelin (2006). Put your agency's own in a "
+    "configuration (`bridgeopt config` writes one) before relying on any dollar figure."
 )
 
 
@@ -25,15 +25,11 @@ def rated_maintenance(scale: RatingScale) -> tuple[Maintenance, ...]:
     def beta(rating: float) -> float:
         return float(scale.beta(rating))
 
-    def cost(base: float) -> CostCurve:
-        curve = CostCurve.rising(base, COST_SLOPE)
-        return CostCurve(tuple((beta(rating), dollars) for rating, dollars in curve.points))
-
     return (
         Maintenance(
             "preservation",
-            cost(216.0),
-            min_beta=beta(5),
+            as_curve("cost", 216.0),
+            min_beta=beta(6),
             max_beta=beta(8),
             min_interval_years=10,
             max_applications=2,
@@ -41,9 +37,9 @@ def rated_maintenance(scale: RatingScale) -> tuple[Maintenance, ...]:
         ),
         Maintenance(
             "rehabilitation",
-            cost(300.0),
+            as_curve("cost", 300.0),
             gain=Lognormal(0.6, 0.04),
-            min_beta=beta(5),
+            min_beta=beta(4),
             max_beta=beta(7),
             min_interval_years=10,
             max_applications=1,

@@ -1,0 +1,150 @@
+"""`bridgeopt plan`."""
+
+import re
+from contextlib import nullcontext
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from bridgeopt.cli.common import (
+    ConfigOption,
+    JobsOption,
+    JsonFlag,
+    OutFolder,
+    SeedOption,
+    SkipBadRows,
+    print_json,
+    progress_bars,
+    read_config,
+    say,
+    warn,
+)
+from bridgeopt.errors import InputError, require
+
+if TYPE_CHECKING:
+    from bridgeopt.model.budget import YearlyBudget
+
+
+def command(
+    files: Annotated[
+        list[Path] | None,
+        typer.Argument(metavar="[FILE]...", help="Inventories. None: a synthetic example."),
+    ] = None,
+    threshold: Annotated[
+        float | None, typer.Option(metavar="β", help="The lowest condition allowed. Default: 4.")
+    ] = None,
+    budget: Annotated[
+        str | None, typer.Option(metavar="PV", help="Present value for the horizon, such as 4B.")
+    ] = None,
+    yearly_budget: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="AMOUNT_OR_CSV",
+            help="A cap on each year, such as 120M. Repeat it to compare; the first is planned.",
+        ),
+    ] = None,
+    poor_share: Annotated[
+        str | None,
+        typer.Option(
+            metavar="SHARE",
+            help="Find the least yearly budget that keeps poor deck area under this, such as 3%.",
+        ),
+    ] = None,
+    inflation: Annotated[
+        str | None, typer.Option(metavar="RATE", help="Erodes a yearly budget, such as 3%.")
+    ] = None,
+    commitments: Annotated[
+        Path | None, typer.Option(metavar="FILE.csv", help="Projects already decided.")
+    ] = None,
+    config: ConfigOption = None,
+    skip_bad_rows: SkipBadRows = False,
+    out: OutFolder = None,
+    seed: SeedOption = 0,
+    jobs: JobsOption = None,
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler.")
+    ] = None,
+    as_json: JsonFlag = False,
+) -> None:
+    """Plan a network's decks for a threshold, a total budget or a yearly budget."""
+    from dataclasses import replace
+
+    import bridgeopt
+    from bridgeopt._files import check_writable
+    from bridgeopt.cli.plan_text import describe
+    from bridgeopt.model.money import parse_money
+
+    is_yearly = bool(yearly_budget) or poor_share is not None
+    require(
+        (budget is not None) + bool(yearly_budget) + (poor_share is not None) <= 1
+        and (threshold is None or budget is None),
+        "choose one of --threshold, --budget, --yearly-budget and --poor-share "
+        "(with the last two, --threshold may set where the penalty starts)",
+    )
+    require(
+        is_yearly or (inflation is None and commitments is None),
+        "--inflation and --commitments need --yearly-budget or --poor-share",
+    )
+    settings = read_config(config, skip_bad_rows)
+    if inflation is not None:
+        rate = _fraction("--inflation", inflation)
+        settings = replace(settings, programme=replace(settings.programme, inflation=rate))
+    money = None if budget is None else parse_money(budget)
+    budgets = [one for text in yearly_budget or () for one in _yearly_budgets(text)]
+    target = None if poor_share is None else _fraction("--poor-share", poor_share)
+    if out is not None:
+        check_writable(out)
+
+    cluster: Any = nullcontext() if scheduler is None else bridgeopt.dask_executor(scheduler)
+    with cluster as executor, progress_bars() as progress:
+        progress("Reading", 0, 1)
+        inventory = (
+            bridgeopt.read_inventory(files, settings) if files else bridgeopt.example_inventory()
+        )
+        progress("Reading", 1, 1)
+        options: dict[str, Any] = {"threshold": threshold, "seed": seed, "jobs": jobs}
+        options |= {"executor": executor, "progress": progress}
+        if is_yearly:
+            options["commitments"] = bridgeopt.read_commitments(commitments) if commitments else ()
+            options["outcomes"] = out is not None
+        if target is not None:
+            plan = bridgeopt.least_yearly_budget(inventory, target, settings, **options)
+        elif budgets:
+            plan = bridgeopt.plan_yearly(
+                inventory, budgets[0], settings, compare=budgets[1:], **options
+            )
+        else:
+            plan = bridgeopt.plan_network(inventory, settings, budget=money, **options)
+        if out is not None:
+            progress("Writing", 0, 1)
+            bridgeopt.write_plan(plan, out)
+
+    if as_json:
+        print_json(plan.summary())
+    else:
+        describe(plan)
+        say(f"\nWrote {out / 'report.html'} and the tables beside it." if out else _OUT_HINT)
+    for warning in plan.warnings:
+        warn(warning)
+
+
+_OUT_HINT = "\nAdd --out DIR for the work plan, the workbook and the report."
+
+
+def _fraction(option: str, text: str) -> float:
+    try:
+        return float(text.strip().removesuffix("%")) / (100 if "%" in text else 1)
+    except ValueError:
+        raise InputError(f"{option} takes a share such as 0.03 or 3%, not {text!r}") from None
+
+
+def _yearly_budgets(text: str) -> "list[YearlyBudget]":
+    """A file, one amount, or amounts with suffixes such as `60M,90M`."""
+    from bridgeopt.model.money import parse_money
+
+    if Path(text).is_file() or re.search(r"[/\\]|\.[a-z]{3,4}$", text, re.IGNORECASE):
+        from bridgeopt.readers.budget import read_budget
+
+        return [read_budget(text)]
+    return [parse_money(amount) for amount in re.split(r"(?<=[a-zA-Z]),|;", text)]
