@@ -199,10 +199,9 @@ def _sample_notes(sample: Mapping[str, Any], family: FamilyName) -> list[str]:
         notes.append(f"The linear family was fitted to a random {LINEAR_DECKS:,} of the decks.")
     size = f" (mean rise {sample['mean_improvement']})" if "mean_improvement" in sample else ""
     notes.append(
-        f"Maintenance effects were not fitted. Ratings rose {sample['improvements']:,} time(s) with "
-        f"no rebuilding recorded{size}, but a rating does not say what work was done, and work "
-        "that raises no rating is invisible. Work left out of the records is part of the fitted "
-        "pace."
+        f"Maintenance effects were not fitted. Ratings rose {sample['improvements']:,} time(s) "
+        f"with no rebuilding recorded{size}, but a rating does not say what work was done. Upkeep "
+        "that raises no rating cannot be seen, so it is part of the fitted pace."
     )
     return notes
 
@@ -219,8 +218,9 @@ def _backtest_notes(backtest: Backtest | None) -> list[str]:
         "table_3_1": "the dissertation's table 3.1",
         "nothing_changes": "assuming that nothing changes",
     }
+    rivals |= {name: f"the {name} family, which --family {name} selects" for name in FAMILIES}
     return [
         f"On held-out decks this model forecast clearly worse than {label}."
         for name, label in rivals.items()
-        if differences[name]["interval"][0] > 0
+        if name != backtest.family and differences[name]["interval"][0] > 0
     ]

@@ -17,7 +17,7 @@ from bridgeopt.model.deterioration import RatingDurations
 from bridgeopt.model.distributions import Floats
 from bridgeopt.model.fitted_default import FITTED_SOURCE, rated_deterioration
 from bridgeopt.model.history import History
-from bridgeopt.model.inventory import Inventory, Texts
+from bridgeopt.model.inventory import Inventory, Source, Texts
 from bridgeopt.model.ratings import FAIR_FROM, GOOD_FROM, RATINGS
 
 MAX_DECK_YEARS = 50_000_000
@@ -34,6 +34,7 @@ class Forecast:
     state: Texts
     area_m2: Floats | None
     years: int
+    source: Source
     notes: tuple[str, ...]
     _table: Floats = field(repr=False)  # (cases, years + 1, ratings): like decks share a case
     _case: Ints = field(repr=False)
@@ -59,7 +60,7 @@ class Forecast:
         if self.area_m2 is not None:
             summary["deck_area_m2"] = float(self.area_m2.sum())
             summary["area_shares"] = _by_year(self.shares(by_area=True))
-        return summary | {"notes": list(self.notes)}
+        return summary | {"skipped": self.source.skipped.counts(), "notes": list(self.notes)}
 
 
 def _by_year(shares: Floats) -> list[dict[str, Any]]:
@@ -100,7 +101,8 @@ def forecast_ratings(
     rated = isinstance(decks, History) or decks.rated
     if isinstance(decks, History):
         require(history is None, "give a history either as decks or as history, not as both")
-        records, area, history = Records.of(decks), None, decks
+        records, area = Records.of(decks), None
+        notes += _history_notes(decks)
         rows, known = np.flatnonzero(ends(records.deck)), history_evidence(records)
     else:
         rows, area = np.arange(len(decks)), decks.area_m2
@@ -126,8 +128,9 @@ def forecast_ratings(
         jobs=jobs,
         progress=progress,
     )
-    notes += _model_notes(config, rated, known, groups) + _history_notes(history)
-    return Forecast(decks.id[rows], decks.state[rows], area, years, tuple(notes), table, case)
+    notes += _model_notes(config, rated, known, groups)
+    ids, states = decks.id[rows], decks.state[rows]
+    return Forecast(ids, states, area, years, decks.source, tuple(notes), table, case)
 
 
 def _from_inventory(inventory: Inventory, config: Config) -> Evidence:
@@ -186,9 +189,7 @@ def _model_notes(config: Config, rated: bool, known: Evidence, groups: Texts) ->
     return notes
 
 
-def _history_notes(history: History | None) -> list[str]:
-    if history is None or not len(history):
-        return []
+def _history_notes(history: History) -> list[str]:
     latest = history.year[ends(history.state, history.id)]
     if not (early := int(np.sum(latest < latest.max()))):
         return []

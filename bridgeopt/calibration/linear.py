@@ -32,7 +32,7 @@ _RATE_EDGES = np.maximum(0.04 * (1.08 ** (np.arange(-1, 50) + _STAGGER) - 1), 0)
 _RATES = (_RATE_EDGES[:, 1:] + _RATE_EDGES[:, :-1]) / 2
 _LEVEL_STEP = 0.04
 _LEVELS = np.arange(0, 16, _LEVEL_STEP)  # the initial β, in ratings
-_BOUNDS = np.log([[5, 12], [0.1, 3], [1.5, 45], [0.15, 1.5], [1e-3, 0.7], [0.01, 0.8]])
+_BOUNDS = np.log([[5.0, 12.0], [0.1, 3.0], [1.5, 45.0], [0.15, 1.5], [1e-3, 0.7], [0.01, 0.8]])
 _IMPOSSIBLE = 1e-5  # the chance given to a run that no straight line fits
 
 

@@ -134,7 +134,7 @@ def forecast_particles(
     decks = replace(
         decks,
         beta=scale.beta(np.floor((position + 1e-9) / _BETA_STEP) * _BETA_STEP),
-        years_since=np.round(np.nan_to_num(decks.years_since, nan=PAST_ONSET_YEARS), 1),
+        years_since=np.nan_to_num(decks.years_since, nan=PAST_ONSET_YEARS).round(1),
     )
     first, case = distinct_rows(*(c for a in vars(decks).values() for c in np.atleast_2d(a.T)))
     count = int(np.clip(2 ** int(np.log2(budget // len(first) + 1)), _FEWEST, _MOST))

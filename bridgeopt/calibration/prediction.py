@@ -15,8 +15,6 @@ from bridgeopt.model.distributions import Floats
 from bridgeopt.model.inventory import Texts
 from bridgeopt.model.ratings import RatingScale
 
-_PARTICLES = 2**20
-
 
 def numbered(names: Texts) -> tuple[list[str], Ints]:
     """The distinct names in order, and each entry's position among them."""
@@ -40,6 +38,7 @@ def predict(
     names, group = numbered(groups)
     kinds: dict[Deck, int] = {}
     kind = np.array([kinds.setdefault(deck_of(name), len(kinds)) for name in names])[group]
+    particles = min(2**13 + 2**10 * len(group), 2**20)  # shared among the groups by size
     tables: list[Floats] = []
     case = np.zeros(len(group), np.int64)
 
@@ -63,7 +62,7 @@ def predict(
                 scale,
                 take(decks, rows),
                 years,
-                budget=_PARTICLES * len(rows) // len(group),
+                budget=particles * len(rows) // len(group),
                 seed=seed,
                 jobs=jobs,
                 progress=progress,

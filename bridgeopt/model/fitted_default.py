@@ -12,17 +12,17 @@ FITTED_SOURCE = (
 
 # What `bridgeopt fit` gives for that history. Years in a rating are one plus a Weibull variable.
 _SHAPE_AND_SCALE = {
-    1: (1.393, 23.81),
-    2: (0.8397, 23.51),
-    3: (0.6346, 26.54),
-    4: (0.7186, 17.93),
-    5: (1.023, 29.97),
-    6: (0.9566, 15.64),
-    7: (1.234, 21.37),
-    8: (1.118, 7.507),
-    9: (1.002, 3.399),
+    1: (1.393, 23.79),
+    2: (0.8453, 23.36),
+    3: (0.6338, 26.69),
+    4: (0.7181, 17.93),
+    5: (1.027, 29.93),
+    6: (0.9587, 15.67),
+    7: (1.228, 21.27),
+    8: (1.116, 7.487),
+    9: (1.016, 3.41),
 }
-_NEW_DECK_RATINGS = (8.1, 10.0)
+_NEW_DECK_RATINGS = (8.12, 10.0)
 
 
 def rated_deterioration(scale: RatingScale) -> Deterioration:

@@ -83,7 +83,7 @@ def _comments(fit: Fit) -> dict[Keys, str]:
         for rating, years in enumerate(fit.deterioration.years_in_rating, start=1):
             drops = fit.sample["drops_from_rating"][str(rating)]
             comments["deterioration", "years_in_rating", str(rating)] = (
-                f"Mean {mean_and_sd(years)[0]:.1f} years; {drops:,} drop(s) seen."
+                f"Mean {mean_and_sd(years)[0]:.1f} years; drops seen: {drops:,}."
             )
     for name, group in fit.groups.items():
         comments["groups", name, "deterioration"] = (
@@ -100,7 +100,7 @@ def _comment(text: str) -> list[str]:
 def _toml(table: Mapping[str, Any], path: Keys, comments: Mapping[Keys, str]) -> Iterator[str]:
     """The lines of a table: its own keys, and then its sections."""
     sections = {key: value for key, value in table.items() if _is_section(value)}
-    if path and (len(sections) < len(table) or not table):
+    if path and len(sections) < len(table):
         yield from ["", *_comment(comments.get(path, "")), f"[{_dotted(path)}]"]
     for key in [key for key in table if key not in sections]:
         yield from _comment(comments.get((*path, key), ""))
@@ -116,7 +116,7 @@ def _toml(table: Mapping[str, Any], path: Keys, comments: Mapping[Keys, str]) ->
 
 def _is_section(value: Any) -> bool:
     if isinstance(value, Mapping):
-        return not value.keys() & {"distribution", "interval"} or any(
+        return (bool(value) and not value.keys() & {"distribution", "interval"}) or any(
             map(_is_section, value.values())
         )
     return isinstance(value, list) and bool(value) and all(isinstance(v, Mapping) for v in value)
@@ -174,7 +174,7 @@ def _draw_shares(axes: "Axes", shares: Floats) -> None:
     axes.stackplot(years, poor, fair, good, labels=labels, colors=[RED, ORANGE, GREEN], alpha=0.85)
     axes.set(xlim=(0, years[-1]), ylim=(0, 100))
     axes.xaxis.get_major_locator().set_params(integer=True)  # type: ignore[call-arg]
-    axes.legend(loc="upper right", frameon=True, framealpha=0.9, reverse=True)
+    axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.15), ncols=3, columnspacing=1.0)
 
 
 def _draw_calibration(axes: "Axes", backtest: Backtest) -> None:
@@ -190,7 +190,7 @@ def _draw_calibration(axes: "Axes", backtest: Backtest) -> None:
         x, y = (100 * np.bincount(tenth, each)[shown] / counts[shown] for each in (said, happened))
         axes.plot(x, y, "o-", color=colour, markersize=4, label=LABELS[name], clip_on=False)
     axes.set(
-        title=f"Held-out decks, {backtest.origin_year} to {backtest.target_year}",
+        title=f"Held out, no work, {backtest.origin_year} to {backtest.target_year}",
         xlabel="Forecast chance of a rating or lower (%)",
         ylabel="Share that came true (%)",
         xlim=(0, 100),
@@ -208,9 +208,7 @@ def _draw_scores(axes: "Axes", backtest: Backtest) -> None:
     axes.margins(x=0.2)
     axes.grid(axis="y", visible=False)
     decks = np.sum(~backtest.had_work)
-    axes.set(
-        title=f"{decks:,} decks with no work", xlabel="Ranked probability score (lower is better)"
-    )
+    axes.set(title=f"{decks:,} decks; lower is better", xlabel="Ranked probability score")
 
 
 def write_forecast(forecast: Forecast, folder: PathLike) -> None:

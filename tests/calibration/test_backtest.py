@@ -9,8 +9,11 @@ from calibration.histories import LINEAR, durations, rows_of, simulated, typed
 from bridgeopt.calibration.backtest import _Trial, backtest_years, ranked_probability_scores
 from bridgeopt.calibration.chain import fit_chain
 from bridgeopt.calibration.fitting import fit_deterioration
-from bridgeopt.calibration.spells import Records
+from bridgeopt.calibration.pooling import fit_family
+from bridgeopt.calibration.spells import Records, ends
+from bridgeopt.model.fitted_default import rated_deterioration
 from bridgeopt.model.ratings import RatingScale
+from bridgeopt.readers.history import read_history
 
 
 def test_the_score_by_hand():
@@ -85,11 +88,14 @@ def test_work_counts_only_inside_the_window():
     assert trial.is_scored.tolist() == [True, True, True, False, True]
 
 
-@pytest.mark.parametrize(("truth", "family"), [(LINEAR, "linear"), (durations(), "durations")])
-def test_auto_finds_the_true_family_and_beats_the_rivals(truth, family):
-    fit = fit_deterioration(simulated(truth, 800))
+def test_auto_keeps_to_durations_where_they_are_true():
+    assert trial_of(simulated(durations(), 500)).better_family(1) == "durations"
+
+
+def test_auto_finds_a_linear_decline_and_beats_the_rivals():
+    fit = fit_deterioration(simulated(LINEAR, 500))
     backtest = fit.summary()["backtest"]
-    assert (fit.family, backtest["all"]["decks"]) == (family, 600)
+    assert (fit.family, backtest["all"]["decks"]) == ("linear", 375)
     for rival in ("markov_chain", "table_3_1", "nothing_changes"):
         assert backtest["without_work"]["fitted_minus"][rival]["interval"][1] < 0
 
@@ -99,3 +105,31 @@ def test_two_years_give_a_model_without_a_backtest():
     fit = fit_deterioration(rows_of(history, np.isin(history.year, (2000, 2004))))
     low, high = fit.intervals["years_in_rating.7.scale"]
     assert fit.backtest is None and 11 < low < 14 < high < 18
+
+
+@pytest.fixture(scope="module")
+def massachusetts(real_data):
+    return read_history(real_data / "MA_history.csv")
+
+
+def test_refitting_gives_the_default_model(massachusetts):
+    records, scale = Records.of(massachusetts), RatingScale(1.0, 0.5)
+    groups = massachusetts.group[ends(records.deck)]
+    refitted = fit_family("durations", records, groups, scale, 0).deterioration
+
+    def numbers(model):
+        pairs = [(years.shape, years.scale) for years in model.years_in_rating]
+        return [*pairs, (model.initial_beta.min, model.initial_beta.max)]
+
+    np.testing.assert_allclose(numbers(refitted), numbers(rated_deterioration(scale)), rtol=2e-3)
+
+
+def test_on_real_ratings_the_fit_matches_the_chain_and_beats_the_rest(massachusetts):
+    trial = trial_of(massachusetts)
+    totals = dict.fromkeys(("durations", "markov_chain", "table_3_1", "nothing_changes"), 0.0)
+    for part in (1, 2, 3):
+        tested = (trial.part == part) & trial.is_scored & ~trial.had_work
+        for name, forecast in trial.forecasts(trial.part != part, tested, totals, 1).items():
+            totals[name] += ranked_probability_scores(forecast, trial.outcomes[tested]).sum()
+    assert totals["durations"] <= totals["markov_chain"]
+    assert totals["durations"] < 0.7 * min(totals["table_3_1"], totals["nothing_changes"])

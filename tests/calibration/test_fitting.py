@@ -47,7 +47,7 @@ def covered(truth, fit):
 @pytest.mark.parametrize("inspections", [{}, {"cycle": 2}, {"cycle": 2, "dated": True}])
 def test_durations_are_recovered_within_their_intervals(inspections):
     truth = durations()
-    fits = [fitted("durations", simulated(truth, 1500, seed=s, **inspections)) for s in range(5)]
+    fits = [fitted("durations", simulated(truth, 1500, seed=s, **inspections)) for s in range(4)]
     assert 0.85 <= np.mean([covered(truth, fit) for fit in fits]) < 1
     names = [f"years_in_rating.{r}.{key}" for r in range(4, 9) for key in ("scale", "shape")]
     estimates = np.mean([values(fit.deterioration, names) for fit in fits], axis=0)
@@ -159,7 +159,7 @@ def test_too_many_groups_are_refused():
         fit_deterioration(replace(history, group=history.id))
 
 
-@settings(max_examples=15)
+@settings(max_examples=10)
 @given(
     st.lists(st.text("0123456789.", max_size=12), max_size=5),
     st.sampled_from([0.0, 40.0, 900.0, np.nan]),

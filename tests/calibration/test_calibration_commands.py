@@ -1,0 +1,47 @@
+"""`fit` and `forecast` as a user runs them."""
+
+import numpy as np
+import polars as pl
+from calibration.histories import durations, joined, save, simulated, typed
+
+from bridgeopt.calibration.forecasting import forecast_ratings
+from bridgeopt.readers.config import load_config
+
+
+def test_groups_fitted_by_a_column_are_applied_by_the_written_model(cli, tmp_path):
+    history = joined(
+        simulated(durations(2.0), 150, years=2, group="Salt Co."),
+        simulated(durations(0.5), 400, years=2, seed=1, group="dry"),
+    )
+    save(history, tmp_path / "history.csv", county=history.group.tolist())
+    (tmp_path / "own.toml").write_text("discount_rate = 0.04\n", encoding="utf-8")
+    options = ["--group-by", "county", "--config", "own.toml", "--skip-bad-rows", "--json"]
+    fit = cli("fit", "history.csv", "--out", "model.toml", *options).json
+    assert (fit["decks"], fit["rows"], fit["files"]) == (550, 1100, ["history.csv"])
+    config = load_config(tmp_path / "model.toml")
+    assert (config.discount_rate, config.input.skip_bad_rows) == (0.04, False)
+    assert (tmp_path / "model_calibration.png").is_file()
+
+    inventory = "id,area_m2,rating,county\n01,100,7,Salt Co.\n02,300,7,dry\n"
+    (tmp_path / "decks.csv").write_text(inventory, encoding="utf-8")
+    options = ["--config", "model.toml", "--years", 10, "--out", "out", "--json"]
+    assert len(cli("forecast", "decks.csv", *options).json["shares"]) == 11
+    table = pl.read_csv(tmp_path / "out" / "forecast.csv", schema_overrides={"id": pl.String})
+    still_good = dict(table.filter(years_ahead=10).select("id", "p7").rows())
+    assert still_good["01"] < still_good["02"] - 0.2
+
+
+def test_a_history_is_forecast_with_its_past_whether_or_not_it_has_areas(cli, tmp_path):
+    history = typed("8887", "7777")
+    expected = forecast_ratings(history, years=5).shares()
+    for extra in ({}, {"area_m2": [50] * 8}):
+        save(history, tmp_path / "history.csv", **extra)
+        done = cli("forecast", "history.csv", "--years", 5, "--json")
+        np.testing.assert_allclose([year["ratings"] for year in done.json["shares"]], expected)
+        assert ("area_shares" in done.json) == bool(extra) and "MassDOT" in done.stderr
+
+
+def test_the_model_never_overwrites_the_history(cli, tmp_path):
+    before = save(typed("8887"), tmp_path / "history.csv").read_bytes()
+    assert "another name" in cli("fit", "history.csv", "--out", "history.csv", status=2).stderr
+    assert (tmp_path / "history.csv").read_bytes() == before
