@@ -18,8 +18,6 @@ def read_budget(path: PathLike) -> dict[int, float]:
     year and a blank or negative amount are errors. A last row called `Total` is left out.
     """
     rows = read_rows(path, _PATTERNS, needed=list(_PATTERNS), implied=list(_PATTERNS))
-    if rows and rows[-1]["year"].text.lower().rstrip(":") in ("total", "sum"):
-        rows.pop()
     require(rows, f"{path}: there is a header but no budget")
     years: dict[int, Cell] = {}
     for row in rows:

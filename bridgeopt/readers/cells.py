@@ -18,6 +18,7 @@ from bridgeopt.readers.table import Table
 UNREADABLE = math.inf
 """Stands for a cell that is no number, so that it fails every range check. A blank is NaN."""
 NO_DECK = -1.0
+TOTAL = r"(?i)^(?:grand |sub)?(?:totals?|sum):?$"
 _BLANKS = frozenset(("", "-", "--", "–", "—", "na", "n/a", "#n/a", "nan", "null", "none", "<na>"))
 _GROUPED = r"[1-9]\d{{0,2}}(?:{0}\d{{3}})+"
 _STYLES = {
@@ -181,6 +182,8 @@ def degrees(packed: Floats) -> Floats:
 def text(cells: pl.Series, *, single_quoted: bool = False) -> pl.Series:
     """Text without the marks that keep a spreadsheet from changing it, or NBI's quotes."""
     cells = cells.fill_null("")
+    if cells.str.contains(r"[^\x00-\x7f]").any():
+        cells = cells.str.normalize("NFC").str.replace_all("\xa0", " ", literal=True)
     if cells.str.starts_with('="').any():
         cells = cells.str.replace(r'^="\s*(.*?)\s*"$', "${1}")
     is_marked = cells.str.starts_with("'")

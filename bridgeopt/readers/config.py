@@ -2,6 +2,7 @@
 
 import re
 import tomllib
+import unicodedata
 
 from bridgeopt._files import PathLike
 from bridgeopt.errors import InputError
@@ -31,7 +32,8 @@ _DOTTED = rf"{_KEY}(?:\s*+\.\s*+{_KEY})*+"
 def load_config(path: PathLike) -> Config:
     """Read and validate a configuration. An error names the file, the line and the key."""
     data, _ = to_utf8(read_bytes(path, limits.MAX_SETTINGS_BYTES), str(path))
-    lines = [line.rstrip() for line in data.decode().replace("\xa0", " ").split("\n")]
+    text = unicodedata.normalize("NFC", data.decode()).replace("\xa0", " ")
+    lines = [line.rstrip() for line in text.split("\n")]
     try:
         table = tomllib.loads("\n".join(lines))
     except tomllib.TOMLDecodeError as error:

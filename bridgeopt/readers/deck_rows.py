@@ -14,8 +14,9 @@ from bridgeopt.model.input_options import FIRST_YEAR, LAST_YEAR
 from bridgeopt.model.inventory import NUMBER_RANGES, OVERRIDE_COLUMNS
 from bridgeopt.readers import cells, reasons
 from bridgeopt.readers.file_year import FIRST_INSPECTION_YEAR, file_year, this_year
+from bridgeopt.readers.labels import read_labels
 from bridgeopt.readers.layouts import INFOBRIDGE, NATIVE, NBI, SIZES, Layout
-from bridgeopt.readers.states import EAST_OF_GREENWICH, SOUTH_OF_EQUATOR, state_code
+from bridgeopt.readers.states import EAST_OF_GREENWICH, SOUTH_OF_EQUATOR
 from bridgeopt.readers.table import Table, heading_key, shown
 
 Mask = NDArray[np.bool_]
@@ -44,7 +45,7 @@ class DeckRows:
         self._note_of_row = np.zeros(len(table.lines), np.uint32)
         decimals = [self.cells[name] for name in _DECIMALS if name in self.cells]
         self._style = cells.number_style(table, decimals, config.input.decimal)
-        self._texts = self._read_texts()
+        self._texts = read_labels(self.cells, layout.format, config, self.assumptions)
         self._numbers: dict[str, Floats] = {}
         self._skip_other_records()
         self._read_condition()
@@ -118,43 +119,16 @@ class DeckRows:
         cause = f"expected a number from {lowest:,.10g} to {highest:,.10g}"
         return values, (values < lowest) | (values > highest), cause
 
-    def _read_texts(self) -> dict[str, pl.Series]:
-        blank = pl.repeat("", len(self.table.lines), dtype=pl.String, eager=True)
-
-        def text(column: str) -> pl.Series:
-            is_quoted = self.layout.format == NBI
-            return cells.text(self.cells.get(column, blank), single_quoted=is_quoted)
-
-        ids, name, state = text("id"), text("name"), text("state")
-        if "yearly_id" in self.cells:
-            ids = ids.zip_with(ids != "", text("yearly_id"))
-            if (ids != text("yearly_id")).any():
-                self.assumptions.append(f"Ids change; {shown(ids.name)} was followed.")
-        if ids.str.contains(r"^\d(?:[.,]\d+)?E\+\d\d$").any():
-            self.assumptions.append(
-                "Some ids look like 1.2E+14: a spreadsheet has rounded them, and decks that now "
-                "share an id are skipped as repeats. Export the ids as text."
-            )
-        if "crossed" in self.cells:
-            crossed = text("crossed")
-            name = (name + " over " + crossed).zip_with(
-                (name != "") & (crossed != ""), name + crossed
-            )
-        codes = {written: self._state_code(written) for written in state.unique()}
-        if any(written != code for written, code in codes.items()):
-            state = state.replace_strict(codes)
-        return {"id": ids, "state": state, "name": name, "group": text("group")}
-
-    def _state_code(self, written: str) -> str:
-        has_region = self.layout.format == NBI and len(written) == 3 and written.isdigit()
-        return written[:2] if has_region else state_code(written)
-
     def _skip_other_records(self) -> None:
         ids = self.cells["id"]
         is_header = (ids == ids.name).fill_null(False)
         for column in self.cells.keys() & {"rating", "beta"}:
             is_header &= (self.cells[column] == self.cells[column].name).fill_null(False)
         self._skip(is_header.to_numpy(), reasons.REPEATED_HEADER, "the headings again")
+        labels = [self.cells[name].tail(1) for name in self.cells.keys() & {"id", "state", "year"}]
+        if any(label.str.contains(cells.TOTAL).any() for label in labels):
+            is_last = self.table.lines == self.table.lines[-1]
+            self._skip(is_last, reasons.TOTALS_ROW, "the last row is called a total")
         if "record_type" in self.cells:
             kind = cells.convert(self.cells["record_type"], cells.record_type)
             self._skip(kind == 2, reasons.UNDER_RECORD, "item 5A is not 1")
@@ -238,7 +212,8 @@ class DeckRows:
         if "year" in self.cells:
             year = self._year("year")
             describe = self._describe("year", f"expected a year from {FIRST_YEAR} to {LAST_YEAR}")
-            self._skip(~((year >= FIRST_YEAR) & (year <= LAST_YEAR)), reasons.BAD_VALUE, describe)
+            year[(year < FIRST_YEAR) | (year > LAST_YEAR)] = np.nan
+            self._skip(np.isnan(year), reasons.BAD_VALUE, describe)
         else:
             year = self._unknown()
             year[:] = self._file_year(inspected, is_needed, is_wanted)

@@ -2,6 +2,7 @@
 
 import codecs
 import re
+from itertools import islice
 
 from bridgeopt.errors import InputError
 
@@ -39,18 +40,18 @@ def to_utf8(data: bytes, name: str, encoding: str | None = None) -> tuple[bytes,
     if encoding is not None:
         data = _recode(data, name, encoding)
     head = data[:_HEAD_BYTES]
-    if len(head.translate(None, _CONTROLS)) < 0.9 * len(head):
+    if len(head) - len(head.translate(None, _CONTROLS)) > 2 + 0.04 * len(head):
         raise NotATable(f"{name}: this is not a text file")
     if not _is_utf8(data):
-        data = data.removeprefix(codecs.BOM_UTF8)
-        encoding = _legacy_encoding(data)
-        data = data.decode(encoding, "replace").encode()
+        data = _from_western(data.removeprefix(codecs.BOM_UTF8), name)
         assumptions.append(
-            f"The text is not UTF-8 and was read as {encoding}. If names look wrong, "
+            "Text that is not UTF-8 was read as Windows-1252. If names look wrong, "
             "set input.encoding."
         )
     if data.count(b"\r", 0, 1 << 16) > 2 * data.count(b"\n", 0, 1 << 16):
         data = data.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+    if fence := re.match(rb"(\s*+)```\w*", data):  # pasted with its Markdown code fence
+        data = fence[1] + data[fence.end() :].rstrip().removesuffix(b"```")
     return data.removesuffix(b"\x1a").replace(b"\0", b" "), assumptions
 
 
@@ -80,16 +81,22 @@ def _is_utf8(data: bytes) -> bool:
         return False
 
 
-def _legacy_encoding(data: bytes) -> str:
-    """Windows' western code page, unless whole words are in another script.
+def _from_western(data: bytes, name: str) -> bytes:
+    """UTF-8 from Windows' western code page, or from a mixture of the two.
 
-    A few accents among ASCII are too little for a detector, which then guesses wildly.
+    Other scripts are refused: a few names are too little for a detector, which guesses wildly.
     """
-    words = re.findall(rb"[^\n,;\t]{0,40}[\x80-\xff]{4}[^\n,;\t]{0,40}", data[: 1 << 16])
-    if words:
-        from charset_normalizer import from_bytes
-
-        best = from_bytes(b" ".join(words)).best()
-        if best is not None and not best.encoding.startswith("utf"):
-            return best.encoding
-    return "cp1252"
+    beyond_ascii = len(data.translate(None, bytes(range(128))))
+    text = data.decode(errors="surrogateescape")
+    strays = len(data) - len(text.encode(errors="ignore"))
+    if 2 * strays <= beyond_ascii:
+        western = bytes(range(128, 256)).decode("cp1252", "replace")
+        return re.sub("[\udc80-\udcff]", lambda s: western[ord(s[0]) - 0xDC80], text).encode()
+    words = list(islice(re.finditer(rb"[\x80-\xff]{4,}", data), 1000))
+    if len(words) == 1000 or 2 * sum(len(word[0]) for word in words) > beyond_ascii:
+        line = data.count(b"\n", 0, words[0].start()) + 1
+        raise InputError(
+            f"{name}, line {line}: the text is in a code page that cannot be told from it. "
+            "Save the file as UTF-8, or for an inventory set input.encoding."
+        )
+    return data.decode("cp1252", "replace").encode()

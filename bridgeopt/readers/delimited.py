@@ -65,9 +65,9 @@ def find_header(data: bytes, name: str, vocabulary: Vocabulary) -> Header:
     chosen = vocabulary.find_header([cells for _, _, cells, _ in candidates])
     above, separator, headings, height = candidates[chosen]
     check_limit(name, len(headings), limits.MAX_COLUMNS, "columns")
-    body = lines[above].start()
-    if vocabulary.is_data(headings):
-        headings, height = list(vocabulary.implied), 0
+    if vocabulary.is_data(headings):  # an odd line above may be a mistyped row, not a title
+        headings, height, above = list(vocabulary.implied), 0, int(data.startswith(b"sep="))
+    body = lines[min(above, len(lines) - 1)].start()
     for _ in range(height):
         body = data.find(b"\n", body) + 1 or len(data)
     return Header(headings, separator, body, data.count(b"\n", 0, body) + 1, above)
@@ -108,7 +108,7 @@ def read_delimited(data: bytes, name: str, header: Header) -> Table:
             mended[row] = repaired
             continue
         is_row[row] = False
-        if not text.startswith(b"#"):
+        if not text.startswith(b"# "):  # a comment
             reason = LOST_FIELDS if count < width else EXTRA_FIELDS
             detail = f"{count} field{'s' * (count > 1)} where the header has {width}"
             first = text[:200].decode(errors="ignore").split(header.separator)[:4]
@@ -122,7 +122,10 @@ def read_delimited(data: bytes, name: str, header: Header) -> Table:
             body, skip = data, header.body_line - 1
         else:
             body, skip = _join_rows(data, starts, ends, rows, mended), 1
-        frame = _parse(body, skip, header.separator, width, positions)
+        try:
+            frame = _parse(body, skip, header.separator, width, positions)
+        except (pl.exceptions.PolarsError, OSError) as error:
+            raise InputError(f"{name}: cannot read this table: {error}") from error
         if frame.height != len(rows):
             raise InputError(f"{name}: cannot tell where the rows of this file end")
         cells = pl.all()
@@ -209,7 +212,7 @@ def _measure_lines(
         separators_before.append(separators + through_word[ends >> 6] - after_end)
         separators += int(through_word[-1])
     ends = np.concatenate(line_ends)
-    return ends[:-1] + 1, ends[1:], np.diff(np.concatenate(separators_before)) + 1
+    return ends[:-1] + 1, ends[1:], np.diff(np.concatenate(separators_before)).astype(np.int64) + 1
 
 
 def _is_blank(data: bytes, starts: Integers, ends: Integers, separator: bytes) -> np.ndarray:

@@ -20,9 +20,11 @@ def this_year() -> int:
 def file_year(name: str, inspection_years: Floats) -> tuple[int, str] | None:
     """The year and its evidence: the name where the inspections allow it, else the inspections."""
     inspected = _latest_inspections(inspection_years)
-    for part in reversed(re.split(r"[/\\]", name)[-2:]):
+    *folders, file = re.split(r"[/\\]", name)
+    archives = [folder for folder in folders if folder.lower().endswith(".zip")]
+    for part in (file, *reversed(archives)):
         named, is_official = _year_in_name(part)
-        if named is None or (part != name[-len(part) :] and ".zip" not in part.lower()):
+        if named is None:
             continue
         lag = 0 if inspected is None else named - inspected
         if lag >= -1 and (is_official or lag <= _LONGEST_LAG_YEARS):

@@ -1,9 +1,10 @@
 """Tables from files or data frames, each format told by its content."""
 
 import os
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence, Set
 from typing import Any
 
+import numpy as np
 import polars as pl
 
 from bridgeopt.errors import InputError, require
@@ -15,7 +16,7 @@ from bridgeopt.readers.delimited import find_header, read_delimited
 from bridgeopt.readers.fixed_width import is_fixed_width, read_fixed_width
 from bridgeopt.readers.json_records import is_json, read_json
 from bridgeopt.readers.limits import check_limit
-from bridgeopt.readers.table import Table, Vocabulary, frame_table
+from bridgeopt.readers.table import Table, Vocabulary
 from bridgeopt.readers.workbooks import read_workbook
 
 TableSource = Any
@@ -90,19 +91,25 @@ def _data_frame(source: Any) -> Table:
     columns = [(str(heading), values) for heading, values in source.items()]
     require(columns, f"{_FRAME}: it has no columns")
     check_limit(_FRAME, len(columns), limits.MAX_COLUMNS, "columns")
-    cells = [_as_text(heading, values) for heading, values in columns]
-    require(len(set(map(len, cells))) == 1, f"{_FRAME}: its columns differ in length")
-    frame = pl.DataFrame({str(position): column for position, column in enumerate(cells)})
-    return frame_table(_FRAME, _FRAME, [heading for heading, _ in columns], frame, 1, "row")
+    for heading, values in columns:
+        is_sized = hasattr(values, "__len__") and getattr(values, "ndim", 1) == 1
+        require(
+            is_sized and not isinstance(values, str | bytes | Mapping | Set),
+            f"{_FRAME}: column '{heading}' must be a sequence of values",
+        )
+    size, *other_sizes = {len(values) for _, values in columns}
+    require(not other_sizes, f"{_FRAME}: its columns differ in length")
+    check_limit(_FRAME, size, limits.MAX_FILE_ROWS, "rows")
+
+    def load(positions: Sequence[int]) -> list[pl.Series]:
+        return [_as_text(columns[position][1]) for position in positions]
+
+    headings = [heading for heading, _ in columns]
+    return Table(_FRAME, _FRAME, headings, np.arange(1, size + 1), load, "row")
 
 
-def _as_text(heading: str, values: Any) -> pl.Series:
+def _as_text(values: Any) -> pl.Series:
     """Floats keep every digit, and whole ones lose the `.0` that would spoil an id."""
-    require(
-        hasattr(values, "__len__") and not isinstance(values, str | bytes | Mapping),
-        f"{_FRAME}: column '{heading}' must be a sequence of values",
-    )
-    check_limit(_FRAME, len(values), limits.MAX_FILE_ROWS, "rows")
     if not isinstance(values, pl.Series):
         if hasattr(values, "isna"):
             values = values.astype(object).where(~values.isna(), None)
@@ -111,7 +118,7 @@ def _as_text(heading: str, values: Any) -> pl.Series:
     if values.dtype.is_float():
         return values.fill_nan(None).cast(pl.String).str.strip_suffix(".0")
     if values.dtype.is_nested() or values.dtype in (pl.Object, pl.Binary, pl.Duration):
-        return _as_text(heading, values.to_list())
+        return _as_text(values.to_list())
     return values.cast(pl.String)
 
 

@@ -12,14 +12,17 @@ from bridgeopt.errors import InputError
 from bridgeopt.readers import limits
 from bridgeopt.readers.decoding import NotATable
 from bridgeopt.readers.limits import check_limit
-from bridgeopt.readers.table import BrokenRow, Table, Vocabulary, heading_key
+from bridgeopt.readers.table import BrokenRow, Table, Vocabulary, heading_key, shown
 
 NOT_A_RECORD = "not a record"
 _NOT_STRUCTURE = bytes(set(range(256)) - set(b'"[]{}'))
 
 
 def is_json(data: bytes) -> bool:
-    return bool(re.match(rb'\s*+(?:\{\s*+["}\']|\[\s*+(?:[\[\]{"]|[-\d.]+\s*[,\]]))', data))
+    comments = rb"(?:\s*+//.*+)*+\s*+"
+    return bool(
+        re.match(comments + rb"""(?:\{\s*+["}']|\[\s*+(?:[\[\]{"]|[-\d.]+\s*[,\]]))""", data)
+    )
 
 
 def read_json(data: bytes, name: str, vocabulary: Vocabulary) -> Table:
@@ -63,17 +66,19 @@ def _check_nesting(data: bytes, name: str) -> None:
 
 
 def _parse(data: bytes, name: str, vocabulary: Vocabulary) -> Any:
-    """The document with numbers as written. Values that nobody will read are let go at once."""
-    is_read: dict[str, bool] = {"type": True}
+    """The document with numbers as written. A key that nobody reads is kept only once."""
+    is_read = dict.fromkeys(("type", "properties", "attributes"), True)
 
     def slim(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-        record = {}
+        record: dict[str, Any] = {}
         for key, value in pairs:
             if key not in is_read:
                 is_read[key] = vocabulary.knows(key)
+            elif not is_read[key] and not isinstance(value, dict | list):
+                continue
             if is_read[key] and record.get(key, value) != value:
-                raise InputError(f"{name}: a record gives two values for {key!r}")
-            record[key] = value if is_read[key] or not isinstance(value, str) else None
+                raise InputError(f"{name}: a record gives two values for {shown(key)}")
+            record[key] = value
         return record
 
     decoder = json.JSONDecoder(

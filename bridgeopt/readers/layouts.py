@@ -276,7 +276,13 @@ def _units(
     for name in (name for name in SIZES if name in positions):
         heading = table.headings[positions[name]]
         setting, power = ("area_unit", 2) if name == "area_m2" else ("length_unit", 1)
-        unit = getattr(options, setting) or _heading_unit(heading)
+        chosen, written = getattr(options, setting), _heading_unit(heading)
+        unit = chosen or written
+        require(
+            not (chosen and written) or chosen.startswith(written),
+            f'{table.name}: input.{setting} is "{chosen}", but column {shown(heading)} '
+            "names another unit",
+        )
         if unit is None and format_ != NATIVE and name not in options.columns:
             unit = "m" if format_ == NBI else "ft"
         if unit is None:

@@ -42,7 +42,8 @@ class Cell:
 
     def year(self) -> int:
         """An offset from now, or a calendar year."""
-        year = cells.year(self.text)
+        is_span = re.search(r"\d{4} ?[-–/] ?\d\d$", self.text)
+        year = cells.UNREADABLE if is_span else cells.year(self.text)
         if not (
             0 <= year <= MAX_HORIZON_YEARS or FIRST_CALENDAR_YEAR <= year <= _LAST_CALENDAR_YEAR
         ):
@@ -53,7 +54,10 @@ class Cell:
 def read_rows(
     path: PathLike, patterns: Mapping[str, str], needed: Sequence[str], implied: Sequence[str] = ()
 ) -> list[dict[str, Cell]]:
-    """Each row's cells under the names in `patterns`, which match the keys of headings."""
+    """Each row's cells under the names in `patterns`, which match the keys of headings.
+
+    A last row called `Total` is left out.
+    """
 
     def knows(heading: str) -> bool:
         return any(re.fullmatch(pattern, heading_key(heading)) for pattern in patterns.values())
@@ -68,6 +72,9 @@ def read_rows(
     columns = {
         name: cells.text(column).to_list() for name, column in table.cells(positions).items()
     }
+    lines = table.lines.tolist()
+    if lines and any(re.match(cells.TOTAL, column[-1]) for column in columns.values()):
+        lines.pop()
     return [
         {
             name: Cell(
@@ -75,7 +82,7 @@ def read_rows(
             )
             for name, column in columns.items()
         }
-        for row, line in enumerate(table.lines.tolist())
+        for row, line in enumerate(lines)
     ]
 
 

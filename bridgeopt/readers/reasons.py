@@ -15,6 +15,7 @@ NO_RATING = "no rating"
 NO_BETA = "no beta"
 NO_AREA = "no area"
 REPEATED_ID = "repeated id"
+TOTALS_ROW = "totals row"
 
 BAD_VALUE = "bad value"
 BAD_OVERRIDE = "bad override"

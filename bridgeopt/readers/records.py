@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from os import PathLike
 
 import numpy as np
 import polars as pl
@@ -139,7 +140,8 @@ def read_records(source: TableSource, config: Config | None, *, for_history: boo
     options = config.input
     files: list[File] = []
     frames, repairs, count = [], [], 0
-    is_list = isinstance(source, list | tuple) and len(source) > 1
+    paths = source if isinstance(source, list | tuple) else [source]
+    only_file = str(paths[0]) if len(paths) == 1 and isinstance(paths[0], str | PathLike) else None
     for table in read_tables(source, deck_vocabulary(options), options, limits.MAX_FILE_BYTES):
         count += len(table.lines) + len(table.broken)
         check_limit(table.name, count, limits.MAX_TOTAL_ROWS, "rows in all files together")
@@ -148,8 +150,9 @@ def read_records(source: TableSource, config: Config | None, *, for_history: boo
             "rating" in layout.positions or not for_history,
             f"{table.name}: a history needs a 'rating' column; beta alone cannot be fitted",
         )
-        alone = not is_list and ".zip/" not in table.name.lower()
-        read = DeckRows(table, layout, config, for_history=for_history, alone=alone)
+        read = DeckRows(
+            table, layout, config, for_history=for_history, alone=table.name == only_file
+        )
         rows = read.frame().with_columns(file=pl.lit(len(files), pl.Int32))
         if not options.skip_bad_rows:
             _refuse_damage(table, rows)

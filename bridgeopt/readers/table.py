@@ -102,14 +102,3 @@ def shown(cell: object) -> str:
 
 def rows_above(count: int, word: str) -> list[str]:
     return [f"Text above the header was ignored ({count} {word}{'s' * (count > 1)})."][:count]
-
-
-def frame_table(
-    name: str, kind: str, headings: Sequence[str], frame: pl.DataFrame, first_line: int, word: str
-) -> Table:
-    """A table from columns of text that are already in memory."""
-    is_filled = pl.any_horizontal(pl.all().str.contains(r"\S")).fill_null(False)
-    filled = frame.select(is_filled).to_series()
-    rows = frame.filter(filled)
-    lines = np.flatnonzero(filled.to_numpy()) + first_line
-    return Table(name, kind, headings, lines, lambda at: list(map(rows.to_series, at)), word)

@@ -3,10 +3,10 @@
 import io
 import re
 import zipfile
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import replace
 
+import numpy as np
 import polars as pl
 
 from bridgeopt.errors import InputError, require, suggestion
@@ -14,13 +14,7 @@ from bridgeopt.readers import limits
 from bridgeopt.readers.archives import archive_errors, read_member
 from bridgeopt.readers.decoding import NotATable
 from bridgeopt.readers.limits import check_limit
-from bridgeopt.readers.table import (
-    HEADER_SEARCH_ROWS,
-    Table,
-    Vocabulary,
-    frame_table,
-    rows_above,
-)
+from bridgeopt.readers.table import HEADER_SEARCH_ROWS, Table, Vocabulary, rows_above
 
 
 def read_workbook(data: bytes, name: str, vocabulary: Vocabulary, sheet: str | None) -> Table:
@@ -59,9 +53,17 @@ def _sheet_table(grid: pl.DataFrame, name: str, vocabulary: Vocabulary) -> Table
     header = vocabulary.find_header(top)
     headings, body = top[header], header + 1
     if vocabulary.is_data(headings) and len(headings) == len(vocabulary.implied):
-        headings, body = list(vocabulary.implied), header
-    table = frame_table(name, "xlsx", headings, grid[body:], body + 1, "row")
-    return replace(table, assumptions=rows_above(sum(map(any, top[:header])), "row"))
+        headings, header, body = list(vocabulary.implied), 0, 0
+    is_filled = pl.any_horizontal(pl.all().str.contains(r"\S")).fill_null(False)
+    filled = grid[body:].select(is_filled).to_series()
+    rows = grid[body:].filter(filled)
+
+    def load(positions: Sequence[int]) -> list[pl.Series]:
+        return list(map(rows.to_series, positions))
+
+    lines = np.flatnonzero(filled.to_numpy()) + body + 1
+    assumptions = rows_above(sum(map(any, top[:header])), "row")
+    return Table(name, "xlsx", headings, lines, load, "row", assumptions=assumptions)
 
 
 @contextmanager

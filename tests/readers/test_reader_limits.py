@@ -1,0 +1,52 @@
+import gzip
+import io
+
+import openpyxl
+import pytest
+from readers.nbi_samples import NATIVE, zipped
+
+from bridgeopt.errors import InputError
+from bridgeopt.readers import limits
+from bridgeopt.readers.inventory import read_inventory
+
+
+def test_a_huge_file_is_refused_unread(tmp_path):
+    with (tmp_path / "huge.csv").open("wb") as file:
+        file.truncate(limits.MAX_FILE_BYTES + 1)
+    with pytest.raises(InputError, match="limit of 1,500,000,000 bytes"):
+        read_inventory(tmp_path / "huge.csv")
+
+
+@pytest.mark.parametrize("pack", [gzip.compress, lambda data: zipped({"a.csv": data})])
+def test_unpacked_size(read, monkeypatch, pack):
+    monkeypatch.setattr(limits, "MAX_FILE_BYTES", 10_000)
+    with pytest.raises(InputError, match="10,000 bytes when unpacked"):
+        read(pack(NATIVE.encode() * 100))
+
+
+def test_archives_inside_archives(read):
+    twice = gzip.compress(zipped({"a.csv": NATIVE}))
+    assert len(read(twice)) == 3
+    with pytest.raises(InputError, match="inside one another"):
+        read(gzip.compress(twice))
+
+
+def test_rows_and_columns(read):
+    with pytest.raises(InputError, match="5,000,000 rows"):
+        read(NATIVE + "\n" * limits.MAX_FILE_ROWS)
+    with pytest.raises(InputError, match="2,000 columns"):
+        read("id,area_m2,beta" + ",x" * 2000 + "\n")
+
+
+def test_json_nesting_counts_no_brackets_in_text(read):
+    assert len(read('[{"id": "\\"' + "[" * 99 + '", "area_m2": 1, "beta": 5}]')) == 1
+    with pytest.raises(InputError, match="32 levels"):
+        read("[" * 100_000)
+
+
+def test_a_sheet_with_one_far_cell(read):
+    book, buffer = openpyxl.Workbook(), io.BytesIO()
+    book.active["A1"], book.active["XFD1048576"] = "id", 1
+    book.save(buffer)
+    with pytest.raises(InputError, match="100,000,000 cells"):
+        read(buffer.getvalue())
