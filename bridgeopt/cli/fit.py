@@ -61,9 +61,7 @@ def command(
             progress=progress,
         )
     plot = write_fit(fit, out) if out is not None else None
-    warn_of_reading(history.source)
-    for note in fit.notes:
-        common.warn(note)
+    warn_all(history.source, fit.notes)
     if as_json:
         common.print_json(fit.summary())
         return
@@ -74,7 +72,8 @@ def command(
     common.say(f"Wrote {out} and {plot}." if out else "Add --out MODEL.toml to keep this model.")
 
 
-def warn_of_reading(source: "Source") -> None:
+def warn_all(source: "Source", remarks: tuple[str, ...]) -> None:
+    """What was assumed, skipped and set aside in reading, and then the result's own remarks."""
     from bridgeopt.readers.reasons import EARLIER_YEAR
 
     for assumption in source.assumptions:
@@ -86,6 +85,8 @@ def warn_of_reading(source: "Source") -> None:
         counts = [f"{why}: {n:,}" for why, n in notes.counts().items() if why != EARLIER_YEAR]
         if counts:
             common.warn(f"Records {what} ({', '.join(counts)}). `bridgeopt inspect` lists them.")
+    for remark in remarks:
+        common.warn(remark)
 
 
 def _print_model(fit: "Fit") -> None:
