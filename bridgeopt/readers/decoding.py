@@ -89,7 +89,7 @@ def _from_western(data: bytes, name: str) -> bytes:
     beyond_ascii = len(data.translate(None, bytes(range(128))))
     text = data.decode(errors="surrogateescape")
     strays = len(data) - len(text.encode(errors="ignore"))
-    if 2 * strays <= beyond_ascii:
+    if 2 * strays <= beyond_ascii and not re.search("[\udc80-\udcff][^\0-\x7f]{2}", text):
         western = bytes(range(128, 256)).decode("cp1252", "replace")
         return re.sub("[\udc80-\udcff]", lambda s: western[ord(s[0]) - 0xDC80], text).encode()
     words = list(islice(re.finditer(rb"[\x80-\xff]{4,}", data), 1000))

@@ -70,6 +70,8 @@ def test_another_script_needs_its_encoding(read):
     with pytest.raises(InputError, match="line 2.*input.encoding"):
         read(data)
     assert read(data, encoding="cp1251").id[0] == "Мост"
+    with pytest.raises(InputError, match="input.encoding"):  # partly valid as UTF-8, by chance
+        read("id,area_m2,beta\n剑疥付册剑疥付册剑,1,5\n".encode("gbk"))
 
 
 def test_feet(read):
