@@ -196,7 +196,8 @@ def build_mdp(
 ) -> FacilityMDP:
     """Estimate the transitions of the 1d, 3d or 4d model on bins `step` wide.
 
-    The default estimator, "fast", integrates over the parameters and uses no random numbers.
+    The default estimator, "fast", integrates over the parameters and does not depend on `seed`.
+    Its 4d model is checked at each threshold on fixed training decks, to be no dearer than 3d.
     "counting" is the dissertation's Monte Carlo method, with `trials` paths for each action and
     origin; `paths`, a generator of your own, implies it. With `ratings`, the bins are that
     scale's ten ratings and `step` is not used.
@@ -208,7 +209,13 @@ def build_mdp(
     grid = choose_grid(deck, model, step, ratings)
     if name == "fast":
         require(paths is None, "a path generator needs the counting estimator")
-        return _fast_mdp(deck, model, grid)
+        first = _fast_mdp(deck, model, grid)
+        if model != "4d" or grid.split:
+            return first
+        from bridgeopt.facility.refinement import RefinedMDP
+
+        plain = _fast_mdp(deck, "3d", grid)
+        return RefinedMDP(deck, first.space, first.transitions, plain, thread_count(jobs))
     check_whole("trials", trials, 1, MAX_COUNTING_TRIALS)
     check_seed(seed)
     rng = np.random.default_rng(seed)

@@ -80,7 +80,7 @@ def fast_transitions(deck: Deck, space: StateSpace, overrides: Floats) -> Transi
         gain = _shared_gains(deck, grid)
     else:
         gain = _gains(deck, grid, ModelPaths(samplers, grid, 4096, None), fast=True)[0]
-    return _assemble(deck, space, wait, gain, model_extremes(deck, space, overrides))
+    return assemble(deck, space, wait, gain, model_extremes(deck, space, overrides))
 
 
 def counted_transitions(
@@ -105,7 +105,7 @@ def counted_transitions(
     else:
         extremes = model_extremes(deck, space, overrides)
         unsampled = _conservative(_quadrature(deck_samplers(deck, overrides), space, band), space)
-    return _assemble(deck, space, _normalised(counts.counts, unsampled, 0), gain, extremes)
+    return assemble(deck, space, _normalised(counts.counts, unsampled, 0), gain, extremes)
 
 
 def _quadrature(samplers: Samplers, space: StateSpace, band: int) -> Floats:
@@ -184,7 +184,7 @@ def _shared_gains(deck: Deck, grid: Grid) -> Floats:
     return _gains(deck, grid, ModelPaths(deck_samplers(deck), grid, 8192, None), fast=True)[0]
 
 
-def _assemble(
+def assemble(
     deck: Deck, space: StateSpace, wait: Floats, gain: Floats, extremes: Extremes
 ) -> Transitions:
     grid = space.grid
