@@ -1,0 +1,135 @@
+"""State models compared on the same test decks (section 4.3.3)."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from types import MappingProxyType
+from typing import Any
+
+import numpy as np
+from scipy.special import kolmogorov
+
+from bridgeopt.errors import require
+from bridgeopt.facility.evaluation import MAX_TRIALS, Evaluation, evaluate_policy
+from bridgeopt.facility.mdp import Estimator, build_mdp
+from bridgeopt.model.checks import check_number, check_seed, check_whole
+from bridgeopt.model.deck import Deck
+from bridgeopt.model.distributions import Floats
+from bridgeopt.model.plan_options import check_state_model
+
+_Z_95 = 1.959964
+_TIE_DOLLARS = 0.005
+
+
+@dataclass(frozen=True)
+class Contrast:
+    """One model's costs against another's on the same decks.
+
+    `saving` is a fraction of the other's mean cost, and `saving_margin` is half its 95% interval.
+    The three probabilities add up to one. The Kolmogorov–Smirnov p-value is the asymptotic one for
+    independent continuous samples; ties and positively correlated pairs make it conservative.
+    """
+
+    saving: float
+    saving_margin: float
+    probability_cheaper: float
+    probability_tie: float
+    probability_dearer: float
+    ks_statistic: float
+    ks_p_value: float
+
+    @classmethod
+    def of(cls, costs: Floats, others: Floats) -> "Contrast":
+        scale = abs(float(others.mean()))
+        require(scale > 0 or not costs.any(), "the other model costs nothing, so saves no fraction")
+        savings = (others - costs) / (scale or 1.0)
+        residuals = savings - savings.mean() * others / (float(others.mean()) or 1.0)
+        ordered, steps = (np.sort(costs), np.sort(others)), np.r_[costs, others]
+        below, other_below = (np.searchsorted(sample, steps, side="right") for sample in ordered)
+        distance = float(np.abs(below - other_below).max() / len(costs))
+        return cls(
+            saving=float(savings.mean()),
+            saving_margin=_Z_95 * float(residuals.std(ddof=1)) / math.sqrt(len(costs)),
+            probability_cheaper=float(np.mean(others - costs > _TIE_DOLLARS)),
+            probability_tie=float(np.mean(np.abs(others - costs) <= _TIE_DOLLARS)),
+            probability_dearer=float(np.mean(costs - others > _TIE_DOLLARS)),
+            ks_statistic=distance,
+            ks_p_value=float(kolmogorov(distance * math.sqrt(len(costs) / 2))),
+        )
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Comparison:
+    """Simulated results and the solver's own figures, by (model, threshold). Money is in dollars."""
+
+    step: float
+    evaluations: Mapping[tuple[str, float], Evaluation]
+    predicted_costs: Mapping[tuple[str, float], float]
+
+    def __repr__(self) -> str:
+        return f"Comparison(step {self.step:g}, {len(self.evaluations)} policies)"
+
+    def contrast(self, threshold: float, model: str = "3d", against: str = "1d") -> Contrast:
+        for name in (model, against):
+            require(
+                (name, threshold) in self.evaluations,
+                f"model {name!r} was not compared at threshold {threshold!r}",
+            )
+        return Contrast.of(*(self.evaluations[name, threshold].costs for name in (model, against)))
+
+    def means(self) -> list[dict[str, Any]]:
+        """One row for each policy. `margin` is half the 95% interval of `mean_cost`."""
+        return [
+            {
+                "step": self.step,
+                "model": model,
+                "threshold": threshold,
+                "mean_cost": trial.mean_cost,
+                "margin": _Z_95 * trial.standard_error,
+                "predicted_cost": self.predicted_costs[model, threshold],
+                "breach_probability": trial.breach_probability,
+                "maintenances": float(trial.action_rates[:, :-1].sum()),
+                "replacements": float(trial.action_rates[:, -1].sum()),
+            }
+            for (model, threshold), trial in self.evaluations.items()
+        ]
+
+
+def check_thresholds(thresholds: Sequence[float]) -> None:
+    require(np.ndim(thresholds) == 1 and len(thresholds), "give a list of one or more thresholds")
+    for threshold in thresholds:
+        check_number("a threshold", threshold)
+
+
+def compare_models(
+    deck: Deck,
+    thresholds: Sequence[float] = (3.0, 4.0, 5.0, 6.0),
+    *,
+    models: Sequence[str] = ("1d", "3d"),
+    step: float = 1.0,
+    estimator: Estimator | None = None,
+    estimation_trials: int = 10_000,
+    trials: int = 100_000,
+    seed: int = 0,
+    jobs: int | None = None,
+) -> Comparison:
+    """Solve each model at each threshold, and apply every policy to the same `trials` new decks.
+
+    `estimation_trials` is the counting estimator's number of paths for each action and origin.
+    """
+    check_thresholds(thresholds)
+    require(not isinstance(models, str) and len(models), "give a list of one or more models")
+    for model in models:
+        check_state_model(model)
+    check_whole("trials", trials, 2, MAX_TRIALS)
+    check_seed(seed)
+    evaluations, predicted = {}, {}
+    for model in models:
+        mdp = build_mdp(
+            deck, model, step, estimator=estimator, trials=estimation_trials, seed=seed, jobs=jobs
+        )
+        for threshold in map(float, thresholds):
+            policy = mdp.solve(threshold)
+            evaluations[model, threshold] = evaluate_policy(policy, trials, seed=seed, jobs=jobs)
+            predicted[model, threshold] = policy.expected_cost
+    return Comparison(float(step), MappingProxyType(evaluations), MappingProxyType(predicted))
