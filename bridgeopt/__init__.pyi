@@ -1,3 +1,7 @@
+from .calibration.fitting import Fit as Fit
+from .calibration.fitting import fit_deterioration as fit_deterioration
+from .calibration.forecasting import Forecast as Forecast
+from .calibration.forecasting import forecast_ratings as forecast_ratings
 from .errors import InputError as InputError
 from .facility.assessment import FacilityResult as FacilityResult
 from .facility.assessment import assess_facility as assess_facility
@@ -34,6 +38,7 @@ from .model.plan_options import PlanOptions as PlanOptions
 from .model.plan_options import ProgrammeOptions as ProgrammeOptions
 from .model.ratings import RatingScale as RatingScale
 from .model.schedule_options import ScheduleOptions as ScheduleOptions
+from .network.cluster import dask_executor as dask_executor
 from .network.frontier import Frontier as Frontier
 from .network.planning import plan_network as plan_network
 from .network.policies import PlanPolicies as PlanPolicies
@@ -46,8 +51,12 @@ from .readers.budget import read_budget as read_budget
 from .readers.commitments import read_commitments as read_commitments
 from .readers.config import load_config as load_config
 from .readers.history import read_history as read_history
+from .readers.inspection import Inspection as Inspection
 from .readers.inspection import inspect_inventory as inspect_inventory
 from .readers.inventory import read_inventory as read_inventory
+from .reports.calibration import write_fit as write_fit
+from .reports.calibration import write_forecast as write_forecast
+from .reports.facility import write_facility as write_facility
 from .reports.inventory import write_inventory as write_inventory
 from .reports.plan import write_plan as write_plan
 

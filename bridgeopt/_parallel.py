@@ -58,3 +58,21 @@ def run_tasks(
             future.cancel()
         if executor is None:
             pool.shutdown(wait=False)
+
+
+def run_in_turn(
+    function: Callable[[Task], Result],
+    tasks: Sequence[Task],
+    executor: Executor | None,
+    progress: Progress,
+    stage: str,
+) -> list[Result]:
+    """For long tasks that use threads themselves: on `executor`, or else here, one by one."""
+    if executor is not None and tasks:
+        return run_tasks(function, tasks, executor=executor, progress=progress, stage=stage)
+    results: list[Result] = []
+    for task in tasks:
+        progress(stage, len(results), len(tasks))
+        results.append(function(task))
+        progress(stage, len(results), len(tasks))
+    return results

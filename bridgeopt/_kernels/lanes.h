@@ -30,6 +30,8 @@
 #define OUT float *__restrict
 #define IN const float *__restrict
 
+/* The cost of a forbidden action. It is finite, so that zero times it is zero. */
+#define BARRED 1e30f
 /* Added to every sum: it keeps vanishing costs out of the slow denormal range. */
 #define FLOOR 1e-25f
 /* Probabilities below this are dropped, for the same reason. */
@@ -87,6 +89,14 @@ LOOP wait_value(OUT out, IN next, IN weights, ptrdiff_t band, ptrdiff_t blocks) 
 
 LOOP wait_or_act(OUT out, IN next, IN weights, ptrdiff_t band, IN best, ptrdiff_t blocks) {
     EACH_BIN { WAIT_SUM out[b] = best[b] < sum ? best[b] : sum; }
+}
+
+LOOP wait_value_by_bin(OUT out, IN next, IN weights, ptrdiff_t band, ptrdiff_t blocks) {
+    EACH_BIN {
+        float sum = FLOOR;
+        for (ptrdiff_t k = 0; k < band; k++) sum += weights[k * blocks * LANES + b] * next[b - k];
+        out[b] = sum;
+    }
 }
 
 /* Move the probability of the bins where the policy acts from `mass` to `moved`. */

@@ -7,6 +7,7 @@ cdef extern from "lanes.h" nogil:
     ctypedef void inlined "ALWAYS_INLINE void"
     ctypedef void wide "WIDE void"
     enum: LANES
+    const float BARRED
     const float FLOOR
     bint has_wide_lanes()
 
@@ -28,6 +29,9 @@ cdef extern from "lanes.h" nogil:
         Py_ssize_t blocks,
     )
     void wait_value(
+        float* out, const float* next, const float* weights, Py_ssize_t band, Py_ssize_t blocks
+    )
+    void wait_value_by_bin(
         float* out, const float* next, const float* weights, Py_ssize_t band, Py_ssize_t blocks
     )
     void wait_or_act(

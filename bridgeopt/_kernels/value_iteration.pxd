@@ -30,10 +30,11 @@ cdef struct Chain:
 cdef struct Goal:
     const int16_t* wait_from  # (kinds,): the lowest bin where waiting is safe; NULL for any
     const int16_t* act_from  # (actions,): the same for each action; NULL for any
-    const float* price  # (horizon, actions): discounted worth of an agency dollar; < 0 forbids
+    const float* price  # (horizon, actions): the discounted worth of an agency dollar; or NULL
     const float* penalty  # (width,): paid on each year's closing condition; NULL for none
     Py_ssize_t fixed_year  # nothing is done before this year, and fixed_action in it; or -1
     int fixed_action
+    bint only_waits  # actions are valued but never taken
     Py_ssize_t start_row  # only states that follow from this row are solved; -1 for all
 
 cdef struct Solution:

@@ -7,8 +7,9 @@ from libc.stdint cimport int16_t, int32_t, uint8_t
 from libc.string cimport memcpy, memset
 
 from .lanes cimport (
-    FLOOR, LANES, add_product, add_scaled, choose, copy_first, dot, fill, has_wide_lanes, inlined,
-    keep_lesser, lesser, mark_lesser, price_action, take_acting, wait_or_act, wait_value, wide,
+    BARRED, FLOOR, LANES, add_product, add_scaled, choose, copy_first, dot, fill, has_wide_lanes,
+    inlined, keep_lesser, lesser, mark_lesser, price_action, take_acting, wait_or_act, wait_value,
+    wait_value_by_bin, wide,
 )
 from .state_index cimport Index, int32_data, read_index, uint8_data
 
@@ -22,9 +23,9 @@ cdef extern from *:
     """
     bint BUILT_WITH_OPENMP
 
-cdef float BARRED = 1e30
+cdef enum:
+    RATED_WIDTH = 24  # rows this short are worth their own copy, with every loop unrolled
 
-FORBIDDEN = BARRED
 HAS_OPENMP = BUILT_WITH_OPENMP
 USES_AVX2 = has_wide_lanes() and os.environ.get("BRIDGEOPT_PORTABLE") != "1"
 
@@ -66,7 +67,7 @@ cdef Chain variant_of(const Chain* chain, Py_ssize_t variant) noexcept nogil:
 
 
 cdef Goal safety_goal(const int16_t* wait_from, const int16_t* act_from) noexcept nogil:
-    return Goal(wait_from, act_from, NULL, NULL, -1, 0, -1)
+    return Goal(wait_from, act_from, NULL, NULL, -1, 0, False, -1)
 
 
 cdef inline Py_ssize_t round_up(Py_ssize_t count, Py_ssize_t multiple) noexcept nogil:
@@ -144,7 +145,7 @@ cdef inline inlined value_entries(
         if year == goal.fixed_year and action + 1 == goal.fixed_action:
             fill(work.spare, 0, blocks)
             barrier = work.spare
-        elif year <= goal.fixed_year or price < 0:
+        elif year <= goal.fixed_year:
             fill(out, BARRED, blocks)
             continue
         if action == index.actions - 1:
@@ -197,6 +198,8 @@ cdef inline inlined value_waiting(
     cdef Py_ssize_t k
     if not chain.per_bin and chain.band == 3:
         wait_value(out + low, later + low, weights, 3, blocks)
+    elif chain.per_bin and chain.band == 3 and blocks * LANES == chain.index.width:
+        wait_value_by_bin(out, later, weights, 3, blocks)
     elif chain.per_bin:
         fill(out + low, FLOOR, blocks)
         for k in range(chain.band):
@@ -254,9 +257,11 @@ cdef inline inlined value_rows(
             if out.policy != NULL:
                 policy = out.policy + (year * index.rows + row) * width
                 choice = out.choice + (year * index.menus + index.menu[row]) * width
-                memset(policy + high, 0, width - high)
+                if high < width:
+                    memset(policy + high, 0, width - high)
                 choose(policy + low, choice + low, best + low, wait + low, blocks)
-                memcpy(policy, choice, safe_from)
+                if safe_from:
+                    memcpy(policy, choice, safe_from)
         # Work can lead to any bin, so rows one year old are needed below `low` too.
         if index.years[row] <= 1:
             memcpy(values, best, safe_from * sizeof(float))
@@ -266,7 +271,7 @@ cdef inline inlined value_rows(
                 copy_first(values + bin, best + bin, safe_from - bin)
                 bin += LANES
         if band == 0 and goal.penalty != NULL and year > 0:
-            add_scaled(values, goal.penalty, chain.discount[year], width // LANES)
+            add_scaled(values, goal.penalty, chain.discount[year], blocks)
         if low == 0 and not chain.per_bin:
             for bin in range(1, chain.band):
                 values[-bin] = values[0]
@@ -327,11 +332,15 @@ cdef inline inlined recurse(
                 out.entry_values + year * index.entries * width, work.entry,
                 index.entries * width * sizeof(float),
             )
+        if goal.only_waits and year != goal.fixed_year:
+            fill(work.entry, BARRED, index.entries * width // LANES)
         value_menus(
             index, work, year == goal.fixed_year,
             NULL if out.choice == NULL else out.choice + year * index.menus * width, high // LANES,
         )
-        if not is_plain or chain.per_bin or goal.fixed_year >= 0 or not 2 <= chain.band <= 5:
+        if low == 0 and high == RATED_WIDTH:
+            value_rows(chain, goal, work, out, year, 0, RATED_WIDTH, 0)
+        elif not is_plain or chain.per_bin or goal.fixed_year >= 0 or not 2 <= chain.band <= 5:
             value_rows(chain, goal, work, out, year, low, high, 0)
         elif chain.band == 2:
             value_rows(chain, goal, work, out, year, low, high, 2)
@@ -397,10 +406,10 @@ cdef inline inlined spread_acting(
 
 
 cdef inline inlined advance(
-    const Chain* chain, const Solution* plan, Workspace* work, const Flow* flow
+    const Chain* chain, const Solution* plan, Workspace* work, const Flow* flow, Py_ssize_t width
 ) noexcept nogil:
     cdef const Index* index = &chain.index
-    cdef Py_ssize_t width = index.width, blocks = width // LANES, year, row, k, bin
+    cdef Py_ssize_t blocks = width // LANES, year, row, k, bin
     cdef const float* weights
     cdef uint8_t* live
     cdef uint8_t* next_live
@@ -419,23 +428,24 @@ cdef inline inlined advance(
                     work.values + row * work.stride, work.best + index.menu[row] * width,
                     plan.policy + (year * index.rows + row) * width, blocks,
                 )
-        for row in range(index.rows):
-            if not live[row]:
-                continue
-            live[row], next_live[index.next_row[row]] = False, True
-            mass = work.values + row * work.stride
-            later = work.next_values + index.next_row[row] * work.stride
-            weights = wait_weights(chain, row)
-            for k in range(chain.band):
+        # One drop at a time: a row that is read again just after a shifted write stalls the CPU.
+        for k in range(chain.band):
+            for row in range(index.rows):
+                if not live[row]:
+                    continue
+                mass = work.values + row * work.stride
+                later = work.next_values + index.next_row[row] * work.stride
+                weights = wait_weights(chain, row)
                 if chain.per_bin:
                     add_product(later - k, mass, weights + k * width, blocks)
                 else:
                     add_scaled(later, mass + k, weights[k], blocks)
-            if not chain.per_bin:
-                for k in range(1, chain.band):
                     for bin in range(k):
                         later[0] += weights[k] * mass[bin]
-            fill(mass, 0, blocks)
+        for row in range(index.rows):
+            if live[row]:
+                live[row], next_live[index.next_row[row]] = False, True
+                fill(work.values + row * work.stride, 0, blocks)
         spread_acting(chain, work, plan.choice + year * index.menus * width, flow, year)
         work.values, work.next_values = work.next_values, work.values
 
@@ -443,7 +453,10 @@ cdef inline inlined advance(
 cdef wide advance_wide(
     const Chain* chain, const Solution* plan, Workspace* work, const Flow* flow
 ) noexcept nogil:
-    advance(chain, plan, work, flow)
+    if chain.index.width == RATED_WIDTH:
+        advance(chain, plan, work, flow, RATED_WIDTH)
+    else:
+        advance(chain, plan, work, flow, chain.index.width)
 
 
 cdef void follow(
@@ -453,7 +466,7 @@ cdef void follow(
     if chain.wide:
         advance_wide(chain, plan, work, flow)
     else:
-        advance(chain, plan, work, flow)
+        advance(chain, plan, work, flow, chain.index.width)
 
 
 cdef void copy_values(const Workspace* work, float[:, ::1] values) noexcept nogil:
@@ -493,6 +506,7 @@ def solve_priced(
     const float[::1] penalty,  # in
     Py_ssize_t fixed_year,
     int fixed_action,
+    bint only_waits,
     const float[:, ::1] start,  # in: (rows, bins), the probabilities to follow; or None
     float[:, ::1] scratch,
     uint8_t[:, :, ::1] policy,  # out
@@ -506,7 +520,9 @@ def solve_priced(
 ):
     """The best policy at given prices, and what it spends."""
     cdef Chain chain = read_chain(mdp)
-    cdef Goal goal = Goal(NULL, NULL, &price[0, 0], &penalty[0], fixed_year, fixed_action, -1)
+    cdef Goal goal = Goal(
+        NULL, NULL, &price[0, 0], &penalty[0], fixed_year, fixed_action, only_waits, -1
+    )
     cdef Solution out = Solution(&policy[0, 0, 0], &choice[0, 0, 0], NULL, NULL)
     cdef Flow flow = Flow(&agency[0, 0], &user[0], &acting[0, 0])
     cdef Workspace work = carve(&chain, &scratch[0, 0])

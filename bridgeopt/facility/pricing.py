@@ -34,7 +34,6 @@ class Pricing:
 
     def payments(self, horizon_years: int) -> Floats:
         """(actions, year of the work, year of the payment): equal parts, all within the horizon."""
-        require(min(self.payment_years) >= 1, "payments take at least one year")
         years = np.arange(horizon_years)
         spans = np.minimum(np.array(self.payment_years)[:, None], horizon_years - years)[..., None]
         delay = years - years[:, None]
@@ -44,15 +43,8 @@ class Pricing:
         return shares
 
 
-def dollar_prices(payments: Floats, discount: Floats, shadow_prices: Floats) -> Singles:
-    """(years, actions): what an agency dollar of work costs, itself and in budget, discounted."""
-    discount = discount[: len(shadow_prices)]
-    prices = discount * payments.sum(axis=2) + (payments * (discount * shadow_prices)).sum(axis=2)
-    return np.ascontiguousarray(prices.T, np.float32)
-
-
 class PricedDeck:
-    """A deck's priced problem, with room for its solution. Values are per m², discounted to now."""
+    """A deck's priced problem. Values are per m², discounted to now."""
 
     def __init__(self, mdp: FacilityMDP, pricing: Pricing) -> None:
         self.mdp, self.pricing = mdp, pricing
@@ -62,34 +54,38 @@ class PricedDeck:
             mdp.deck.actions
         )
         require(is_free or is_sound, "a committed action lies outside the horizon or the actions")
-        self.payments = pricing.payments(years)
-        self.penalty = grid.padded(pricing.penalty * shortfall(grid, pricing.threshold))
-
-    def prices(self, shadow_prices: Floats) -> Singles:
-        return dollar_prices(self.payments, self.mdp.deck.discount_factors, shadow_prices)
+        spans = pricing.payment_years
+        require(len(spans) == len(mdp.deck.actions) and min(spans) >= 1, "bad years of payment")
+        self._payments = pricing.payments(years)
+        self._penalty = grid.padded(pricing.penalty * shortfall(grid, pricing.threshold))
 
     def solve(
         self,
-        prices: Singles,
+        shadow_prices: Floats,
         *,
+        only_waits: bool = False,
         start: Singles | None = None,
         wait_values: Singles | None = None,
         entry_values: Singles | None = None,
     ) -> tuple[np.ndarray, Singles, Floats]:
-        """The policy, year 0's values, and the agency cost by year and action from `start`.
+        """The policy, year 0's values, and each year's payments for `start`, m² by row and bin.
 
-        A negative price forbids the action in that year. `start` is m² by row and bin.
+        A dollar paid in year t costs αᵗ (1 + its shadow price). With `only_waits`, actions are
+        valued against doing nothing ever after.
         """
         space, years = self.mdp.space, self.mdp.deck.horizon_years
+        worth = self.mdp.deck.discount_factors[:-1] * (1 + shadow_prices)
+        prices = np.einsum("atp,p->ta", self._payments, worth).astype(np.float32, order="C")
         table = np.empty((years, space.rows, space.grid.width), np.uint8)
         values = np.empty((space.rows, space.grid.bins), np.float32)
         agency, acting = np.zeros((2, *prices.shape))
         value_iteration.solve_priced(
             self.mdp,
             prices,
-            self.penalty,
+            self._penalty,
             self.pricing.fixed_year,
             self.pricing.fixed_action,
+            only_waits,
             start,
             self.mdp.scratch(),
             table,
@@ -101,10 +97,9 @@ class PricedDeck:
             np.zeros(years),
             acting,
         )
-        return table, without_floor(values), agency
+        return table, without_floor(values), np.einsum("ta,atp->p", agency, self._payments)
 
 
 def priced_policy(mdp: FacilityMDP, pricing: Pricing, shadow_prices: Floats) -> Policy:
-    deck = PricedDeck(mdp, pricing)
-    table, values, _ = deck.solve(deck.prices(shadow_prices))
+    table, values, _ = PricedDeck(mdp, pricing).solve(shadow_prices)
     return Policy(mdp.deck, pricing.threshold, mdp.space, table, values)

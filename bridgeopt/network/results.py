@@ -58,6 +58,11 @@ class WorkPlan:
         return len(self.deck)
 
     @property
+    def first_payment(self) -> Floats:
+        """What the row takes from its own year's budget."""
+        return self.cost / self.payment_years
+
+    @property
     def is_this_year(self) -> NDArray[np.bool_]:
         return (self.year == 0) & (self.reason != Reason.UNFUNDED)
 
@@ -259,6 +264,7 @@ class Plan:
             totals[name] = {
                 "decks": int(rows.sum()),
                 "area_m2": float(self.inventory.area_m2[self.work.deck[rows]].sum()),
-                "cost": float(self.work.cost[rows].sum()),
+                "cost": float(self.work.first_payment[rows].sum()),
+                "total_cost": float(self.work.cost[rows].sum()),
             }
         return totals

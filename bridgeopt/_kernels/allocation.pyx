@@ -1,0 +1,176 @@
+"""One year of a network under a budget: value the actions, share the money, move the states.
+
+Arrays hold every deck in every run, with a deck's runs side by side.
+"""
+
+from libc.stdint cimport int32_t, uint8_t, uint64_t
+from libc.stdlib cimport qsort
+
+from .deterioration cimport uniform
+from .lanes cimport BARRED
+from .state_index cimport Index, entry_of, read_index, row_after
+from .value_iteration cimport Chain, read_chain
+
+cdef struct Offer:
+    double rank
+    float gain
+    int32_t deck
+    int32_t action
+
+OFFER_BYTES = sizeof(Offer)
+
+
+def value_actions(
+    space,
+    const float[:, :, :, ::1] wait_values,  # in: (classes, years, rows, width)
+    const float[:, :, :, ::1] entry_values,  # in: (classes, years, entries, width)
+    Py_ssize_t year,
+    const int32_t[:, ::1] classes,  # in: (decks, 2), the classes that a deck lies between
+    const float[::1] share,  # in: (decks,), the second class's part
+    const int32_t[:, ::1] rows,  # in: (decks, runs)
+    const int32_t[:, ::1] bins,  # in: (decks, runs)
+    float[:, :, ::1] regrets,  # out: (decks, runs, 1 + actions)
+):
+    """How much worse than its best each action is, per m². A forbidden action gets a huge value."""
+    cdef Index index = read_index(space)
+    cdef Py_ssize_t deck, run, side, action, row, bin
+    cdef const float* wait
+    cdef const float* entries
+    cdef float[256] values
+    cdef float best, part
+    with nogil:
+        for deck in range(rows.shape[0]):
+            regrets[deck] = 0
+            for side in range(2 if share[deck] > 0 else 1):
+                part = share[deck] if side else 1 - share[deck]
+                wait = &wait_values[classes[deck, side], year, 0, 0]
+                entries = &entry_values[classes[deck, side], year, 0, 0]
+                for run in range(rows.shape[1]):
+                    row, bin = rows[deck, run], bins[deck, run]
+                    best = values[0] = wait[row * index.width + bin]
+                    for action in range(1, index.actions + 1):
+                        values[action] = BARRED
+                        if index.menu_permits[index.menu[row] * index.actions + action - 1]:
+                            values[action] = entries[entry_of(&index, row, action) * index.width + bin]
+                        best = min(best, values[action])
+                    for action in range(index.actions + 1):
+                        regrets[deck, run, action] += part * (values[action] - best)
+
+
+cdef int by_rank(const void* first, const void* second) noexcept nogil:
+    """A total order, so that the result does not depend on the C library's sort."""
+    cdef const Offer* a = <const Offer*>first
+    cdef const Offer* b = <const Offer*>second
+    if a.rank != b.rank:
+        return -1 if a.rank > b.rank else 1
+    if a.deck != b.deck:
+        return a.deck - b.deck
+    if a.gain != b.gain:
+        return -1 if a.gain > b.gain else 1
+    return a.action - b.action
+
+
+cdef inline double added_return(
+    const float* gains, const double* payments, Py_ssize_t actions, Py_ssize_t action
+) noexcept nogil:
+    """The gain per dollar over the cheaper alternative that is hardest to beat."""
+    cdef double least = gains[action] / max(payments[action], 1e-9)
+    cdef Py_ssize_t other
+    for other in range(actions):
+        if gains[other] > 0 and payments[other] < payments[action]:
+            least = min(least, (gains[action] - gains[other]) / (payments[action] - payments[other]))
+    return least
+
+
+def allocate(
+    const float[:, :, ::1] gains,  # in: (decks, runs, actions); only positive ones are taken
+    const double[:, :, ::1] payments,  # in: (decks, runs, actions), one instalment
+    const int32_t[:, ::1] spans,  # in: (decks, actions), instalments; none passes the horizon
+    const double[:, ::1] ranks,  # in: (decks, runs), highest first; None for best return first
+    double[:, :] money,  # in and out: (runs, years from this one), what is left to spend
+    uint8_t[::1] scratch,  # room for an offer for each deck and action
+    uint8_t[:, ::1] chosen,  # out: (decks, runs), zero on entry
+):
+    """Go down the offers, taking each one that fits and betters the deck's choice so far."""
+    cdef Offer* offers = <Offer*>&scratch[0]
+    cdef Py_ssize_t actions = gains.shape[2], run, deck, action, count, offer, held, year, span
+    cdef Py_ssize_t held_span
+    cdef double rank, payment, held_payment
+    with nogil:
+        for run in range(gains.shape[1]):
+            count = 0
+            for deck in range(gains.shape[0]):
+                for action in range(actions):
+                    if gains[deck, run, action] > 0:
+                        rank = ranks[deck, run] if ranks is not None else added_return(
+                            &gains[deck, run, 0], &payments[deck, run, 0], actions, action
+                        )
+                        offers[count] = Offer(rank, gains[deck, run, action], deck, action)
+                        count += 1
+            qsort(offers, count, sizeof(Offer), by_rank)
+            for offer in range(count):
+                deck, action = offers[offer].deck, offers[offer].action
+                held, held_span, held_payment = chosen[deck, run] - 1, 0, 0.0
+                if held >= 0:
+                    if gains[deck, run, held] >= offers[offer].gain:
+                        continue
+                    held_span, held_payment = spans[deck, held], payments[deck, run, held]
+                span, payment = spans[deck, action], payments[deck, run, action]
+                for year in range(span):
+                    if payment > money[run, year] + held_payment * (year < held_span):
+                        break
+                else:
+                    for year in range(held_span):
+                        money[run, year] += held_payment
+                    for year in range(span):
+                        money[run, year] -= payment
+                    chosen[deck, run] = action + 1
+
+
+cdef inline Py_ssize_t pick(
+    const float* chances, Py_ssize_t stride, Py_ssize_t count, double p
+) noexcept nogil:
+    """The outcome in whose share `p` falls; the last possible one if rounding leaves a gap."""
+    cdef Py_ssize_t outcome, last = 0
+    for outcome in range(count):
+        if chances[outcome * stride] > 0:
+            last = outcome
+            p -= chances[outcome * stride]
+            if p < 0:
+                break
+    return last
+
+
+def advance_chain(
+    mdp,
+    Py_ssize_t year,
+    const uint64_t[::1] keys,  # in
+    const uint8_t[::1] actions,  # in
+    int32_t[::1] rows,  # in and out
+    int32_t[::1] bins,  # in and out
+):
+    """One year of the Markov model. A high draw is a bad year, whatever the action."""
+    cdef Chain chain = read_chain(mdp)
+    cdef const Index* index = &chain.index
+    cdef Py_ssize_t width = index.width, deck, outcome, bin, action, bins_apart
+    cdef double p
+    bins_apart = width if chain.per_bin else 1
+    with nogil:
+        for deck in range(rows.shape[0]):
+            p, bin, action = uniform(keys[deck], year), bins[deck], actions[deck]
+            if action == index.actions:
+                outcome = pick(chain.renewal, 1, chain.renewals * width, 1 - p)
+                rows[deck], bins[deck] = chain.renewal_row[outcome // width], outcome % width
+                continue
+            if action:
+                outcome = chain.gain_low + pick(
+                    chain.gain + (action - 1) * chain.gain_terms * width + bin, width,
+                    chain.gain_terms, 1 - p,
+                )
+            else:
+                outcome = -pick(
+                    chain.wait + index.kind[rows[deck]] * chain.band * bins_apart
+                    + bin * chain.per_bin, bins_apart, chain.band, p,
+                )
+            rows[deck] = row_after(index, rows[deck], action, bin)
+            bins[deck] = max(bin + outcome, 0)
