@@ -1,227 +1,235 @@
-"""The system phase: a plan under every year's budget, and a bound on the best that there is."""
+"""The system phase: one policy for each bridge under every year's budget."""
 
-from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from bridgeopt.model.distributions import Floats
 from bridgeopt.schedule.cohorts import Indexes
+from bridgeopt.schedule.diving import NO_ROOM, dive
 from bridgeopt.schedule.evaluation import CohortResult, Combination
 from bridgeopt.schedule.explorer import Aim
-from bridgeopt.schedule.menu import ROUNDING_DOLLARS, Menu, build_menu, shortfall
-from bridgeopt.schedule.relaxation import Relaxation, relax
+from bridgeopt.schedule.menu import ROUNDING_DOLLARS, Menu, build_menu, shortfall, with_jobs
+from bridgeopt.schedule.relaxation import relax
 from bridgeopt.schedule.search import MOST_CONFIRMATIONS, Search, Walk
-from bridgeopt.schedule.selection import branch_and_bound, search_locally
-from bridgeopt.schedule.shortlist import Mask, Shortlist
+from bridgeopt.schedule.selection import branch_and_bound, branching_options, search_locally
+from bridgeopt.schedule.shortlist import Shortlist
 
-_LOCAL_OPTIONS, _ALL_OPTIONS = 150, 1_000_000
-_LP_STEPS = 40
-_MILP_BRIDGES, _MILP_OPTIONS, _MILP_NODES = 60, 120, 50
-_EXACT_BRIDGES, _EXACT_OPTIONS, _EXACT_NODES = 8, 2000, 2000
+_LOCAL_OPTIONS = 200
 _MARGIN_ERRORS = 2.2
+_DIVE_EVERY = 14  # rounds
+_FEW_JOBS = 8  # a budget of at most so many jobs a year is packed job by job
+_MANY_BRIDGES = 60  # from here on, rounding the relaxation beats tailoring
 
 
 class BudgetSearch:
-    """Rounds of pricing, choosing and tailoring policies to the room that the others leave.
+    """Rounds of pricing, choosing, and tailoring policies to the room that the others leave.
 
-    It aims below the budget by a margin for the error of its estimates.
+    It aims at a target below the budget, by a margin for the error of its estimates. `choice` is
+    where the search stands, which need not be the closest that it has come.
     """
 
     def __init__(self, search: Search, budget: Floats) -> None:
         self._search, self._budget, self._target = search, budget, budget
         self._random = np.random.default_rng(search.seed)
         self._penalties = 0.3 * search.system.discount[:-1] + 0.01
-        self._least_shortfall, self._is_rounded = 0.0, False
+        self._least_shortfall = self._job_dollars = 0.0
+        self._job_limits = np.empty(0)
         self.prices = np.zeros(len(budget))
-        self.choice = search.choose(Shortlist.cheapest)
+        self.choice = self._closest = search.choose(Shortlist.cheapest)
+        self._as_is = np.zeros_like(self.choice)  # option 0 of any menu
 
     def run(self) -> tuple[Combination, list[CohortResult]]:
         search, rounds = self._search, self._search.effort.budget_rounds
+        patience = min(4, rounds // 3)
         for done in range(rounds):
             if done in (1, rounds // 2):
-                self._set_margin(search.estimate(self.choice))
-            menu = self._select(reprice=done < 3 or done % 2 == 0)
-            is_over = menu.merit(np.zeros_like(self.choice), self._target)[0] > 0
-            if is_over and done >= rounds // 5 and search.options.irregular == "if_needed":
-                search.irregular = True
-            if search.clock.is_late():
+                self._set_margin()
+            menu = self._select()
+            if search.clock.is_late() or (search.is_complete and done > patience):
                 break
             if not search.is_complete:
                 search.walk(self._walks(menu))
-            elif done:
-                break
+            if done >= patience and self._merit(self._closest)[0] > 0:
+                search.irregular = search.irregular or search.options.irregular == "if_needed"
+                if (done - patience) % _DIVE_EVERY == 0 and not search.is_complete:
+                    self._dive()
             search.progress("Fitting the budget", done + 1, rounds)
-        self._set_margin(search.estimate(self.choice))
-        self._select(reprice=True)
+        self._set_margin()
+        self._select()
+        self._flatten()
         self._branch()
         return self._confirm()
 
-    def _set_margin(self, estimate: Combination) -> None:
-        effort = self._search.effort
-        variance = estimate.yearly_error**2 * (1 + effort.trials / effort.confirming_trials)
+    def _menu(self, choice: Indexes, options: int = 1_000_000) -> Menu:
+        prices = self.prices[: len(self._budget)]
+        return build_menu(self._search.shortlists, prices, choice, options)
+
+    def _merit(self, choice: Indexes) -> tuple[float, float]:
+        return self._menu(choice, 1).merit(self._as_is, self._target)
+
+    def _set_margin(self) -> None:
+        effort, error = self._search.effort, self._search.estimate(self._closest).yearly_error
+        variance = error**2 * (1 + effort.trials / effort.confirming_trials)
         # Replacements move between nearby years as the choice changes, and their error with them.
         nearby = np.convolve(np.pad(variance, 3, mode="edge"), np.full(7, 1 / 7), mode="valid")
         margin = np.minimum(_MARGIN_ERRORS * np.sqrt(nearby), 0.1 * self._budget)
         self._target = self._budget - margin * (margin > ROUNDING_DOLLARS)
 
-    def _menu(self, options: int) -> Menu:
-        return build_menu(self._search.shortlists, self.prices, self.choice, options)
-
-    def _select(self, reprice: bool) -> Menu:
-        """Improve the choice, and return a menu that has it as option 0."""
-        search = self._search
-        rounded = None
-        if reprice:
-            menu = self._menu(_ALL_OPTIONS)
-            relaxed = relax(menu, self._target, self.prices, _LP_STEPS, search.clock.is_late)
-            self.prices, self._least_shortfall = relaxed.prices, relaxed.shortfall
-            if len(self.choice) > _MILP_BRIDGES:
-                rounded = self._walk_from(menu, relaxed)
-        if rounded is None:
-            menu = self._menu(_LOCAL_OPTIONS)
-        starts = [np.zeros_like(self.choice)] if rounded is None else []
-        found = [self._walk(menu, start, self._penalties) for start in starts]
-        found += [] if rounded is None else [rounded, np.zeros_like(self.choice)]
-        best = min(found, key=lambda choice: menu.merit(choice, self._target))
-        self.choice = menu.pick(menu.rows, best)
-        return self._menu(1)
-
-    def _walk_from(self, menu: Menu, relaxed: Relaxation) -> Indexes:
-        self._penalties = np.minimum(
-            1.5 * self.prices + 0.05 * self._search.system.discount[:-1], 1e3
+    def _dive(self) -> None:
+        """Where a budget pays for only a few jobs a year, limit them and pack them."""
+        smallest = min(explorer.smallest_job for explorer in self._search.explorers)
+        level = self._target + self._least_shortfall
+        is_lumpy = 0 < level.max() / _FEW_JOBS <= smallest <= level.max() / 2
+        if not is_lumpy or len(self.choice) > _MANY_BRIDGES:
+            return
+        # Part of each year's money goes to the replacements that inspections call for.
+        reserve = 0.0 if self._search.is_fixed else 0.4
+        self._job_dollars = smallest
+        self._job_limits = smallest * np.maximum(
+            np.floor(level / smallest - reserve), level >= smallest
         )
-        return self._walk(menu, relaxed.rounded(menu), self._penalties)
+        self.prices = np.pad(self.prices, (0, 2 * len(level) - len(self.prices)))
+        self._penalties = np.resize(self._penalties, len(self.prices))
+        limits = np.append(level, self._job_limits)
+        self.choice = dive(self._search, self.choice, limits, self.prices, smallest)
 
-    def _walk(self, menu: Menu, start: Indexes, penalties: Floats) -> Indexes:
-        search = self._search
-        return search_locally(
+    @property
+    def _limits(self) -> Floats:
+        return np.append(self._target, self._job_limits)
+
+    def _select(self) -> Menu:
+        """Renew the prices and improve the choice. Returns the menu, with the choice's options."""
+        search, limits, menu = self._search, self._limits, self._menu(self.choice)
+        menu = replace(menu, spending=with_jobs(menu.spending, self._job_dollars))
+        relaxed = relax(menu, limits, self.prices, search.clock)
+        self.prices, self._least_shortfall = relaxed.prices, relaxed.shortfall
+        limits[: len(self._budget)] += relaxed.shortfall
+        if len(self.choice) > _MANY_BRIDGES:
+            start = relaxed.rounded(menu)
+            self._penalties = 1.5 * self.prices + 0.05
+        else:
+            start, menu = self._as_is, menu.narrowed(self.prices, _LOCAL_OPTIONS)
+        best = search_locally(
             menu,
-            self._target,
+            limits,
             start,
-            penalties,
+            self._penalties,
             search.effort.sweeps,
-            self._least_shortfall,
+            lambda choice: menu.overrun(choice, limits),
             self._random,
-            search.clock.is_late,
+            search.clock,
         )
+        self.choice = menu.pick(menu.rows, best)
+        closest = self._menu(self._closest, 1).rows[:, 0]
+        self._closest = min(self.choice, closest, key=self._merit)
+        return menu
 
     def _walks(self, menu: Menu) -> list[Walk]:
         """Some members answer the prices, and the others the room that they have."""
-        search, spending = self._search, menu.spending[:, 0]
-        load = spending.sum(axis=0)
-        excess = shortfall(load, self._target)
-        slack = self._target + 0.5 * (excess + min(self._least_shortfall, excess)) - load
-        share_priced = 0.3 if len(self.choice) <= _MILP_BRIDGES else 1.0
+        search, jobs = self._search, self._job_dollars
+        used = with_jobs(self._menu(self.choice, 1).spending[:, 0], jobs)
+        slack = self._limits - used.sum(axis=0)
+        slack[: len(self._budget)] += self._least_shortfall
+        cheapest = menu.pick(menu.rows, menu.values(self.prices).argmin(axis=1))
+        share_priced = 1.0 if len(self.choice) > _MANY_BRIDGES else 0.3
         penalties = self._penalties + self._penalties.mean()
         walks = []
         for explorer in search.explorers:
             random = explorer.random(search.turn)
-            cheapest = explorer.shortlist.cheapest(self.prices)
             for member in explorer.some_members(random):
                 bridge = explorer.cohort.members[member]
                 if random.random() < share_priced:
-                    aim = Aim(member, int(cheapest[member]), self.prices)
+                    aim = Aim(member, int(cheapest[bridge]), self.prices, job_dollars=jobs)
                 else:
-                    room = np.maximum(slack + spending[bridge], 0.0)
-                    aim = Aim(member, int(self.choice[bridge]), self.prices / 2, penalties, room)
+                    room = np.maximum(slack + used[bridge], 0.0)
+                    aim = Aim(member, int(self.choice[bridge]), self.prices, penalties, room, jobs)
                 walks.append((explorer, aim))
         return walks
 
+    def _flatten(self) -> None:
+        """Go back to the closest choice and, if it is over the target, lower its worst year."""
+        search, menu = self._search, self._menu(self._closest, _LOCAL_OPTIONS)
+        best, penalties = self._as_is, self._penalties[: len(self._budget)].copy()
+        for share in (0.5, 0.75, 0.9):
+            excess = menu.merit(best, self._target)[0]
+            if excess == 0:
+                break
+            level = share * excess + (1 - share) * min(self._least_shortfall, excess)
+            best = search_locally(
+                menu,
+                self._target + level,
+                best,
+                penalties,
+                search.effort.sweeps,
+                lambda choice: menu.merit(choice, self._target),
+                self._random,
+                search.clock,
+            )
+        self.choice = self._closest = menu.pick(menu.rows, best)
+
     def _branch(self) -> None:
         """Let HiGHS look for a better choice among the options that the prices favour."""
-        search = self._search
-        if len(self.choice) > _MILP_BRIDGES or search.clock.is_late():
+        search, most = self._search, branching_options(len(self.choice))
+        if not most or search.clock.is_late():
             return
-        menu, current = self._menu(_ALL_OPTIONS), np.zeros_like(self.choice)
-        most, nodes = _branching_limits(len(current))
-        regret = _regret(menu, self.prices)
-        regret[:, 0] = 0.0
-        among = np.isfinite(regret) & (regret <= np.sort(regret, axis=None)[:most][-1])
-        among &= np.cumsum(among, axis=1) <= most
+        menu, best = self._menu(self.choice), self._as_is
+        regret = menu.regret(self.prices[: len(self._budget)])
+        regret[:, 0] = -1.0
+        among = np.zeros(regret.shape, bool)
+        among.flat[regret.argsort(axis=None, kind="stable")[:most]] = True
+        among &= np.isfinite(regret)
         # A plan that fits only without the margin is still worth confirming.
         for budget in (self._target, self._budget):
-            solved = branch_and_bound(menu, budget, among, nodes, search.clock.seconds_left)
-            search.clock.is_late()
-            choices = [current] if solved.choice is None else [current, solved.choice]
-            current = min(choices, key=lambda choice: menu.merit(choice, budget))
-            if menu.merit(current, self._budget)[0] == 0 or len(current) > _EXACT_BRIDGES:
+            found = branch_and_bound(menu, budget, among, search.clock).choice
+            if found is not None and menu.merit(found, budget) < menu.merit(best, budget):
+                best = found
+            if menu.merit(best, self._budget)[0] == 0:
                 break
-        self.choice = menu.pick(menu.rows, current)
+        self.choice = self._closest = menu.pick(menu.rows, best)
 
     def _confirm(self) -> tuple[Combination, list[CohortResult]]:
         """The first choice that passes on fresh trials, or else the one that comes closest."""
         search, attempts = self._search, []
-        for attempt in range(MOST_CONFIRMATIONS):
-            expected = self._menu(1).load(np.zeros_like(self.choice))
+        for attempt in range(1, MOST_CONFIRMATIONS + 1):
+            expected = self._menu(self.choice, 1).load(self._as_is)
             plan, results = search.confirm(self.choice)
-            unsafe = search.needlessly_unsafe(self.choice)
+            unsafe = len(search.needlessly_unsafe(self.choice))
             excess = shortfall(plan.yearly_total, self._budget)
-            attempts.append(((len(unsafe), excess), plan, results, self.choice))
-            is_hopeless = excess > 0 and shortfall(expected, self._budget) > 0
-            is_spent = is_hopeless or search.clock.is_late()
-            if not len(unsafe) and (excess == 0 or is_spent):
+            attempts.append(((unsafe, excess), plan, results, self.choice))
+            is_hopeless = shortfall(expected, self._budget) > 0 or search.clock.is_late()
+            if attempt == MOST_CONFIRMATIONS or (not unsafe and (excess == 0 or is_hopeless)):
                 break
-            if excess > 0 and not is_hopeless:
-                self._target = self._target - np.minimum(plan.yearly_error / 2, self._target / 50)
-                self._select(reprice=False)
-                if not search.is_complete:
-                    search.walk(self._walks(self._menu(1)))
-                self._select(reprice=attempt % 2 == 1)
-                continue
-            menu = self._menu(1)
-            self.choice = menu.rows[:, 0]
-            if menu.merit(np.zeros_like(self.choice), self._budget)[0] > excess:
-                self._select(reprice=False)
+            self._make_safe(plan)
+            load = self._menu(self.choice, 1).load(self._as_is)
+            if not is_hopeless and shortfall(load, self._budget) > 0:
+                self._refit(plan.yearly_error * (excess > 0))
         _, plan, results, self.choice = min(attempts, key=lambda attempt: attempt[0])
         return plan, results
 
+    def _make_safe(self, plan: Combination) -> None:
+        """Swap each policy that is no longer usable for a safe one that disturbs the rest least."""
+        search, choice = self._search, self.choice.copy()
+        changed = np.flatnonzero(self._menu(choice, 1).rows[:, 0] != choice)
+        slack = np.maximum(self._target - plan.yearly_total, 0.0) / max(len(changed), 1)
+        walks = []
+        for bridge in changed:
+            cohort, member = search.system.place[bridge]
+            explorer = search.explorers[cohort]
+            room = plan.yearly_cost[bridge] + slack
+            walks.append((explorer, Aim(member, choice[bridge], 0.0, NO_ROOM, room)))
+        if not search.is_complete and len(choice) <= _MANY_BRIDGES:
+            search.walk(2 * walks)
+        for bridge, (explorer, aim) in zip(changed, walks, strict=True):
+            scores = aim.scores(explorer.shortlist)
+            choice[bridge] = np.where(explorer.shortlist.usable, scores, np.inf).argmin()
+        self.choice = self._closest = choice
 
-def _regret(menu: Menu, prices: Floats) -> Floats:
-    values = menu.values(prices)
-    return np.asarray(values - values.min(axis=1, keepdims=True))
-
-
-def _branching_limits(bridges: int) -> tuple[int, int]:
-    is_tiny = bridges <= _EXACT_BRIDGES
-    return (_EXACT_OPTIONS, _EXACT_NODES) if is_tiny else (_MILP_OPTIONS, _MILP_NODES)
-
-
-def _least(shortlists: Sequence[Shortlist], prices: Floats, with_costs: bool) -> float:
-    """The least that the bridges can pay, each on its own, among all admissible policies."""
-    return sum(
-        float((s.priced(prices) + with_costs * s.costs())[:, s.admissible].min(axis=1).sum())
-        for s in shortlists
-    )
-
-
-def lower_bound(search: Search, budget: Floats | None, prices: Floats, choice: Indexes) -> float:
-    """No combination of shortlisted policies within the budget costs less; infinite if none fits.
-
-    At any prices λ ≥ 0 the cost is at least Σ min(cost + λ·spending) − λ·budget, and nothing fits
-    if Σ min(λ·spending) > λ·budget. Branch and bound closes the gap where the problem is small.
-    """
-    shortlists = search.shortlists
-    bound = _least(shortlists, 0 * prices, with_costs=True)
-    if budget is None:
-        return bound
-    menu = build_menu(shortlists, prices, choice, _ALL_OPTIONS, for_bound=True)
-    prices = relax(menu, budget, prices, 3 * _LP_STEPS, search.clock.is_late).prices
-    worth = float((prices * budget).sum())
-    if _least(shortlists, prices, with_costs=False) > worth * (1 + 1e-9) + ROUNDING_DOLLARS:
-        return np.inf
-    priced_bound = _least(shortlists, prices, with_costs=True) - worth
-    bound = max(bound, priced_bound)
-    offered = sum(int(s.admissible.sum()) * len(s.cohort.members) for s in shortlists)
-    among: Mask = np.isfinite(menu.cost)
-    if len(choice) > _MILP_BRIDGES or among.sum() < offered or search.clock.is_late():
-        return bound
-    excess, cost = menu.merit(np.zeros_like(choice), budget)
-    if excess == 0:  # an option that alone loses more than the gap is in no better choice
-        among &= _regret(menu, prices) <= cost - priced_bound + ROUNDING_DOLLARS
-    most, nodes = _branching_limits(len(choice))
-    if among.sum() <= most:
-        solved = branch_and_bound(menu, budget, among, nodes, search.clock.seconds_left)
-        search.clock.is_late()
-        if excess > 0 or np.isfinite(solved.bound):
-            bound = max(bound, solved.bound)
-    return bound
+    def _refit(self, error: Floats) -> None:
+        """Choose again with a wider margin, now that the last choice is known better."""
+        search = self._search
+        self._target = self._target - np.minimum(error / 2, self._target / 50)
+        for _ in range(0 if search.is_complete or len(self.choice) > _MANY_BRIDGES else 2):
+            search.walk(self._walks(self._select()))
+        self._select()
+        self._flatten()

@@ -136,7 +136,8 @@ def gather(bridges: Bridges, config: Config) -> System:
         f"schedules take at most {MAX_COHORTS:,} decks that differ in condition, age or "
         f"deterioration, not {len(alike):,}; round the values or split the inventory",
     )
-    cohorts, place = [], np.empty((count, 2), np.intp)
+    cohorts: list[Cohort] = []
+    place = np.empty((count, 2), np.intp)
     for (_, start), listed in alike.items():
         members, deck = np.array(listed), decks[listed[0]]
         place[members, 0], place[members, 1] = len(cohorts), np.arange(len(members))

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from random import Random
 
 import numpy as np
@@ -11,6 +12,7 @@ from bridgeopt.model.schedule_options import ScheduleOptions
 from bridgeopt.schedule.calendars import CalendarSteps
 from bridgeopt.schedule.cohorts import Cohort, Indexes, System
 from bridgeopt.schedule.effort import Effort
+from bridgeopt.schedule.menu import with_jobs
 from bridgeopt.schedule.policies import PeriodicPolicy, Policy
 from bridgeopt.schedule.shortlist import Shortlist
 from bridgeopt.schedule.simulator import Simulator
@@ -25,7 +27,7 @@ class Aim:
     """What one member should improve, starting from the shortlist's row `parent`.
 
     Beside its cost it pays each year's `prices` on its spending, and `penalties` on what exceeds
-    `room`. `lowest_peak` asks for equation 3.8 instead.
+    `room`; with `job_dollars`, on its whole jobs too. `lowest_peak` asks for equation 3.8 instead.
     """
 
     member: int
@@ -33,10 +35,21 @@ class Aim:
     prices: Floats | float = 0.0
     penalties: Floats | float = 0.0
     room: Floats | float = 0.0
+    job_dollars: float = 0.0
     lowest_peak: bool = False
 
     def charges(self, spending: Floats) -> Floats:
-        return self.prices * spending + self.penalties * np.maximum(spending - self.room, 0.0)
+        used = with_jobs(spending, self.job_dollars)
+        charges = self.prices * used + self.penalties * np.maximum(used - self.room, 0.0)
+        return np.asarray(charges.reshape(*spending.shape[:-1], -1, spending.shape[-1]).sum(-2))
+
+    def scores(self, shortlist: Shortlist) -> Floats:
+        rows = np.arange(len(shortlist.policies))
+        spending = shortlist.spending(np.array([self.member]), rows[None])[0]
+        costs = shortlist.costs()[self.member]
+        if self.lowest_peak:
+            return np.asarray(spending.max(axis=1) + 1e-4 * costs)
+        return np.asarray(costs + self.charges(spending).sum(axis=1))
 
 
 class Explorer:
@@ -61,6 +74,21 @@ class Explorer:
 
     def random(self, *counters: int) -> Random:
         return Random(f"{self._seed} {self.cohort.fingerprint} {counters}")
+
+    @cached_property
+    def action_prices(self) -> Floats:
+        """(members, actions): dollars for each action, where it is dearest."""
+        actions = len(self.cohort.deck.actions)
+        prices = self.cohort.prices[:, :actions].copy()
+        for channel, (action, _) in enumerate(self.cohort.curves, start=actions):
+            if action < actions:
+                prices[:, action] += self.cohort.prices[:, channel]
+        return prices
+
+    @property
+    def smallest_job(self) -> float:
+        actions = np.array(self.space.actions, np.intp)
+        return float(self.action_prices[:, actions - 1].min(initial=np.inf))
 
     def some_members(self, random: Random) -> list[int]:
         """Those who get an aim of their own in one round; large decks more often."""
@@ -115,9 +143,9 @@ class Explorer:
 
         def near(policy: Policy) -> Policy:
             stays_periodic = not irregular or random.random() < 0.25
-            if isinstance(space, PeriodicSpace) and isinstance(policy, PeriodicPolicy):
-                if stays_periodic:
-                    return space.near(policy, random)
+            if stays_periodic and isinstance(policy, PeriodicPolicy):
+                assert isinstance(space, PeriodicSpace)
+                return space.near(policy, random)
             return steps.near(policy.spelled_out(self.cohort.deck))
 
         screened = self._screen([parent], turn)
@@ -149,19 +177,11 @@ class Explorer:
 
     def _ranked(self, screened: Shortlist, aim: Aim, limit: float) -> Indexes:
         """Those within the limit by their score, then the others by their risk."""
-        rows = np.arange(len(screened.policies))
-        spending = screened.spending(np.array([aim.member]), rows[None])[0]
-        score = screened.costs()[aim.member] + aim.charges(spending).sum(axis=1)
-        if aim.lowest_peak:
-            score = spending.max(axis=1) + 1e-4 * score
-        return np.lexsort((score, np.maximum(screened.failure, limit)))
+        return np.lexsort((aim.scores(screened), np.maximum(screened.failure, limit)))
 
     def _calendar_steps(self, aim: Aim, random: Random) -> CalendarSteps:
         cohort, shortlist = self.cohort, self.shortlist
-        actions = len(cohort.deck.actions)
-        prices = cohort.prices[aim.member]
-        lumps = np.bincount([*range(actions), *(action for action, _ in cohort.curves)], prices)
-        lumps = np.maximum(lumps[:actions, None], 1.0)
+        lumps = np.maximum(self.action_prices[aim.member, :, None], 1.0)
         spending = shortlist.spending(np.array([aim.member]), np.array([[aim.parent]]))[0, 0]
         rest = spending.copy()
         for year, action in shortlist.policies[aim.parent].spelled_out(cohort.deck).work:

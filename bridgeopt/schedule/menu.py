@@ -31,9 +31,41 @@ class Menu:
     def values(self, prices: Floats) -> Floats:
         return np.asarray(self.cost + np.einsum("bot,t->bo", self.spending, prices))
 
+    def regret(self, prices: Floats) -> Floats:
+        """How much worse each option is than its bridge's best, at these prices."""
+        values = self.values(prices)
+        return np.asarray(values - values.min(axis=1, keepdims=True))
+
     def merit(self, choice: Indexes, budget: Floats) -> tuple[float, float]:
         """The worst year's excess, then the cost. Less is better."""
         return shortfall(self.load(choice), budget), float(self.pick(self.cost, choice).sum())
+
+    def overrun(self, choice: Indexes, budget: Floats) -> tuple[float, float]:
+        """Like `merit`, but every year's excess counts: their root sum of squares."""
+        worst, cost = self.merit(choice, budget)
+        excess = np.maximum(self.load(choice) - budget, 0.0)
+        return float(np.sqrt((excess**2).sum())) if worst else 0.0, cost
+
+    def narrowed(self, prices: Floats, options: int) -> "Menu":
+        """Option 0, and the best of the others at these prices."""
+        if options >= self.cost.shape[1]:
+            return self
+        values = self.values(prices)
+        values[:, 0] = -np.inf
+        kept = np.arange(len(values))[:, None], values.argsort(axis=1, kind="stable")[:, :options]
+        return Menu(self.cost[kept], self.spending[kept], self.rows[kept])
+
+
+def with_jobs(spending: Floats, job_dollars: float) -> Floats:
+    """The years' spending, followed by the same in whole jobs of this size (if it is not 0).
+
+    A relaxation can spend the remainder of a year's budget on part of a job, and a plan cannot. A
+    limit on whole jobs tells the prices so. Jobs count from 3/4, as some decks will skip them.
+    """
+    if not job_dollars:
+        return spending
+    jobs = job_dollars * np.floor(spending / job_dollars + 0.25)
+    return np.concatenate([spending, jobs], axis=-1)
 
 
 def shortfall(load: Floats, budget: Floats) -> float:
@@ -46,7 +78,7 @@ def build_menu(
     shortlists: Sequence[Shortlist],
     prices: Floats,
     current: Indexes,
-    most_options: int,
+    most_options: int = 1_000_000,
     *,
     for_bound: bool = False,
 ) -> Menu:

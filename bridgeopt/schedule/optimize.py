@@ -16,7 +16,8 @@ from bridgeopt.model.distributions import Floats
 from bridgeopt.model.inventory import Inventory
 from bridgeopt.model.ratings import NOTIONAL
 from bridgeopt.model.twenty_bridges import twenty_bridges
-from bridgeopt.schedule.budgeting import BudgetSearch, lower_bound
+from bridgeopt.schedule.bounds import lower_bound
+from bridgeopt.schedule.budgeting import BudgetSearch
 from bridgeopt.schedule.cohorts import Bridges, System, gather
 from bridgeopt.schedule.evaluation import Combination
 from bridgeopt.schedule.menu import build_menu, shortfall
@@ -104,6 +105,7 @@ def _optimize(
         budget=budget,
         shortfall=0.0 if budget is None else shortfall(plan.yearly_total, budget),
         failure_limit=config.schedule.max_failure_probability,
+        is_rated=system.scale is not None,
         ids=system.ids,
         states=system.states,
         area_m2=system.area_m2,
@@ -137,7 +139,7 @@ def _solve(
         fitter = BudgetSearch(search, budget)
         plan, results = fitter.run()
         found = [search.confirm_rule(Shortlist.cheapest), (fitter.choice, plan, results)]
-        prices = fitter.prices
+        prices = fitter.prices[: len(budget)]
     found.append(search.confirm_rule(Shortlist.flattest))
     lower, upper = found[0][1], found[-1][1]
     limit = search.options.max_failure_probability
@@ -197,8 +199,6 @@ def _notes(
 ) -> tuple[str, ...]:
     notes = []
     if isinstance(bridges, Inventory):
-        skipped = len(bridges.source.skipped)
-        notes += [f"{skipped:,} records are not planned; `inspect` says why."] * bool(skipped)
         notes += ["The inventory is synthetic."] * bridges.source.synthetic
         notes += [NOTIONAL] * bridges.rated
         notes += [PLACEHOLDER_COSTS] * (config.maintenance is None or config.replacement is None)

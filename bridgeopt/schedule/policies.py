@@ -6,6 +6,7 @@ Actions are numbered as everywhere else: 1…M are a deck's maintenance types, M
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import groupby
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -124,7 +125,7 @@ def check_policy(policy: Policy, deck: Deck) -> None:
     require(len(actions) == len(policy.repairs), "an action can be only one of the repairs")
 
 
-def _each(name: str, value: object, count: int, what: str) -> list[object]:
+def _each(name: str, value: Any, count: int, what: str) -> list[object]:
     require(np.shape(value) in ((), (count,)), f"{name} needs one value, or one for each {what}")
     return list(np.ravel(np.asarray(value)).tolist())
 

@@ -4,7 +4,6 @@ It is solved by Dantzig-Wolfe decomposition, so that HiGHS sees a small problem 
 there are: bridges stand in at most `_BLOCKS` blocks, and a column is a choice for a whole block.
 """
 
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,6 +11,7 @@ from scipy.optimize import linprog
 
 from bridgeopt.model.distributions import Floats
 from bridgeopt.schedule.cohorts import Indexes
+from bridgeopt.schedule.effort import Clock
 from bridgeopt.schedule.menu import Menu
 
 _BLOCKS = 64
@@ -42,9 +42,7 @@ class Relaxation:
         return np.asarray(choice)
 
 
-def relax(
-    menu: Menu, budget: Floats, prices: Floats, steps: int, is_late: Callable[[], bool]
-) -> Relaxation:
+def relax(menu: Menu, budget: Floats, prices: Floats, clock: Clock, steps: int = 30) -> Relaxation:
     """Improve `prices` in at most `steps` rounds of column generation."""
     bridges, years = len(menu.cost), len(budget)
     blocks = min(bridges, _BLOCKS)
@@ -91,7 +89,7 @@ def relax(
             bound = bound_at(trial)
             if bound > best_bound:
                 best_bound, prices = bound, trial
-        if solved.fun * unit - best_bound <= _TOLERANCE * abs(best_bound) or is_late():
+        if solved.fun * unit - best_bound <= _TOLERANCE * abs(best_bound) or clock.is_late():
             break
     shares = np.zeros(menu.cost.shape)
     for (block, choice), share in used:

@@ -34,6 +34,7 @@ class ScheduleResult:
     budget: Floats | None
     shortfall: float
     failure_limit: float
+    is_rated: bool
     ids: tuple[str, ...]
     states: tuple[str, ...]
     area_m2: Floats
@@ -79,6 +80,7 @@ class ScheduleResult:
             "shortfall": self.shortfall,
             "lowest_budget_met": self.lowest_budget_met,
             "failure_limit": self.failure_limit,
+            "failure_probability_is_notional": self.is_rated,
             "unreliable_decks": int(self.unreliable.sum()),
             "lower_combination": self.lower.summary(),
             "upper_combination": self.upper.summary(),

@@ -172,11 +172,12 @@ class Search:
 
     def record(self, results: Sequence[CohortResult]) -> None:
         for shortlist, result in zip(self.shortlists, results, strict=True):
-            shortlist.record(result.distinct, result.outcomes)
+            shortlist.record(result.distinct, result.outcomes, is_confirmed=True)
 
     def needlessly_unsafe(self, choice: Indexes) -> Indexes:
         """The bridges whose policy misses the limit although a safer one is shortlisted."""
-        return np.flatnonzero(self.choose(lambda s: ~s.admissible[choice[s.cohort.members]]))
+        members = [(each, each.cohort.members) for each in self.shortlists]
+        return np.concatenate([own[~each.admissible[choice[own]]] for each, own in members])
 
     def confirm_rule(
         self, rule: Callable[[Shortlist], Indexes]

@@ -11,9 +11,12 @@ from scipy.optimize import Bounds, LinearConstraint, milp
 
 from bridgeopt.model.distributions import Floats
 from bridgeopt.schedule.cohorts import Indexes
-from bridgeopt.schedule.menu import Menu
+from bridgeopt.schedule.effort import Clock
+from bridgeopt.schedule.menu import ROUNDING_DOLLARS, Menu
 from bridgeopt.schedule.shortlist import Mask
 
+_MOST_MEAN_PENALTY = 10.0
+_FEW_BRIDGES = 6
 _INFEASIBLE = 2  # a status of scipy.optimize.milp
 
 
@@ -23,36 +26,34 @@ def search_locally(
     start: Indexes,
     penalties: Floats,
     sweeps: int,
-    least_shortfall: float,
+    merit: Callable[[Indexes], tuple[float, float]],
     random: np.random.Generator,
-    is_late: Callable[[], bool],
+    clock: Clock,
 ) -> Indexes:
-    """The choice of best merit met on a walk from `start`. `penalties` adapts in place.
+    """The choice of best merit on a walk from `start`. `penalties` adapts in place.
 
     Each bridge in turn takes its best option, paying each year's penalty for every dollar over
     budget. Penalties rise in the years that stay over, and all fall once the choice fits.
     """
-    choice, best, best_merit = start.copy(), start, menu.merit(start, budget)
+    choice, best, best_merit = start.copy(), start, merit(start)
     excess = np.empty(menu.spending.shape[1:])
     for _ in range(sweeps):
-        # While no choice fits, aim a little below the best so far and not at what cannot be had.
-        allowance = 0.7 * best_merit[0] + 0.3 * min(least_shortfall, best_merit[0])
-        over = menu.load(choice) - budget - allowance
+        over = menu.load(choice) - budget
         for bridge in random.permutation(len(choice)).tolist():
             spending = menu.spending[bridge]
             over -= spending[choice[bridge]]
             np.maximum(np.add(spending, over, out=excess), 0.0, out=excess)
             choice[bridge] = (np.einsum("ot,t->o", excess, penalties) + menu.cost[bridge]).argmin()
             over += spending[choice[bridge]]
-        merit = menu.merit(choice, budget)
-        if merit < best_merit:
-            best, best_merit = choice.copy(), merit
-        if merit[0] <= allowance:
+        if (found := merit(choice)) < best_merit:
+            best, best_merit = choice.copy(), found
+        if over.max() <= ROUNDING_DOLLARS:
             penalties *= random.uniform(0.5, 0.9, len(penalties))
         else:
             penalties *= np.where(over > 0, 1.3, 0.99)
-        np.clip(penalties, 1e-3, 1e3, out=penalties)
-        if is_late():
+        penalties *= min(1.0, _MOST_MEAN_PENALTY / penalties.mean())
+        np.maximum(penalties, max(penalties.mean() / 4, 1e-3), out=penalties)
+        if clock.is_late():
             break
     return best
 
@@ -65,7 +66,13 @@ class Solved:
     bound: float
 
 
-def branch_and_bound(menu: Menu, budget: Floats, among: Mask, nodes: int, seconds: float) -> Solved:
+def branching_options(bridges: int) -> int:
+    """How many options in all branch and bound can take for so many bridges."""
+    return 2000 if bridges <= _FEW_BRIDGES else 120 if bridges <= 60 else 0
+
+
+def branch_and_bound(menu: Menu, budget: Floats, among: Mask, clock: Clock) -> Solved:
+    nodes, seconds = 2000 if len(among) <= _FEW_BRIDGES else 50, clock.seconds_left
     bridge, option = np.nonzero(among)
     cost, spending = menu.cost[bridge, option], menu.spending[bridge, option]
     unit = max(float(spending.max()), 1.0) / 1e3
@@ -82,6 +89,7 @@ def branch_and_bound(menu: Menu, budget: Floats, among: Mask, nodes: int, second
             options={"node_limit": nodes, "time_limit": max(seconds, 0.01), "mip_rel_gap": 1e-9},
         )
     )
+    clock.is_late()  # notes whether the limit stopped it
     if solved.status == _INFEASIBLE:
         return Solved(None, np.inf)
     if solved.x is None:

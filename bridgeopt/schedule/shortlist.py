@@ -20,19 +20,23 @@ class Shortlist:
     def __init__(self, system: System, cohort: Cohort, limit: float) -> None:
         years = cohort.deck.horizon_years
         self.system, self.cohort, self.limit = system, cohort, limit
-        self.caution = 2.0  # standard errors by which a usable policy must clear the limit
+        self.caution = 2.5  # standard errors by which an unconfirmed policy must clear the limit
         self.policies: list[Policy] = []
         self.rows: dict[Policy, int] = {}
         self.inspects = np.empty((0, years), np.uint8)
         self.usage = np.empty((0, years + 1, cohort.prices.shape[1]))
         self.failure, self.failure_error = np.empty(0), np.empty(0)
+        self.is_confirmed = np.empty(0, bool)
 
-    def record(self, policies: Sequence[Policy], outcomes: Outcomes) -> None:
+    def record(
+        self, policies: Sequence[Policy], outcomes: Outcomes, is_confirmed: bool = False
+    ) -> None:
         """Add these policies, or replace their estimates."""
         rows = [self.rows.setdefault(policy, len(self.rows)) for policy in policies]
         self.policies = list(self.rows)
         for name, values in (
             ("inspects", outcomes.inspects),
+            ("is_confirmed", is_confirmed),
             ("usage", outcomes.usage),
             ("failure", outcomes.failure.mean(axis=0)),
             ("failure_error", standard_error(outcomes.failure)),
@@ -45,7 +49,7 @@ class Shortlist:
     @property
     def usable(self) -> Mask:
         """Safely within the limit; failing that, within it; failing that, nearly the safest."""
-        safe = self.failure + self.caution * self.failure_error <= self.limit
+        safe = self.failure + self.caution * self.failure_error * ~self.is_confirmed <= self.limit
         return safe if safe.any() else self.admissible
 
     @property
