@@ -1,3 +1,4 @@
+from . import studies as studies
 from .calibration.fitting import Fit as Fit
 from .calibration.fitting import fit_deterioration as fit_deterioration
 from .calibration.forecasting import Forecast as Forecast
@@ -38,6 +39,7 @@ from .model.plan_options import PlanOptions as PlanOptions
 from .model.plan_options import ProgrammeOptions as ProgrammeOptions
 from .model.ratings import RatingScale as RatingScale
 from .model.schedule_options import ScheduleOptions as ScheduleOptions
+from .model.twenty_bridges import twenty_bridges as twenty_bridges
 from .network.cluster import dask_executor as dask_executor
 from .network.frontier import Frontier as Frontier
 from .network.planning import plan_network as plan_network
@@ -59,5 +61,11 @@ from .reports.calibration import write_forecast as write_forecast
 from .reports.facility import write_facility as write_facility
 from .reports.inventory import write_inventory as write_inventory
 from .reports.plan import write_plan as write_plan
+from .schedule.evaluation import Combination as Combination
+from .schedule.evaluation import evaluate_schedules as evaluate_schedules
+from .schedule.optimize import optimize_schedules as optimize_schedules
+from .schedule.published import published_policies as published_policies
+from .schedule.published import replacement_example as replacement_example
+from .schedule.result import ScheduleResult as ScheduleResult
 
 __version__: str
