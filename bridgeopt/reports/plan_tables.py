@@ -47,6 +47,16 @@ def most_pressing_decks(plan: Plan, limit: int) -> np.ndarray:
     return np.argsort(place, kind="stable")[:limit]
 
 
+def without_blank_columns(table: pl.DataFrame) -> pl.DataFrame:
+    """The table without the details that the inventory gives for no deck."""
+    optional = ("state", "name", "group", "beta", "age_years", "latitude", "longitude")
+
+    def is_blank(column: pl.Series) -> bool:
+        return (column == "" if column.dtype == pl.String else column.is_null()).all()
+
+    return table.drop(name for name in optional if name in table and is_blank(table[name]))
+
+
 def _named(names: tuple[str, ...], numbers: np.ndarray) -> pl.Series:
     return pl.Series(names, dtype=pl.String).gather(numbers)
 

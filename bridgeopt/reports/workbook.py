@@ -1,0 +1,116 @@
+"""A workbook whose long tables are filled a column at a time.
+
+XlsxWriter lays out every sheet, but spends microseconds of Python on each cell. So Polars writes
+the rows of the long tables as XML, and they are put in place when the file is packed.
+"""
+
+import io
+import re
+import zipfile
+from collections.abc import Sequence
+from datetime import datetime
+from pathlib import Path
+from typing import Any
+
+import polars as pl
+import xlsxwriter
+from xlsxwriter.utility import xl_col_to_name
+
+MAX_CELL_LETTERS = 16_000  # a cell holds 32,767 UTF-16 units, and a letter may take two
+HEADING = {
+    "bold": True,
+    "font_color": "white",
+    "bg_color": "#1C3D5A",
+    "text_wrap": True,
+    "valign": "vcenter",
+}
+_ESCAPES = {"&": "&amp;", "<": "&lt;", ">": "&gt;"} | {
+    chr(code): f"_x{code:04X}_" for code in (*range(9), *range(11, 32), 0xFFFE, 0xFFFF)
+}
+_CREATED = datetime(2000, 1, 1)  # fixed, so that one plan always gives the same bytes
+
+
+class Workbook:
+    """Text is only ever written as text, never as a formula, a number or a link."""
+
+    def __init__(self) -> None:
+        self._skeleton = io.BytesIO()
+        self._book = xlsxwriter.Workbook(self._skeleton, {"in_memory": True})
+        self._book.set_properties({"created": _CREATED})
+        self._tables: dict[str, pl.DataFrame] = {}
+
+    def style(self, **properties: Any) -> Any:
+        return self._book.add_format(properties)
+
+    def add_sheet(self, name: str) -> Any:
+        """An XlsxWriter sheet, which prints one page wide."""
+        sheet = self._book.add_worksheet(name)
+        sheet.set_landscape()
+        sheet.fit_to_pages(1, 0)
+        return sheet
+
+    def add_table(
+        self, name: str, table: pl.DataFrame, columns: Sequence[tuple[str, str, int]]
+    ) -> None:
+        """A sheet with frozen, filtered headings. A column is a heading, a format and a width."""
+        sheet, heading_style = self.add_sheet(name), self.style(**HEADING)
+        for index, (heading, number_format, width) in enumerate(columns):
+            indent = {"indent": 1} if number_format == "@" else {}
+            sheet.set_column(
+                index, index, width + 1, self.style(num_format=number_format, **indent)
+            )
+            sheet.write_string(0, index, heading, heading_style)
+        sheet.set_row(0, 48)
+        sheet.freeze_panes(1, 1)
+        sheet.repeat_rows(0)
+        sheet.autofilter(0, 0, table.height, table.width - 1)
+        sheet.ignore_errors({"number_stored_as_text": "A1:XFD1048576"})
+        self._tables[f"xl/worksheets/sheet{len(self._book.worksheets())}.xml"] = table
+
+    def save(self, path: Path) -> None:
+        self._book.close()
+        with zipfile.ZipFile(self._skeleton) as skeleton, zipfile.ZipFile(path, "w") as packed:
+            for name in skeleton.namelist():
+                content = skeleton.read(name)
+                if name in self._tables:
+                    content = _filled(content.decode(), self._tables[name])
+                packed.writestr(zipfile.ZipInfo(name), content, zipfile.ZIP_DEFLATED, 1)
+
+
+def _filled(sheet: str, table: pl.DataFrame) -> bytes:
+    """The sheet's XML with the table's rows under its headings, in the styles of its columns."""
+    styles = {}
+    for column in re.findall(r"<col [^>]*>", sheet):
+        given = dict(re.findall(r'(\w+)="([^"]*)"', column))
+        for index in range(int(given["min"]) - 1, int(given["max"])):
+            styles[index] = given.get("style", "0")
+    cells = [_cell(index, dtype, styles[index]) for index, dtype in enumerate(table.dtypes)]
+    row = pl.concat_str(
+        pl.lit('<row r="'), "#row", pl.lit('">'), *cells, pl.lit("</row>"), ignore_nulls=True
+    )
+    numbered = table.with_row_index("#row", 2).cast({"#row": pl.String})
+    extent = f'<dimension ref="A1:{xl_col_to_name(table.width - 1)}{table.height + 1}"/>'
+    start, end = re.sub(r"<dimension [^>]*>", extent, sheet).split("</sheetData>")
+    xml = io.BytesIO()
+    xml.write(start.encode())
+    numbered.select(row).write_csv(xml, include_header=False, quote_style="never")
+    xml.write(f"</sheetData>{end}".encode())
+    return xml.getvalue()
+
+
+def _cell(index: int, dtype: pl.DataType, style: str) -> pl.Expr:
+    """Null for an empty cell."""
+    value = pl.nth(1 + index)  # after the row numbers
+    kind, opening, closing = "", "<v>", "</v>"
+    if dtype == pl.String:
+        kind, opening, closing = ' t="inlineStr"', '<is><t xml:space="preserve">', "</t></is>"
+        value = (
+            value.replace("", None)
+            .str.slice(0, MAX_CELL_LETTERS)
+            .str.replace_all(r"_(x[0-9A-Fa-f]{4})", "_x005F_${1}")
+            .str.replace_many(_ESCAPES)
+        )
+    elif dtype == pl.Boolean:
+        kind, value = ' t="b"', value.cast(pl.UInt8)
+    start, middle = f'<c r="{xl_col_to_name(index)}', f'" s="{style}"{kind}>{opening}'
+    return pl.concat_str(pl.lit(start), "#row", pl.lit(middle), value, pl.lit(f"{closing}</c>"))
