@@ -102,6 +102,6 @@ class RefinedMDP(FacilityMDP):
         kinds = first[modes] + np.minimum(space.kind_years, own.max_years[modes])
         bounds = plain.extremes
         extremes = Extremes(bounds.drop[:, kinds], bounds.floor[:, kinds], bounds.landing)
-        wait = plain.wait[:, kinds, :, :bins] * np.ones(bins, np.float32)
+        wait = plain.wait[:, kinds, :, :bins] * np.ones(bins)
         moves = assemble(self.deck, space, wait, np.zeros((0, 1, bins)), extremes)
         return replace(moves, gain=plain.gain, gain_low=plain.gain_low)

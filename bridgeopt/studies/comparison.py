@@ -60,7 +60,7 @@ class Contrast:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Comparison:
-    """Simulated results and the solver's own figures, by (model, threshold). Money is in dollars."""
+    """Simulated results and the solver's own figures in dollars, by (model, threshold)."""
 
     step: float
     evaluations: Mapping[tuple[str, float], Evaluation]

@@ -44,7 +44,7 @@ class LowerBound:
         return float(self.costs.std(ddof=1) / math.sqrt(len(self.costs)))
 
     def excess(self, costs: Floats) -> tuple[float, float]:
-        """How far these paired costs stand above the bound, as a fraction, and its standard error."""
+        """The fraction by which these paired costs exceed the bound, and its standard error."""
         require(len(costs) == len(self.costs), "the costs must be those of the same decks")
         require(self.mean_cost > 0, "the bound is zero, so no cost is a fraction above it")
         ratio = float(np.mean(costs)) / self.mean_cost

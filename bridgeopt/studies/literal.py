@@ -92,7 +92,7 @@ def literal_policy(
     deck: Deck, threshold: float, model: str, counts: Counts, reading: Reading
 ) -> Policy:
     """Equation 4.4 by backward recursion. A state under the threshold has a prohibitive cost."""
-    bins, every = GRID.bins, np.arange(GRID.bins)
+    every = np.arange(GRID.bins)
     moves = counts.moves[:, :, : reading.years]
     slot = every * (model == "4d")  # where each origin's states are
     wait = _waiting(moves if model == "4d" else moves.sum(axis=0, keepdims=True), reading)
