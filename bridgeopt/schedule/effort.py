@@ -10,7 +10,7 @@ from bridgeopt.schedule.simulator import whole_batches
 
 _ENUMERATED_TRIAL_YEARS = 3e9
 _MOST_ENUMERATED = 20_000
-_MOST_KEPT_TRIALS = 1_000_000
+_MOST_KEPT_NUMBERS = 1e7
 
 
 @dataclass(frozen=True)
@@ -37,6 +37,7 @@ def plan_effort(system: System, options: ScheduleOptions) -> Effort:
     cohorts, years = len(system.cohorts), len(system.discount) - 1
     size = sum(cohorts > bound for bound in (8, 40, 200))
     trials = whole_batches(options.trials or 16384 >> size)
+    slots = sum(cohort.samplers.parameters.shape[1] for cohort in system.cohorts)
     aims = (4, 2, 1, 1)[size]
     walks = sum(min(len(cohort.members), aims) for cohort in system.cohorts)
     rounds = options.effort * min(max(360 / walks, 4), 18)
@@ -45,7 +46,7 @@ def plan_effort(system: System, options: ScheduleOptions) -> Effort:
         screening_trials=min(max(trials // 16, 256), trials),
         trials=trials,
         confirming_trials=whole_batches(options.confirming_trials or 4 * trials),
-        keeps_trials=cohorts * trials <= _MOST_KEPT_TRIALS,
+        keeps_trials=slots * trials <= _MOST_KEPT_NUMBERS,
         most_enumerated=int(min(enumerated, _MOST_ENUMERATED, 10 * _MOST_ENUMERATED / cohorts)),
         samples=(500, 300, 150, 100)[size],
         facility_rounds=math.ceil(min(rounds / 4 + 1, 30)),

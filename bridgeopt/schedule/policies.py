@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bridgeopt.errors import require
+from bridgeopt.model.actions import Maintenance
 from bridgeopt.model.checks import check_number, check_whole
 from bridgeopt.model.deck import MAX_HORIZON_YEARS, Deck
 from bridgeopt.model.distributions import Floats
@@ -185,15 +186,21 @@ def describe(policy: Policy, deck: Deck, scale: RatingScale | None = None) -> tu
         if plan.work and np.any(repair.blocked_years):
             text += f", then no maintenance for {repair.blocked_years} years"
         repairs.append(text)
-    work = [
-        f"{names[action]} {_years([year for year, done in plan.work if done == action], deck)}"
-        for action in sorted({action for _, action in plan.work})
-    ]
+    work = []
+    for action in sorted({action for _, action in plan.work}):
+        years = _years([year for year, done in plan.work if done == action], deck)
+        is_limited = action <= len(deck.maintenance) and _is_limited(deck.maintenance[action - 1])
+        work.append(f"{names[action]} {years}{', where its limits allow' * is_limited}")
     return (
         _years(plan.inspection_years, deck),
         "; ".join(repairs) or "none",
         "; ".join(work) or "none",
     )
+
+
+def _is_limited(action: Maintenance) -> bool:
+    limits = action.min_beta, action.max_beta, action.max_applications
+    return action.min_interval_years > 0 or limits != (None, None, None)
 
 
 def _years(given: Sequence[int], deck: Deck) -> str:

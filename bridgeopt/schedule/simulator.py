@@ -19,7 +19,7 @@ BATCHES = 16
 _LOWEST_BETA, _CELLS_PER_BETA = -4.0, 2048
 _CELL_MIDDLES = _LOWEST_BETA + (np.arange(13 * _CELLS_PER_BETA) + 0.5) / _CELLS_PER_BETA
 _HAZARDS = -log_ndtr(_CELL_MIDDLES).astype(np.float32)
-_MOST_DRAWN = 2048  # trials of a batch that are held at once
+_MOST_DRAWN = 2048  # trials of a batch that are held at once, if they have few random numbers
 _YEARS_PER_CALL = 4e7  # keeps each call short, so that Ctrl-C is heard
 _CELLS_PER_CALL = 2e6
 
@@ -52,6 +52,7 @@ class Simulator:
     def __init__(self, cohort: Cohort, seed: int, fixed_replacements: bool = False) -> None:
         self.cohort, self._seed = cohort, seed
         self._shifts = unlucky_shifts(cohort, 3 if fixed_replacements else 1)
+        self._most_drawn = _MOST_DRAWN >> (self._shifts.shape[1] // 64).bit_length()
         self._limits = _limits(cohort)
         self._curves = _curve_tables(cohort)
         self._kept: dict[tuple[int, int, int], Trials] = {}
@@ -73,8 +74,8 @@ class Simulator:
         usage = np.zeros((batches if by_batch else 1, len(policies), *cells))
         failure = np.zeros((batches, len(policies)))
         size = -(-trials // batches)
-        for part, done in enumerate(range(0, size, _MOST_DRAWN)):
-            count = min(size - done, _MOST_DRAWN)
+        for part, done in enumerate(range(0, size, self._most_drawn)):
+            count = min(size - done, self._most_drawn)
             key = (batches, count, stream << 16 | part)
             drawn = self._kept.get(key) or draw_trials(
                 cohort, self._shifts, batches, count, self._seed, key[2]
