@@ -8,12 +8,13 @@ from libc.stdlib cimport qsort
 
 from .deterioration cimport uniform
 from .lanes cimport BARRED
-from .state_index cimport Index, entry_of, read_index, row_after
+from .simulation cimport MAX_ACTIONS
+from .state_index cimport Index, read_index, row_after
 from .value_iteration cimport Chain, read_chain
 
 cdef struct Offer:
     double rank
-    float gain
+    double gain
     int32_t deck
     int32_t action
 
@@ -29,32 +30,34 @@ def value_actions(
     const float[::1] share,  # in: (decks,), the second class's part
     const int32_t[:, ::1] rows,  # in: (decks, runs)
     const int32_t[:, ::1] bins,  # in: (decks, runs)
-    float[:, :, ::1] regrets,  # out: (decks, runs, 1 + actions)
+    const double[::1] area,  # in: (decks,)
+    float[:, :, ::1] gains,  # out: (decks, runs, actions), zero on entry
+    float[:, ::1] best_gains,  # out: (decks, runs), zero on entry
 ):
-    """How much worse than its best each action is, per m². A forbidden action gets a huge value."""
+    """What each action, and the best choice, saves over waiting. A forbidden action loses hugely."""
     cdef Index index = read_index(space)
-    cdef Py_ssize_t deck, run, side, action, row, bin
+    cdef Py_ssize_t deck, run, side, action, row, bin, menu
     cdef const float* wait
     cdef const float* entries
-    cdef float[256] values
-    cdef float best, part
+    cdef float waiting, value, best, part
     with nogil:
         for deck in range(rows.shape[0]):
-            regrets[deck] = 0
             for side in range(2 if share[deck] > 0 else 1):
-                part = share[deck] if side else 1 - share[deck]
+                part = area[deck] * (share[deck] if side else 1 - share[deck])
                 wait = &wait_values[classes[deck, side], year, 0, 0]
                 entries = &entry_values[classes[deck, side], year, 0, 0]
                 for run in range(rows.shape[1]):
                     row, bin = rows[deck, run], bins[deck, run]
-                    best = values[0] = wait[row * index.width + bin]
-                    for action in range(1, index.actions + 1):
-                        values[action] = BARRED
-                        if index.menu_permits[index.menu[row] * index.actions + action - 1]:
-                            values[action] = entries[entry_of(&index, row, action) * index.width + bin]
-                        best = min(best, values[action])
-                    for action in range(index.actions + 1):
-                        regrets[deck, run, action] += part * (values[action] - best)
+                    best = waiting = wait[row * index.width + bin]
+                    menu = index.menu[row] * index.actions
+                    for action in range(index.actions):
+                        value = entries[index.menu_entry[menu + action] * index.width + bin]
+                        if index.menu_permits[menu + action] and value < BARRED / 2:
+                            gains[deck, run, action] += part * (waiting - value)
+                            best = min(best, value)
+                        else:
+                            gains[deck, run, action] = -BARRED
+                    best_gains[deck, run] += part * (waiting - best)
 
 
 cdef int by_rank(const void* first, const void* second) noexcept nogil:
@@ -71,7 +74,7 @@ cdef int by_rank(const void* first, const void* second) noexcept nogil:
 
 
 cdef inline double added_return(
-    const float* gains, const double* payments, Py_ssize_t actions, Py_ssize_t action
+    const double* gains, const double* payments, Py_ssize_t actions, Py_ssize_t action
 ) noexcept nogil:
     """The gain per dollar over the cheaper alternative that is hardest to beat."""
     cdef double least = gains[action] / max(payments[action], 1e-9)
@@ -84,9 +87,11 @@ cdef inline double added_return(
 
 def allocate(
     const float[:, :, ::1] gains,  # in: (decks, runs, actions); only positive ones are taken
-    const double[:, :, ::1] payments,  # in: (decks, runs, actions), one instalment
+    const double[:, :, :] payments,  # in: (decks, runs, actions), one instalment
     const int32_t[:, ::1] spans,  # in: (decks, actions), instalments; none passes the horizon
     const double[:, ::1] ranks,  # in: (decks, runs), highest first; None for best return first
+    double refund,  # added to a gain for each dollar paid this year
+    bint by_whole_cost,  # a return is per dollar of the project, not of this year's instalment
     double[:, :] money,  # in and out: (runs, years from this one), what is left to spend
     uint8_t[::1] scratch,  # room for an offer for each deck and action
     uint8_t[:, ::1] chosen,  # out: (decks, runs), zero on entry
@@ -96,25 +101,32 @@ def allocate(
     cdef Py_ssize_t actions = gains.shape[2], run, deck, action, count, offer, held, year, span
     cdef Py_ssize_t held_span
     cdef double rank, payment, held_payment
+    cdef double[MAX_ACTIONS] gain, cost
     with nogil:
         for run in range(gains.shape[1]):
             count = 0
             for deck in range(gains.shape[0]):
                 for action in range(actions):
-                    if gains[deck, run, action] > 0:
-                        rank = ranks[deck, run] if ranks is not None else added_return(
-                            &gains[deck, run, 0], &payments[deck, run, 0], actions, action
-                        )
-                        offers[count] = Offer(rank, gains[deck, run, action], deck, action)
+                    cost[action] = payments[deck, run, action]
+                    gain[action] = gains[deck, run, action] + refund * cost[action]
+                    if by_whole_cost:
+                        cost[action] *= spans[deck, action]
+                for action in range(actions):
+                    if gain[action] > 0:
+                        if ranks is None:
+                            rank = added_return(gain, cost, actions, action)
+                        else:
+                            rank = ranks[deck, run]
+                        offers[count] = Offer(rank, gain[action], deck, action)
                         count += 1
             qsort(offers, count, sizeof(Offer), by_rank)
             for offer in range(count):
                 deck, action = offers[offer].deck, offers[offer].action
                 held, held_span, held_payment = chosen[deck, run] - 1, 0, 0.0
                 if held >= 0:
-                    if gains[deck, run, held] >= offers[offer].gain:
-                        continue
                     held_span, held_payment = spans[deck, held], payments[deck, run, held]
+                    if gains[deck, run, held] + refund * held_payment >= offers[offer].gain:
+                        continue
                 span, payment = spans[deck, action], payments[deck, run, action]
                 for year in range(span):
                     if payment > money[run, year] + held_payment * (year < held_span):

@@ -2,6 +2,7 @@
 
 import importlib
 import io
+import os
 import sys
 
 import typer
@@ -10,6 +11,7 @@ from bridgeopt.cli.common import printable
 from bridgeopt.errors import InputError
 
 COMMANDS = ("plan", "inspect", "facility", "schedule", "fit", "forecast", "example", "config")
+_INTERRUPTED = 130
 
 app = typer.Typer(
     help="Which bridge decks to maintain or replace, when, and what a budget buys.",
@@ -32,6 +34,8 @@ for _name in COMMANDS:
 
 
 def main() -> None:
+    # Our matrices are small: idle BLAS threads would only take cores from the kernels.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")  # a legacy console cannot show β or m²
@@ -40,3 +44,8 @@ def main() -> None:
     except InputError as error:
         print(printable(f"Error: {error}"), file=sys.stderr)
         sys.exit(2)
+    except SystemExit as stop:
+        if stop.code == _INTERRUPTED:
+            print("Interrupted.", file=sys.stderr, flush=True)
+            os._exit(_INTERRUPTED)  # outputs are cleaned up by now; do not wait for busy threads
+        raise

@@ -177,7 +177,7 @@ class StateSpace:
     def rows_after(self, rows: Indexes, actions: np.ndarray, origin_bin: Indexes) -> Indexes:
         """Next year's rows. `origin_bin` is the bin before the maintenance, or the new deck's."""
         following = self.next_row[rows]
-        acted = actions.nonzero()[0]
+        acted = np.flatnonzero(actions > 0)
         entries = self.menu_entry[self.menu[rows[acted]], actions[acted] - 1]
         following[acted] = self.entry_row[entries, origin_bin[acted]]
         return following

@@ -54,7 +54,7 @@ class ProgrammeOptions:
     penalty: float = 500.0
     inflation: float = 0.0
     weight_by: Literal["weight", "traffic"] = "weight"
-    max_project_share: float = 0.5
+    max_project_share: float = 0.25
     max_project_years: int = 24
     outlook_years: int = 30
     runs: int | None = None

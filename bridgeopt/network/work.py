@@ -24,7 +24,7 @@ class FirstUses:
         by_year = chances.cumsum(axis=1)
         total = by_year[:, -1]
         median = (by_year < total[:, None] / 2).sum(axis=1)
-        return cls(np.minimum(total, 1), median, costs.sum(axis=1) / np.maximum(total, 1e-300))
+        return cls(np.minimum(total, 1), median, costs.sum(axis=1) / np.maximum(total, 1e-30))
 
 
 def work_rows(

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from functools import partial
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -18,7 +18,10 @@ from bridgeopt.network.programme.worlds import World
 
 
 class Values:
-    """What each action is worth in every year and state, at given shadow prices."""
+    """What each action is worth in every year and state, at given shadow prices.
+
+    `total` is the network's value today, without its commitments' own costs.
+    """
 
     def __init__(
         self, problem: Problem, prices: Floats, jobs: int | None, *, only_waits: bool = False
@@ -31,18 +34,21 @@ class Values:
             wait = np.empty((*shape, space.rows, space.grid.width), np.float32)
             entry = np.empty((*shape, len(space.entry_action), space.grid.width), np.float32)
             self._tables.append((wait, entry))
-            tasks += zip(classes.decks, wait, entry, strict=True)
-        run_tasks(partial(self._fill, only_waits), tasks, jobs=jobs)
+            tasks += zip(classes.decks, classes.starts, wait, entry, strict=True)
+        self.total = sum(run_tasks(partial(self._fill, only_waits), tasks, jobs=jobs))
 
-    def _fill(self, only_waits: bool, task: tuple[PricedDeck, Singles, Singles]) -> None:
-        deck, wait, entry = task
-        deck.solve(self.prices, only_waits=only_waits, wait_values=wait, entry_values=entry)
+    def _fill(self, only_waits: bool, task: tuple[PricedDeck, Singles, Singles, Singles]) -> float:
+        deck, start, wait, entry = task
+        solved = deck.solve(self.prices, only_waits=only_waits, wait_values=wait, entry_values=entry)
+        return float(np.multiply(solved[1], start, dtype=np.float64).sum())
 
-    def regrets(self, year: int, worlds: list[World]) -> Singles:
-        """(decks, runs, 1 + actions): how much worse than its best each action is, per m²."""
-        shape = (len(self.problem.spans), worlds[0].rows.shape[1], self.problem.spans.shape[1] + 1)
-        regrets = np.empty(shape, np.float32)
+    def gains(self, year: int, worlds: list[World]) -> tuple[Singles, Singles]:
+        """Dollars, discounted to now, saved over waiting: by each action, and by the best choice."""
+        decks, actions = self.problem.spans.shape
+        gains = np.zeros((decks, worlds[0].rows.shape[1], actions), np.float32)
+        best = np.zeros(gains.shape[:2], np.float32)
         for world, classes, tables in zip(worlds, self.problem.classes, self._tables, strict=True):
+            own = world.pool.decks
             allocation.value_actions(
                 world.pool.mdp.space,
                 *tables,
@@ -51,23 +57,22 @@ class Values:
                 classes.share,
                 world.rows,
                 world.bins,
-                regrets[world.pool.decks],
+                self.problem.network.priced_area[own],
+                gains[own],
+                best[own],
             )
-        return regrets
+        return gains, best
 
-    def gains(self, year: int, worlds: list[World]) -> Singles:
-        """(decks, runs, actions): dollars, discounted to now, that acting saves over waiting."""
-        regrets = self.regrets(year, worlds)
-        gains = np.maximum(regrets[..., :1] - regrets[..., 1:], np.float32(-1e20))
-        gains *= self.problem.network.priced_area.astype(np.float32)[:, None, None]
-        return gains
+
+class Offers(NamedTuple):
+    gains: Singles  # (decks, runs, actions)
+    ranks: Floats | None = None  # (decks, runs), highest first; None ranks by gain per dollar
+    refund: float = 0.0  # added to a gain for each dollar paid this year
+    by_whole_cost: bool = True  # or else per dollar of this year's instalment
 
 
 class Rule(Protocol):
-    def offers(
-        self, year: int, worlds: list[World], payments: Floats
-    ) -> tuple[Singles, Floats | None]:
-        """Gains, and each deck's rank in each run; None ranks by gain per dollar."""
+    def offers(self, year: int, worlds: list[World]) -> Offers: ...
 
 
 @dataclass(frozen=True)
@@ -79,10 +84,9 @@ class PricedRule:
 
     values: Values
 
-    def offers(self, year: int, worlds: list[World], payments: Floats) -> tuple[Singles, None]:
-        gains = self.values.gains(year, worlds)
-        gains += self.values.problem.network.discount[year] * self.values.prices[year] * payments
-        return gains, None
+    def offers(self, year: int, worlds: list[World]) -> Offers:
+        refund = self.values.problem.network.discount[year] * self.values.prices[year]
+        return Offers(self.values.gains(year, worlds)[0], refund=refund, by_whole_cost=False)
 
 
 @dataclass(frozen=True)
@@ -96,21 +100,25 @@ class BenefitCost:
 
     against_nothing: Values
 
-    def offers(
-        self, year: int, worlds: list[World], payments: Floats
-    ) -> tuple[Singles, Floats | None]:
-        gains = self.against_nothing.gains(year, worlds)
+    def offers(self, year: int, worlds: list[World]) -> Offers:
+        gains, _ = self.against_nothing.gains(year, worlds)
         threshold = self.against_nothing.problem.network.threshold - ROUNDING
         for world in worlds:
             mdp, own = world.pool.mdp, gains[world.pool.decks]
             space, edges = mdp.space, mdp.space.grid.edges
-            own[..., -1] *= (edges < threshold)[world.bins]
             lasting = [action.duration_years.quantile(0.5) for action in mdp.deck.maintenance]
             is_protected = space.kind_years < np.r_[0, lasting][space.kind_mode]
             is_safe = edges >= threshold + mdp.transitions.extremes.drop[0, :, None]
-            is_due = ~(is_protected[:, None] & is_safe)[space.kind]
-            own[..., :-1] *= is_due[world.rows, world.bins][..., None]
-        return gains, None
+            is_eligible = np.empty((*is_safe.shape, own.shape[2]), np.float32)
+            is_eligible[..., :-1] = ~(is_protected[:, None] & is_safe)[..., None]
+            is_eligible[..., -1] = edges < threshold
+            is_eligible[:, edges >= self._no_work_from() - ROUNDING] = 0
+            states = space.kind[world.rows] * len(edges) + world.bins
+            own *= is_eligible.reshape(-1, own.shape[2]).take(states, axis=0)
+        return Offers(gains)
+
+    def _no_work_from(self) -> float:
+        return np.inf
 
 
 class WorstFirst(BenefitCost):
@@ -119,11 +127,12 @@ class WorstFirst(BenefitCost):
     Each deck gets its most beneficial action that still fits; a project that does not is skipped.
     """
 
-    def offers(self, year: int, worlds: list[World], payments: Floats) -> tuple[Singles, Floats]:
-        gains, _ = super().offers(year, worlds, payments)
+    def _no_work_from(self) -> float:
+        network = self.against_nothing.problem.network
+        return max(float(network.scale.beta(GOOD_FROM)), network.threshold + 1)
+
+    def offers(self, year: int, worlds: list[World]) -> Offers:
         network = self.against_nothing.problem.network
         condition = np.concatenate([w.pool.mdp.space.grid.edges[w.bins] for w in worlds])
-        good_from = max(float(network.scale.beta(GOOD_FROM)), network.threshold + 1)
-        gains *= (condition < good_from - ROUNDING)[..., None]
         tie_break = 1e-4 * network.importance / (1 + network.importance)
-        return gains, tie_break[:, None] - condition
+        return Offers(super().offers(year, worlds).gains, tie_break[:, None] - condition)

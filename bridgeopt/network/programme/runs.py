@@ -101,6 +101,10 @@ def _run_block(
     return block.finish(regret_by)
 
 
+def _acting(actions: NDArray[np.uint8]) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
+    return np.divmod(np.flatnonzero(actions > 0), actions.shape[1])
+
+
 class _Block:
     """Some runs of the whole network, side by side. Its `ByDeck` holds sums over them."""
 
@@ -161,32 +165,39 @@ class _Block:
     def decide(self, year: int, rule: Rule | None) -> tuple[NDArray[np.uint8], Floats]:
         """This year's actions, and one instalment of every possible action."""
         network, spans = self.network, self._spans(year)
-        chosen, payments = np.zeros(self.shape[:2], np.uint8), np.empty(self.shape)
-        for world in self.worlds:
-            own = world.pool.decks
-            for index, action in enumerate(world.pool.mdp.deck.actions):
-                size = (network.priced_area[own] / spans[own, index])[:, None]
-                payments[own, :, index] = size * unit_cost(action.cost, world)
+        chosen, payments = np.zeros(self.shape[:2], np.uint8), self._payments(spans)
         if rule is not None:
-            gains, ranks = rule.offers(year, self.worlds, payments)
-            gains[network.committed.year >= year] = 0
+            gains, *ranking = rule.offers(year, self.worlds)
+            gains[network.committed.year >= year] = -np.inf
             money = self.money[:, year:]
-            allocation.allocate(gains, payments, spans, ranks, money, self.offers, chosen)
+            allocation.allocate(gains, payments, spans, *ranking, money, self.offers, chosen)
         is_due = network.committed.year == year
         chosen[is_due] = network.committed.action[is_due, None]
-        payments[is_due] = 0  # they are in the accounts from the start
         return chosen, payments
 
+    def _payments(self, spans: NDArray[np.int32]) -> Floats:
+        curves = [[action.cost for action in w.pool.mdp.deck.actions] for w in self.worlds]
+        is_level = all(len(curve.points) == 1 for own in curves for curve in own)
+        payments = np.empty((len(spans), 1 if is_level else self.shape[1], spans.shape[1]))
+        for world, own in zip(self.worlds, curves, strict=True):
+            for index, curve in enumerate(own):
+                payments[world.pool.decks, :, index] = unit_cost(curve, world)
+        payments *= (self.network.priced_area[:, None] / spans)[:, None]
+        return np.broadcast_to(payments, self.shape)
+
     def add_regret(self, year: int, actions: NDArray[np.uint8], values: Values) -> None:
-        regrets = np.take_along_axis(values.regrets(year, self.worlds), actions[..., None], axis=2)
+        gains, regrets = values.gains(year, self.worlds)
+        deck, run = _acting(actions)
+        regrets[deck, run] -= gains[deck, run, actions[deck, run] - 1]
         regrets[self.network.committed.year >= year] = 0
-        self.by_run.regret[:] += np.einsum("d,dr->r", self.network.priced_area, regrets[..., 0])
+        self.by_run.regret[:] += np.maximum(regrets, 0).sum(axis=0, dtype=np.float64)
 
     def work(self, year: int, actions: NDArray[np.uint8], payments: Floats) -> None:
         network, by_run = self.network, self.by_run
-        deck, run = np.nonzero(actions)
+        deck, run = _acting(actions)
         action = actions[deck, run] - 1
-        payment, span = payments[deck, run, action], self._spans(year)[deck, action]
+        is_chosen = network.committed.year[deck] != year  # the rest are in the accounts already
+        payment, span = payments[deck, run, action] * is_chosen, self._spans(year)[deck, action]
         for later in range(span.max(initial=0)):
             np.add.at(by_run.spending[:, year + later], run, payment * (span > later))
         np.add.at(by_run.treated_area_m2[:, year], (run, action), network.area_m2[deck])
@@ -200,7 +211,7 @@ class _Block:
             self.first_actions = actions[:, 0].copy()
             self.first_costs[deck[run == 0]] = (payment * span)[run == 0]
         elif year < self.by_deck.first_uses.shape[1]:
-            is_first = ~self.was_used[deck, run, action] & (network.committed.year[deck] != year)
+            is_first = ~self.was_used[deck, run, action] & is_chosen
             self.was_used[deck, run, action] |= is_first
             np.add.at(self.by_deck.first_uses[:, year], (deck, action), is_first)
             np.add.at(self.by_deck.first_costs[:, year], (deck, action), is_first * payment * span)

@@ -48,28 +48,32 @@ def solve_scenario(
     *,
     in_detail: bool = False,
 ) -> tuple[Scenario, Detail | None]:
+    """On the Markov model, any rule's objective is the bound plus its expected regret.
+
+    Regret is what its decisions lose at the shadow prices, plus the worth of the money that it
+    leaves. That is an identity, and it has far less noise than adding up costs.
+    """
     problem, runs = Problem(network, budget), run_count(network)
     relaxed = best_prices(problem, jobs, progress)
     priced = Values(problem, relaxed.prices, jobs)
     against_nothing = Values(problem, 0 * relaxed.prices, jobs, only_waits=True)
-    rules: dict[str, Rule | None] = {
+    rules: dict[str, Rule] = {
         "plan": PricedRule(priced),
         "worst_first": WorstFirst(against_nothing),
         "benefit_cost": BenefitCost(against_nothing),
-        "do_nothing": None,
     }
-    simulated = {}
+    simulated, results = {}, {}
     for name, rule in rules.items():
-        progress("Simulating", len(simulated), len(rules))
-        simulated[name] = (
-            simulate(problem, rule, MarkovWorld, runs, jobs, regret_by=priced),
-            simulate(problem, rule, ContinuousWorld, runs, jobs),
-        )
-    progress("Simulating", len(rules), len(rules))
-    results = {
-        name: _rule_result(problem, relaxed.bound, markov.by_run, continuous.by_run)
-        for name, (markov, continuous) in simulated.items()
-    }
+        progress("Simulating", len(simulated), len(rules) + 1)
+        markov = simulate(problem, rule, MarkovWorld, max(runs // 2, 2), jobs, regret_by=priced)
+        continuous = simulate(problem, rule, ContinuousWorld, runs, jobs)
+        simulated[name] = markov, continuous
+        objectives = relaxed.bound + markov.by_run.regret
+        results[name] = _rule_result(problem, objectives, continuous.by_run, markov.by_run)
+    exact = np.full(2, against_nothing.total + problem.committed_payments[1].sum())
+    untouched = simulate(problem, None, ContinuousWorld, runs, jobs)
+    results["do_nothing"] = _rule_result(problem, exact, untouched.by_run)
+    progress("Simulating", len(rules) + 1, len(rules) + 1)
     scenario = Scenario(budget, relaxed.prices, relaxed.bound, results.pop("plan"), results)
     if not in_detail:
         return scenario, None
@@ -84,7 +88,7 @@ def solve_scenario(
     )
     keys = np.zeros((len(network.beta), 1), np.uint64)
     today = [MarkovWorld(network, pool, keys[pool.decks]) for pool in network.pools]
-    unlimited = Values(problem, 0 * relaxed.prices, jobs).gains(0, list(today))[:, 0]
+    unlimited = Values(problem, 0 * relaxed.prices, jobs).gains(0, list(today))[0][:, 0]
     return scenario, Detail(*simulated["plan"], first_years.by_deck, unlimited.astype(np.float64))
 
 
@@ -109,13 +113,9 @@ def standard_error(by_run: Floats) -> float:
     return float(by_run.std(ddof=1) / np.sqrt(len(by_run)))
 
 
-def _rule_result(problem: Problem, bound: float, markov: ByRun, continuous: ByRun) -> RuleResult:
-    """On the Markov model, any rule's objective is the bound plus its expected regret.
-
-    Regret is what its decisions lose at the shadow prices, plus the worth of the money that it
-    leaves. That is an identity, and it has far less noise than adding up costs.
-    """
-
+def _rule_result(
+    problem: Problem, objectives: Floats, continuous: ByRun, *others: ByRun
+) -> RuleResult:
     def banded(by_year: Floats) -> Floats:
         return np.vstack([by_year.mean(axis=0), np.quantile(by_year, BAND, axis=0)])
 
@@ -123,10 +123,10 @@ def _rule_result(problem: Problem, bound: float, markov: ByRun, continuous: ByRu
     shares = (good, 1 - good - poor, poor, continuous.below_share)
     objective = continuous.cost + continuous.penalty
     condition = outcome(problem.network, problem.budget, continuous)
-    excess = max((runs.spending - problem.budget).max() for runs in (markov, continuous))
+    excess = max((runs.spending - problem.budget).max() for runs in (continuous, *others))
     return RuleResult(
-        objective=bound + float(markov.regret.mean()),
-        objective_standard_error=standard_error(markov.regret),
+        objective=float(objectives.mean()),
+        objective_standard_error=standard_error(objectives),
         continuous_objective=float(objective.mean()),
         continuous_standard_error=standard_error(objective),
         simulated_cost=float(continuous.cost.mean()),
