@@ -70,10 +70,10 @@ class Drawing:
         )
 
     def save_png(self, path: Path) -> None:
-        """Drawn at four times the size and halved, which smooths the edges."""
+        """Drawn at three times the size and halved, which smooths the edges."""
         from PIL import Image, ImageDraw, ImageFont
 
-        zoom = 4
+        zoom = 3
         image = Image.new("RGB", (self.width * zoom, self.height * zoom), "white")
         pen = ImageDraw.Draw(image)
         face = _font_file()
@@ -92,7 +92,7 @@ class Drawing:
                     pen.polygon(points, shape.colour)
                 else:
                     pen.line(points, shape.colour, round(shape.width * zoom), "curve")
-        image.reduce(2).save(path, "PNG", compress_level=3)
+        image.reduce(2).save(path, "PNG", compress_level=2)
 
 
 def _font_file() -> Path | None:

@@ -18,9 +18,9 @@ class Look:
 
 def format_share(share: float) -> str:
     """A percentage that shows neither 0 nor 100 for a share that is not."""
-    if 0 < share < 0.0005:
-        return "under 0.1%"
-    return "over 99.9%" if 0.9995 <= share < 1 else f"{share:.1%}".replace(".0%", "%")
+    if share < 0.0005:
+        return "under 0.1%" if share > 0 else "0%"
+    return "over 99.9%" if 0.9995 <= share < 1 else f"{share:.1%}"
 
 
 TEXT = Look("@", str, 16)

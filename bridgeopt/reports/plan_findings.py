@@ -26,7 +26,10 @@ IS_THIS_YEAR = (pl.col("year") == 0) & ~pl.col("status").is_in([UNFUNDED, LIKELY
 
 @dataclass(frozen=True, eq=False)
 class Findings:
-    """`rules` and `scenarios` are empty where they do not apply."""
+    """`rules` and `scenarios` are empty where they do not apply.
+
+    `skipped` counts the skipped and repaired records, and `records` lists them, the rarest first.
+    """
 
     subject: str
     headline: str
@@ -39,6 +42,7 @@ class Findings:
     rules: pl.DataFrame
     scenarios: pl.DataFrame
     skipped: pl.DataFrame
+    records: pl.DataFrame
 
 
 def outlook_years(plan: Plan) -> int:
@@ -69,6 +73,9 @@ def findings_of(plan: Plan, tables: PlanTables) -> Findings:
         skipped=tables.skipped.group_by("outcome", cause="reason")
         .agg(records=pl.len())
         .sort("outcome", "records", "cause", descending=[True, True, False]),
+        records=tables.skipped.rename({"reason": "cause"}).sort(
+            pl.len().over("cause"), maintain_order=True
+        ),
     )
 
 
@@ -126,23 +133,20 @@ def _buys(plan: Plan, tables: PlanTables) -> list[str]:
     sentences = []
     if programme:
         own = programme.scenarios[0]
-        worst_first, nothing = own.baselines["worst_first"], own.baselines["do_nothing"]
         sentences.append(
-            f"Over {counted(years, 'year')}, on average {format_share(own.plan.poor_share)} of deck "
-            f"area is poor and the rating is {own.plan.average_rating:.2f}."
+            f"Over {counted(years, 'year')}, on average {format_share(own.plan.poor_share)} of "
+            f"deck area is poor and the rating is {own.plan.average_rating:.2f}."
         )
         if own.budget.any():
+            poor = {name: format_share(rule.poor_share) for name, rule in own.baselines.items()}
             sentences.append(
-                f"Spending the same budget on the worst decks first gives "
-                f"{format_share(worst_first.poor_share)} and {worst_first.average_rating:.2f}; "
-                f"doing nothing, {format_share(nothing.poor_share)} and {nothing.average_rating:.2f}."
+                f"The same money leaves {poor['worst_first']} poor if spent worst first, and "
+                f"{poor['benefit_cost']} if spent by benefit-cost ratio; doing nothing leaves "
+                f"{poor['do_nothing']}."
             )
     else:
-        spending = plan.outlook.spending[0]
-        sentences.append(
-            f"The agency spends {format_money(spending.mean())} a year on average, and "
-            f"{format_money(spending.max())} in the dearest year. No yearly cap applies."
-        )
+        spending = format_money(plan.outlook.spending[0].mean())
+        sentences.append(f"The agency spends {spending} a year on average, with no yearly cap.")
         notional = "notional " if plan.inventory.rated else ""
         sentences.append(
             f"The threshold stands for a {notional}failure probability of "
@@ -153,8 +157,8 @@ def _buys(plan: Plan, tables: PlanTables) -> list[str]:
             sentences.append(f"What is left of the budget holds {lifted} one step higher.")
     backlog = summary["backlog_decks"]
     sentences.append(
-        f"The backlog, below {threshold_words(plan) if programme else 'the threshold'} today, is "
-        f"{counted(backlog, 'deck')} ({summary['backlog_area_m2']:,.0f} m²)."
+        f"The backlog of decks below {threshold_words(plan) if programme else 'their threshold'} today is "
+        f"{backlog:,} ({summary['backlog_area_m2']:,.0f}\N{NO-BREAK SPACE}m²)."
         if backlog
         else "No deck is below the threshold today."
     )
@@ -192,7 +196,7 @@ def _sureness(plan: Plan, tables: PlanTables) -> list[str]:
         side = "more" if simulated > predicted else "less"
         difference = f", which is {abs(simulated / predicted - 1):.1%} {side}"
     sentences = [
-        f"The model predicts a cost of {format_money(predicted)} in present value. Simulating the "
+        f"The model predicts {format_money(predicted)} of agency and user costs. Simulating the "
         f"plan on fresh random numbers gives {format_money(simulated)} (standard error "
         f"{format_money(plan.simulated_standard_error)}){difference}."
     ]
@@ -200,7 +204,8 @@ def _sureness(plan: Plan, tables: PlanTables) -> list[str]:
         own = plan.programme.scenarios[0]
         excess = own.plan.largest_overspend
         sentences.append(
-            f"On the model, no plan within this budget can be more than {own.gap:.2%} better. "
+            f"The gap is {own.gap:.2%}: on the model, no plan within this budget can save more "
+            "than that in costs and penalty. "
             + (
                 f"A simulated year overspends by up to {format_money(excess)}."
                 if excess > 0.5

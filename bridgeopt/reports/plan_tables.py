@@ -6,19 +6,25 @@ from typing import Any
 import numpy as np
 import polars as pl
 
+from bridgeopt.model.distributions import Floats
 from bridgeopt.model.inventory import RowNotes
 from bridgeopt.model.ratings import FAIR_FROM, GOOD_FROM
+from bridgeopt.network.portfolio import Integers
 from bridgeopt.network.results import Plan
 from bridgeopt.reports import work_reasons
 from bridgeopt.reports.tables import as_frame
 
 CONDITIONS = ("good", "fair", "poor")
-_DECK_IN_WORK = ("id", "state", "name", "area_m2", "rating", "beta", "condition")
+_DECK_IN_WORK = ("id", "state", "name", "area_m2", "rating", "beta", "condition", "threshold")
 
 
 @dataclass(frozen=True, eq=False)
 class PlanTables:
-    """The columns are those of docs/outputs.md. `summary` is `Plan.summary()`."""
+    """The columns are those of docs/outputs.md. `summary` is `Plan.summary()`.
+
+    `first_row` is each deck's first row of `work`, or NaN. `most_pressing` lists the decks in that
+    order, and then those without work from the worst.
+    """
 
     summary: dict[str, Any]
     bridges: pl.DataFrame
@@ -26,6 +32,8 @@ class PlanTables:
     yearly: pl.DataFrame
     frontier: pl.DataFrame
     skipped: pl.DataFrame
+    first_row: Floats
+    most_pressing: Integers
 
 
 def plan_tables(plan: Plan) -> PlanTables:
@@ -35,16 +43,19 @@ def plan_tables(plan: Plan) -> PlanTables:
     if source.synthetic:
         tables = [table.with_columns(note=pl.lit("synthetic")) for table in tables]
     bridges, work, yearly, frontier = tables
-    return PlanTables(plan.summary(), bridges, work, yearly, frontier, pl.concat(notes))
+    return PlanTables(
+        plan.summary(), bridges, work, yearly, frontier, pl.concat(notes), *_urgency(plan)
+    )
 
 
-def most_pressing_decks(plan: Plan, limit: int) -> np.ndarray:
-    """Decks in the order of the work plan, then the others from the worst; at most `limit`."""
-    inventory, rows = plan.inventory, len(plan.work)
-    condition = inventory.rating if inventory.rated else inventory.beta
-    place = rows + 1 + condition - condition.min()
-    np.minimum.at(place, plan.work.deck, np.arange(rows, dtype=float))
-    return np.argsort(place, kind="stable")[:limit]
+def _urgency(plan: Plan) -> tuple[Floats, Integers]:
+    inventory, rows = plan.inventory, np.arange(len(plan.work))
+    first_row = np.full(len(inventory), np.nan)
+    np.fmin.at(first_row, plan.work.deck, rows.astype(float))
+    idle = np.flatnonzero(np.isnan(first_row))
+    condition = (inventory.rating if inventory.rated else inventory.beta)[idle]
+    busy = plan.work.deck[first_row[plan.work.deck] == rows]
+    return first_row, np.r_[busy, idle[np.argsort(condition, kind="stable")]]
 
 
 def without_blank_columns(table: pl.DataFrame) -> pl.DataFrame:

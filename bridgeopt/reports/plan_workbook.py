@@ -8,24 +8,18 @@ import polars as pl
 from bridgeopt.network.results import Plan
 from bridgeopt.reports.plan_columns import COUNT, MONEY, NUMBER, SHARE, Look, heading_and_look
 from bridgeopt.reports.plan_findings import DECK_ONLY, IS_THIS_YEAR, Findings
-from bridgeopt.reports.plan_tables import PlanTables, most_pressing_decks, without_blank_columns
+from bridgeopt.reports.plan_tables import PlanTables, without_blank_columns
 from bridgeopt.reports.work_reasons import UNFUNDED
 from bridgeopt.reports.workbook import HEADING, MAX_CELL_LETTERS, Workbook
 
-MAX_SHEET_ROWS = 25_000
-MAX_SKIPPED_ROWS = 5_000
+MAX_SHEET_ROWS = 10_000
 _SUMMARY_WIDTHS = (36, 18, 16, 18, 16, 16)
 
 
 def write_workbook(plan: Plan, tables: PlanTables, findings: Findings, path: Path) -> None:
     work, bridges = without_blank_columns(tables.work), without_blank_columns(tables.bridges)
-    if len(bridges) > MAX_SHEET_ROWS:
-        bridges = bridges[most_pressing_decks(plan, len(bridges))]
     is_unfunded = pl.col("status") == UNFUNDED
     now = work.drop("year", "calendar_year", "probability", strict=False)
-    skipped = tables.skipped.rename({"reason": "cause"}).sort(
-        pl.len().over("cause"), maintain_order=True
-    )
     sheets = {
         "This year": (now.filter(work.select(IS_THIS_YEAR).to_series()), "work_plan.csv"),
         "Unfunded": (now.filter(is_unfunded), "work_plan.csv"),
@@ -33,7 +27,7 @@ def write_workbook(plan: Plan, tables: PlanTables, findings: Findings, path: Pat
         "Decks": (bridges, "bridges.csv"),
         "By year": (tables.yearly, "yearly.csv"),
         "Frontier": (findings.frontier, "frontier.csv"),
-        "Skipped": (skipped, "skipped.csv"),
+        "Skipped": (findings.records, "skipped.csv"),
     }
     if plan.programme is None:
         del sheets["Unfunded"]
@@ -41,15 +35,16 @@ def write_workbook(plan: Plan, tables: PlanTables, findings: Findings, path: Pat
     book = Workbook()
     summary, cut_short = _Summary(book), []
     for name, (table, file) in sheets.items():
-        limit = MAX_SKIPPED_ROWS if name == "Skipped" else MAX_SHEET_ROWS
-        if len(table) > limit:
+        if len(table) > MAX_SHEET_ROWS:
             cut_short.append(
-                f"The sheet '{name}' holds the first {limit:,} of {len(table):,} rows, the most "
+                f"The sheet '{name}' holds the first {MAX_SHEET_ROWS:,} of {len(table):,} rows, the most "
                 f"pressing first. All are in {file}."
             )
+            if table is bridges:
+                table = bridges[tables.most_pressing[:MAX_SHEET_ROWS]]
         looks = map(heading_and_look, table.columns)
         columns = [(heading, look.cell, look.width) for heading, look in looks]
-        book.add_table(name, table.head(limit), columns)
+        book.add_table(name, table.head(MAX_SHEET_ROWS), columns)
 
     summary.title("Bridge deck plan", findings.subject, findings.headline)
     summary.sentences("What the budget buys", findings.buys)

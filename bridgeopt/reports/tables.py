@@ -31,10 +31,17 @@ def write_csv(path: Path, table: "Mapping[str, Any] | pl.DataFrame") -> None:
     import polars as pl
 
     frame = table if isinstance(table, pl.DataFrame) else as_frame(table)
-    text = pl.col(pl.String)
-    guarded = frame.with_columns(text.str.replace(FORMULA_START, "'${1}").replace("", None))
+    guarded = frame.with_columns(_guarded(text) for text in frame if text.dtype == pl.String)
     with path.open("wb") as file:
         guarded.write_csv(file)
+
+
+def _guarded(text: "pl.Series") -> "pl.Series":
+    """Looking is much quicker than replacing, and most columns need nothing."""
+    if text.str.contains(FORMULA_START).any():
+        text = text.str.replace(FORMULA_START, "'${1}")
+    is_blank = text == ""
+    return text.set(is_blank, None) if is_blank.any() else text
 
 
 def write_json(path: Path, summary: Mapping[str, Any]) -> None:

@@ -2,13 +2,14 @@
 
 import polars as pl
 
+from bridgeopt.model.ratings import RatingScale
 from bridgeopt.network.results import LOOK_AHEAD_YEARS, Plan, Reason
 
 FUNDED, COMMITTED, UNFUNDED, LIKELY = STATUSES = ("funded", "committed", "unfunded", "likely")
 
 _CAUSES = {
-    Reason.BELOW_THRESHOLD: ", already below the threshold. ",
-    Reason.AT_RISK: "; left alone, it could fall below the threshold within a year. ",
+    Reason.BELOW_THRESHOLD: ", already below its threshold of ",
+    Reason.AT_RISK: "; left alone, it could fall within a year below its threshold of ",
     Reason.CHEAPER_NOW: "; this is the best time for the work. ",
     Reason.MONEY_SCARCER_LATER: "; there is money for it now, and less to spare later. ",
     Reason.COMMITTED: "; the agency has committed to this work. ",
@@ -27,7 +28,7 @@ def status() -> pl.Expr:
 
 
 def reasons(plan: Plan, rows: pl.DataFrame) -> pl.Series:
-    """A sentence for each of `rows`: the columns of `WorkPlan`, and its deck's `condition`."""
+    """A sentence for each of `rows`: the columns of `WorkPlan`, and those of its deck."""
     rows = rows.with_row_index("row").with_columns(
         opening=_condition(plan.inventory.rated), payments=_payments()
     )
@@ -82,7 +83,12 @@ def _due(plan: Plan) -> pl.Expr:
         .then(pl.format(f"Waiting a year would save {{}}{but}.", _money(waiting)))
         .otherwise(pl.lit("Waiting a year would cost about the same."))
     )
-    return pl.concat_str("opening", _pick(_CAUSES), delay, "payments")
+    # Under a total budget, decks differ in their thresholds.
+    unit = "index " if plan.inventory.rated and plan.config.rating_scale != RatingScale() else ""
+    level = pl.col("threshold").round(6).cast(pl.String).str.strip_suffix(".0")
+    is_forced = pl.col("code").is_in([int(Reason.BELOW_THRESHOLD), int(Reason.AT_RISK)])
+    threshold = pl.when(is_forced).then(pl.format(f"{unit}{{}}. ", level)).otherwise(pl.lit(""))
+    return pl.concat_str("opening", _pick(_CAUSES), threshold, delay, "payments")
 
 
 def _likely(plan: Plan, has_work: pl.Expr) -> pl.Expr:

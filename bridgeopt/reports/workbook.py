@@ -27,6 +27,7 @@ HEADING = {
 _ESCAPES = {"&": "&amp;", "<": "&lt;", ">": "&gt;"} | {
     chr(code): f"_x{code:04X}_" for code in (*range(9), *range(11, 32), 0xFFFE, 0xFFFF)
 }
+_NEEDS_CARE = r"[&<>\x00-\x1f\x{FFFE}\x{FFFF}]|_x|^ | $"
 _CREATED = datetime(2000, 1, 1)  # fixed, so that one plan always gives the same bytes
 
 
@@ -84,33 +85,41 @@ def _filled(sheet: str, table: pl.DataFrame) -> bytes:
         given = dict(re.findall(r'(\w+)="([^"]*)"', column))
         for index in range(int(given["min"]) - 1, int(given["max"])):
             styles[index] = given.get("style", "0")
-    cells = [_cell(index, dtype, styles[index]) for index, dtype in enumerate(table.dtypes)]
-    row = pl.concat_str(
-        pl.lit('<row r="'), "#row", pl.lit('">'), *cells, pl.lit("</row>"), ignore_nulls=True
-    )
-    numbered = table.with_row_index("#row", 2).cast({"#row": pl.String})
+    # Rows and cells need no addresses when none is left out.
+    pieces = [
+        piece
+        for index, column in enumerate(table)
+        for piece in _cells(column, index, styles[index])
+    ]
+    row = pl.concat_str(pl.lit("<row>"), *pieces, pl.lit("</row>"), ignore_nulls=True)
     extent = f'<dimension ref="A1:{xl_col_to_name(table.width - 1)}{table.height + 1}"/>'
     start, end = re.sub(r"<dimension [^>]*>", extent, sheet).split("</sheetData>")
     xml = io.BytesIO()
     xml.write(start.encode())
-    numbered.select(row).write_csv(xml, include_header=False, quote_style="never")
+    table.select(row).write_csv(xml, include_header=False, quote_style="never")
     xml.write(f"</sheetData>{end}".encode())
     return xml.getvalue()
 
 
-def _cell(index: int, dtype: pl.DataType, style: str) -> pl.Expr:
-    """Null for an empty cell."""
-    value = pl.nth(1 + index)  # after the row numbers
-    kind, opening, closing = "", "<v>", "</v>"
-    if dtype == pl.String:
-        kind, opening, closing = ' t="inlineStr"', '<is><t xml:space="preserve">', "</t></is>"
-        value = (
-            value.replace("", None)
-            .str.slice(0, MAX_CELL_LETTERS)
-            .str.replace_all(r"_(x[0-9A-Fa-f]{4})", "_x005F_${1}")
-            .str.replace_many(_ESCAPES)
-        )
-    elif dtype == pl.Boolean:
+def _cells(column: pl.Series, index: int, style: str) -> list[pl.Expr]:
+    """The pieces of a column's XML."""
+    value, kind, opening, closing = pl.nth(index), "", "<v>", "</v>"
+    if column.dtype == pl.String:
+        kind, opening, closing = ' t="inlineStr"', "<is><t>", "</t></is>"
+        value = value.replace("", None)
+        if (
+            column.str.contains(_NEEDS_CARE).any()
+            or column.str.len_bytes().gt(MAX_CELL_LETTERS).any()
+        ):
+            opening = '<is><t xml:space="preserve">'
+            value = (
+                value.str.slice(0, MAX_CELL_LETTERS)
+                .str.replace_all(r"_(x[0-9A-Fa-f]{4})", "_x005F_${1}")
+                .str.replace_many(_ESCAPES)
+            )
+    elif column.dtype == pl.Boolean:
         kind, value = ' t="b"', value.cast(pl.UInt8)
-    start, middle = f'<c r="{xl_col_to_name(index)}', f'" s="{style}"{kind}>{opening}'
-    return pl.concat_str(pl.lit(start), "#row", pl.lit(middle), value, pl.lit(f"{closing}</c>"))
+    pieces = [pl.lit(f'<c s="{style}"{kind}>{opening}'), value, pl.lit(f"{closing}</c>")]
+    if column.has_nulls() or (column.dtype == pl.String and (column == "").any()):
+        return [pl.concat_str(pieces).fill_null("<c/>")]
+    return pieces

@@ -73,7 +73,7 @@ def deck_map(bridges: pl.DataFrame, has_work: np.ndarray) -> DeckMap | None:
         height=height + 24,
         x=x,
         y=y,
-        layers=layers,
+        layers=[layer for layer in layers if layer.path],
         scale_pixels=round(km / km_per_pixel),
         scale_km=text,
         unplaced=len(bridges) - len(known),
@@ -90,10 +90,10 @@ def _is_near(degrees: Floats) -> np.ndarray:
 
 
 def _marks(x: Floats, y: Floats, is_shown: np.ndarray) -> str:
-    """Strokes of no length, one for each two-pixel square that holds a deck."""
+    """A stroke for each two-pixel square with a deck. PDF would drop strokes of no length."""
     is_shown = is_shown & ~np.isnan(x)
     is_taken = np.zeros((_TALLEST // 2, WIDTH // 2), bool)
     is_taken[y[is_shown].astype(int) // 2, x[is_shown].astype(int) // 2] = True
     down, across = np.nonzero(is_taken)
     squares = pl.DataFrame({"x": 2 * across, "y": 2 * down})
-    return str(squares.select(pl.format("M{} {}h0", "x", "y").str.join()).item())
+    return str(squares.select(pl.format("M{} {}h.1", "x", "y").str.join()).item())

@@ -49,9 +49,7 @@
     if (isOpen) return row.nextSibling.remove();
     const below = table.tBodies[0].insertRow(row.sectionRowIndex + 1);
     below.className = "reason";
-    const cell = add(below, "td");
-    cell.colSpan = columns.length;
-    add(cell, "div", reasonFor(deck));
+    add(below, "td", reasonFor(deck)).colSpan = columns.length;
   }
 
   function draw() {
@@ -63,10 +61,11 @@
       const button = add(add(row, "td"), "button", data.id[deck]);
       button.setAttribute("aria-expanded", false);
       button.onclick = () => toggleReason(button, row, deck);
-      for (const { name, show } of columns.slice(1)) {
+      for (const { name, heading, show } of columns.slice(1)) {
         const value = data[name][deck];
         const cell = add(row, "td", value === null ? "" : show ? show(value) : value);
         cell.className = show ? "number" : name;
+        if (show || name === "state") cell.dataset.label = heading;
       }
     }
     byId("count").textContent = found.length

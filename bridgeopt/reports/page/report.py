@@ -1,6 +1,5 @@
 """The page's data, put into its template."""
 
-import json
 from importlib.resources import files
 from pathlib import Path
 from typing import Any
@@ -13,19 +12,20 @@ from bridgeopt.model.money import format_money
 from bridgeopt.network.results import LIKELY_FROM, Plan
 from bridgeopt.reports import plan_charts, plan_findings
 from bridgeopt.reports.page.deck_map import WIDTH, DeckMap, deck_map
-from bridgeopt.reports.plan_columns import format_share, heading_and_look
+from bridgeopt.reports.plan_columns import heading_and_look
 from bridgeopt.reports.plan_findings import Findings
 from bridgeopt.reports.plan_tables import (
     CONDITIONS,
     PlanTables,
-    most_pressing_decks,
     without_blank_columns,
 )
 from bridgeopt.reports.work_reasons import UNFUNDED, look_ahead_years
 
 MAX_PAGE_DECKS = 30_000
 LISTED_PROJECTS = 10
+LISTED_UNFUNDED = 5
 LISTED_RECORDS = 20
+_FILE_NAME = pl.col("file").str.replace(r"^.*[/\\]", "")
 _REPEATED_TEXT = ("state", "group", "condition", "action", "status", "reason")
 
 
@@ -39,13 +39,11 @@ def write_report(plan: Plan, tables: PlanTables, findings: Findings, path: Path)
     )
     environment.filters |= {
         "money": format_money,
-        "share": format_share,
         "counted": plan_findings.counted,
         "shown": _shown,
     }
     atlas = deck_map(tables.bridges, plan.decks.action > 0)
     unfunded = tables.work.filter(pl.col("status") == UNFUNDED)
-    skipped = tables.skipped.rename({"reason": "cause"})
     page = environment.from_string(template).render(
         plan=plan,
         programme=plan.programme,
@@ -59,9 +57,9 @@ def write_report(plan: Plan, tables: PlanTables, findings: Findings, path: Path)
         look_ahead_years=look_ahead_years(plan),
         likely_from=LIKELY_FROM,
         first_projects=findings.this_year.head(LISTED_PROJECTS).to_dicts(),
-        unfunded_projects=unfunded.head(LISTED_PROJECTS).to_dicts(),
+        unfunded_projects=unfunded.head(LISTED_UNFUNDED).to_dicts(),
         unfunded_count=len(unfunded),
-        skipped_records=_rarest_first(skipped).head(LISTED_RECORDS),
+        skipped_records=findings.records.head(LISTED_RECORDS).with_columns(_FILE_NAME),
         charts=_charts(plan),
         map=atlas,
         map_width=WIDTH,
@@ -69,12 +67,6 @@ def write_report(plan: Plan, tables: PlanTables, findings: Findings, path: Path)
         deck_data=_deck_data(plan, tables, atlas),
     )
     path.write_bytes(page.encode())
-
-
-def _rarest_first(skipped: pl.DataFrame) -> pl.DataFrame:
-    file_name = pl.col("file").str.replace(r"^.*[/\\]", "")
-    rows = skipped.sort(pl.len().over("cause"), maintain_order=True).head(LISTED_RECORDS)
-    return rows.with_columns(file_name)
 
 
 def _shown(table: pl.DataFrame) -> dict[str, Any]:
@@ -111,11 +103,8 @@ def _charts(plan: Plan) -> dict[str, Any]:
 
 def _deck_data(plan: Plan, tables: PlanTables, atlas: DeckMap | None) -> str:
     """JSON columns: each deck with its first row of the work plan. Repeated text is numbered."""
-    decks = most_pressing_decks(plan, MAX_PAGE_DECKS)
-    first_row = np.full(len(plan.inventory), np.nan)
-    with_work, rows = np.unique(plan.work.deck, return_index=True)
-    first_row[with_work] = rows
-    work = tables.work.select(
+    decks = tables.most_pressing[:MAX_PAGE_DECKS]
+    work = tables.work.select(pl.all().gather(_whole(tables.first_row[decks]))).select(
         "action",
         "status",
         "reason",
@@ -127,18 +116,20 @@ def _deck_data(plan: Plan, tables: PlanTables, atlas: DeckMap | None) -> str:
         tables.bridges[decks].select(
             *details, pl.col("area_m2", "expected_cost").round().cast(pl.Int64)
         )
-    ).hstack(work.select(pl.all().gather(_whole(first_row[decks]))))
+    ).hstack(work)
     if atlas is not None:
         table = table.with_columns(x=_whole(atlas.x[decks]), y=_whole(atlas.y[decks]))
-    data: dict[str, Any] = {}
-    for column in table:
-        if column.name in _REPEATED_TEXT:
-            texts, numbers = column.drop_nulls().unique().sort(), column.rank("dense") - 1
-            data[column.name] = {"texts": texts.to_list(), "numbers": numbers.to_list()}
-        else:
-            data[column.name] = column.to_list()
+    columns = [_numbered(one) if one.name in _REPEATED_TEXT else one.implode() for one in table]
     # With no "<" left, no text can end the script element that holds it.
-    return json.dumps(data, separators=(",", ":"), allow_nan=False).replace("<", "\\u003c")
+    return pl.DataFrame(columns).write_ndjson().replace("<", "\\u003c")
+
+
+def _numbered(column: pl.Series) -> pl.Series:
+    texts = column.drop_nulls().unique(maintain_order=True)
+    numbers = column.cast(pl.Enum(texts)).to_physical().cast(pl.UInt32)
+    return pl.DataFrame({"texts": texts.implode(), "numbers": numbers.implode()}).to_struct(
+        column.name
+    )
 
 
 def _whole(values: np.ndarray) -> pl.Series:
