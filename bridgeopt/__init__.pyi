@@ -69,3 +69,4 @@ from .schedule.published import replacement_example as replacement_example
 from .schedule.result import ScheduleResult as ScheduleResult
 
 __version__: str
+from .reports.configuration import default_config_text as default_config_text

@@ -46,7 +46,7 @@ def _inheriting(group: Any, settings: Mapping[str, Any], path: tuple[str, ...]) 
         general = settings.get("deterioration", {})
         names_family = own.keys() & {"family", "years_in_rating", "onset_years", "rate"}
         if not names_family or _has_durations(own) == _has_durations(general):
-            durations = [part.get("years_in_rating") for part in (general, own)]
+            durations: list[Any] = [part.get("years_in_rating") for part in (general, own)]
             own = general | own
             if all(isinstance(part, Mapping) for part in durations):
                 own["years_in_rating"] = {**durations[0], **durations[1]}

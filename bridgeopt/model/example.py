@@ -27,7 +27,7 @@ def example_inventory(bridges: int = EXAMPLE_BRIDGES, *, seed: int = 0) -> Inven
     # Past upkeep has kept nearly all of the fastest decks in service.
     beta = np.maximum(beta, 3.8 + 2.2 * np.sqrt(next(draws)))
     return Inventory(
-        id=np.char.add("SYN-", np.char.zfill(np.arange(1, bridges + 1).astype(str), 5)),
+        id=np.array([f"SYN-{number:05}" for number in range(1, bridges + 1)], object),
         area_m2=np.exp(between(np.log(150), np.log(4000))).round(1),
         beta=beta.round(3),
         age_years=age,

@@ -51,7 +51,7 @@ def to_table(value: Any) -> Any:
         is_level = len(value.points) == 1 and value.points[0][0] == 0
         return value.points[0][1] if is_level else {"points": to_table(value.points)}
     if dataclasses.is_dataclass(value):
-        table = {}
+        table: dict[str, Any] = {}
         for key, kinds in (("distribution", _DISTRIBUTIONS), ("family", _FAMILIES)):
             table |= {key: name for name, kind in kinds.items() if isinstance(value, kind)}
         for field in dataclasses.fields(value):

@@ -53,7 +53,9 @@ def split_into_batches(
                 cases,
                 local.astype(np.int32),
                 level[first[cases]].astype(np.int32),
-                *(column[first[cases]] for column in starts),
+                portfolio.beta[first[cases]],
+                portfolio.last_action[first[cases]],
+                portfolio.years_since[first[cases]],
             )
         )
     return batches, case

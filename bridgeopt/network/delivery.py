@@ -74,7 +74,9 @@ def deliver(
     """`levels` picks each deck's threshold."""
     batches, case = split_into_batches(portfolio, levels, _CASES_PER_BATCH)
     count, priced, area = batches[-1].cases.stop, portfolio.priced_area, portfolio.inventory.area_m2
-    sizes = np.array([np.bincount(case, size) for size in (priced, area, priced**2, area**2)])
+    sizes = np.array(
+        [np.bincount(case, size) for size in (priced, area, priced**2, area**2)], float
+    )
     salts = random_keys(seed, _CASE_STREAM, count)
     trials = int(np.clip(_TRIALS_IN_ALL // count, _FEWEST_TRIALS, _MOST_TRIALS))
     study = partial(
@@ -91,7 +93,7 @@ def deliver(
         study, tasks, jobs=jobs, executor=executor, progress=progress, stage="Simulating"
     )
     by_case = {name: np.concatenate([part[name] for part, _ in done]) for name in done[0][0]}
-    sums = _Sums(*(sum(vars(part)[name] for _, part in done) for name in vars(done[0][1])))
+    sums = _Sums(*(np.sum([vars(part)[name] for _, part in done], 0) for name in vars(done[0][1])))
     return Delivery(
         action=by_case["action"][case],
         action_cost=by_case["action_cost"][case] * priced,

@@ -18,7 +18,7 @@ from bridgeopt.model.distributions import Floats, Lognormal, Uniform
 from bridgeopt.model.inventory import Texts
 from bridgeopt.model.sampling import fill_overrides
 from bridgeopt.model.serialise import from_table, to_table
-from bridgeopt.network.portfolio import Cohort, Integers, Portfolio
+from bridgeopt.network.portfolio import Cohort, Portfolio
 
 _FORMAT, _VERSION = "bridgeopt set of policies", 1
 _BY_DECK = ("variant", "area_m2", "cost_factor", "threshold")
@@ -40,9 +40,7 @@ class PlanPolicies:
     _arrays: dict[str, np.ndarray]
 
     @classmethod
-    def of(
-        cls, portfolio: Portfolio, threshold: Floats, **priced: Floats | Integers
-    ) -> "PlanPolicies":
+    def of(cls, portfolio: Portfolio, threshold: Floats, **priced: np.ndarray) -> "PlanPolicies":
         inventory = portfolio.inventory
         arrays = {
             name: getattr(portfolio, name) for name in ("variant", "cost_factor", *_BY_VARIANT)

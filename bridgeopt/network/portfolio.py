@@ -82,7 +82,8 @@ def distinct(*columns: NDArray[Any]) -> tuple[Integers, Integers]:
 
 def arrange(inventory: Inventory, config: Config) -> Portfolio:
     require(isinstance(inventory, Inventory), "give an Inventory; read_inventory reads a file")
-    inventory, notes = _without_excluded(inventory, config.plan.exclude), []
+    inventory = _without_excluded(inventory, config.plan.exclude)
+    notes: list[str] = []
     rated, scale = inventory.rated, config.rating_scale
     names, group = _group_numbers(inventory, config, notes)
     overrides = np.column_stack([getattr(inventory, name) for name in OVERRIDE_COLUMNS])
@@ -151,7 +152,7 @@ def _without_excluded(inventory: Inventory, exclude: tuple[str, ...]) -> Invento
     is_out = np.array([a in names or b in names for a, b in zip(ids, qualified, strict=True)])
     require(not is_out.all(), "plan.exclude leaves no deck to plan")
     blank, lines = np.full(is_out.sum(), "", object), np.zeros(is_out.sum(), np.int64)
-    notes = RowNotes(blank, lines, inventory.id[is_out], blank + EXCLUDED, blank)
+    notes = RowNotes(blank, lines, inventory.id[is_out], np.full_like(blank, EXCLUDED), blank)
     source = replace(inventory.source, skipped=inventory.source.skipped + notes)
     return replace(inventory.take(~is_out), source=source)
 

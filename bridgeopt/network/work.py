@@ -19,7 +19,7 @@ class FirstUses:
     mean_cost: Floats
 
     @classmethod
-    def from_chances(cls, chances: Floats, costs: Floats) -> "FirstUses":
+    def from_chances(cls, chances: np.ndarray, costs: np.ndarray) -> "FirstUses":
         """Both are (decks, years, actions); `costs` is the chance times the cost."""
         by_year = chances.cumsum(axis=1)
         total = by_year[:, -1]

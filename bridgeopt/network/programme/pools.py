@@ -64,7 +64,7 @@ def _classes(overrides: Floats, variant: Integers) -> Integers:
 
     def quantile_class(values: Floats, count: int) -> Integers:
         known = values[~np.isnan(values)]
-        cuts = np.quantile(known, np.arange(1, count) / count) if known.size else []
+        cuts = np.quantile(known, np.arange(1, count) / count) if known.size else known
         return np.where(np.isnan(values), -1, np.searchsorted(cuts, values))
 
     rate = quantile_class(overrides[:, 2] + overrides[:, 3], _RATE_CLASSES)

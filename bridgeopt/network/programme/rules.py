@@ -28,18 +28,21 @@ class Values:
     ) -> None:
         self.problem, self.prices = problem, prices
         self._tables: list[tuple[Singles, Singles]] = []
-        tasks = []
+        tasks: list[tuple[PricedDeck, Singles, Singles, Singles]] = []
         for pool, classes in zip(problem.network.pools, problem.classes, strict=True):
             space, shape = pool.mdp.space, (len(classes.decks), problem.network.years)
             wait = np.empty((*shape, space.rows, space.grid.width), np.float32)
             entry = np.empty((*shape, len(space.entry_action), space.grid.width), np.float32)
             self._tables.append((wait, entry))
             tasks += zip(classes.decks, classes.starts, wait, entry, strict=True)
-        self.total = sum(run_tasks(partial(self._fill, only_waits), tasks, jobs=jobs))
+        totals = run_tasks(partial(self._fill, only_waits), tasks, jobs=jobs)
+        self.total = sum(totals)
 
     def _fill(self, only_waits: bool, task: tuple[PricedDeck, Singles, Singles, Singles]) -> float:
         deck, start, wait, entry = task
-        solved = deck.solve(self.prices, only_waits=only_waits, wait_values=wait, entry_values=entry)
+        solved = deck.solve(
+            self.prices, only_waits=only_waits, wait_values=wait, entry_values=entry
+        )
         return float(np.multiply(solved[1], start, dtype=np.float64).sum())
 
     def gains(self, year: int, worlds: list[World]) -> tuple[Singles, Singles]:

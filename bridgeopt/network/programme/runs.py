@@ -1,7 +1,7 @@
 """A network simulated year by year under a rule that never exceeds a year's budget."""
 
 from dataclasses import dataclass, fields
-from functools import partial
+from functools import partial, reduce
 
 import numpy as np
 from numpy.typing import NDArray
@@ -78,7 +78,9 @@ def simulate(
     task = partial(_run_block, problem, rule, world, years, regret_by, look_ahead)
     done = run_tasks(task, blocks, jobs=jobs)
     by_run = (np.concatenate([getattr(b.by_run, f.name) for b in done]) for f in fields(ByRun))
-    by_deck = (sum(getattr(b.by_deck, f.name) for b in done) / runs for f in fields(ByDeck))
+    by_deck = (
+        reduce(np.add, (getattr(b.by_deck, f.name) for b in done)) / runs for f in fields(ByDeck)
+    )
     return Runs(ByRun(*by_run), ByDeck(*by_deck), done[0].first_actions, done[0].first_costs)
 
 
@@ -167,10 +169,12 @@ class _Block:
         network, spans = self.network, self._spans(year)
         chosen, payments = np.zeros(self.shape[:2], np.uint8), self._payments(spans)
         if rule is not None:
-            gains, *ranking = rule.offers(year, self.worlds)
+            gains, ranks, refund, whole = rule.offers(year, self.worlds)
             gains[network.committed.year >= year] = -np.inf
             money = self.money[:, year:]
-            allocation.allocate(gains, payments, spans, *ranking, money, self.offers, chosen)
+            allocation.allocate(
+                gains, payments, spans, ranks, refund, whole, money, self.offers, chosen
+            )
         is_due = network.committed.year == year
         chosen[is_due] = network.committed.action[is_due, None]
         return chosen, payments

@@ -62,7 +62,8 @@ def solve_scenario(
         "worst_first": WorstFirst(against_nothing),
         "benefit_cost": BenefitCost(against_nothing),
     }
-    simulated, results = {}, {}
+    simulated: dict[str, tuple[Runs, Runs]] = {}
+    results = {}
     for name, rule in rules.items():
         progress("Simulating", len(simulated), len(rules) + 1)
         markov = simulate(problem, rule, MarkovWorld, max(runs // 2, 2), jobs, regret_by=priced)
@@ -119,8 +120,9 @@ def _rule_result(
     def banded(by_year: Floats) -> Floats:
         return np.vstack([by_year.mean(axis=0), np.quantile(by_year, BAND, axis=0)])
 
-    good, poor = continuous.good, continuous.poor
-    shares = (good, 1 - good - poor, poor, continuous.below_share)
+    rest = 1 - continuous.good - continuous.poor
+    shares = (continuous.good, rest, continuous.poor, continuous.below_share)
+    good, fair, poor, below = (banded(np.clip(share, 0, 1)) for share in shares)
     objective = continuous.cost + continuous.penalty
     condition = outcome(problem.network, problem.budget, continuous)
     excess = max((runs.spending - problem.budget).max() for runs in (continuous, *others))
@@ -135,7 +137,10 @@ def _rule_result(
         largest_overspend=max(round(float(excess), 2), 0.0),
         outlook=Outlook(
             banded(continuous.spending),
-            *(banded(np.clip(share, 0, 1)) for share in shares),
+            good,
+            fair,
+            poor,
+            below,
             continuous.treated_area_m2.mean(axis=0),
         ),
     )

@@ -1,0 +1,33 @@
+"""`bridgeopt config`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from bridgeopt._files import atomic_file
+from bridgeopt.cli.common import JsonFlag, print_json, say
+from bridgeopt.errors import require
+
+
+def command(
+    measured: Annotated[
+        bool, typer.Option("--measured", help="For inventories with β, not ratings.")
+    ] = False,
+    out: Annotated[
+        Path | None, typer.Option("--out", metavar="FILE.toml", help="Write it to a new file.")
+    ] = None,
+    as_json: JsonFlag = False,
+) -> None:
+    """Print the default configuration, with comments, to edit."""
+    from bridgeopt.reports.configuration import default_config_text
+
+    text = default_config_text(rated=not measured)
+    if out is not None:
+        require(not out.is_file(), f"{out} exists already, and may hold your edits: choose another")
+        with atomic_file(out) as scratch:
+            scratch.write_text(text, encoding="utf-8")
+    if as_json:
+        print_json({"configuration": text})
+    else:
+        say(text.rstrip() if out is None else f"Wrote {out}. Pass it with --config.")
