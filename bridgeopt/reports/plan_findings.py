@@ -83,6 +83,7 @@ def _subject(plan: Plan) -> str:
     inventory, files = plan.inventory, plan.inventory.source.files
     names = [PureWindowsPath(file).name for file in files]  # it knows both kinds of slash
     origin = ", ".join(names) if len(names) <= 3 else counted(len(names), "file")
+    origin = origin.encode(errors="replace").decode()  # a file's name need not be valid Unicode
     facts = [
         origin or ("Synthetic example" if inventory.source.synthetic else ""),
         counted(len(inventory), "deck"),
@@ -144,6 +145,14 @@ def _buys(plan: Plan, tables: PlanTables) -> list[str]:
                 f"{poor['benefit_cost']} if spent by benefit-cost ratio; doing nothing leaves "
                 f"{poor['do_nothing']}."
             )
+            rival = min(own.baselines[name].objective for name in ("worst_first", "benefit_cost"))
+            saving = rival - own.plan.objective
+            if abs(saving) > 0.5:
+                sentences.append(
+                    f"In costs plus the penalty for low condition, this plan is "
+                    f"{format_money(abs(saving))} {'cheaper' if saving > 0 else 'dearer'} than "
+                    "the better of those two rules."
+                )
     else:
         spending = format_money(plan.outlook.spending[0].mean())
         sentences.append(f"The agency spends {spending} a year on average, with no yearly cap.")
@@ -156,9 +165,10 @@ def _buys(plan: Plan, tables: PlanTables) -> list[str]:
             lifted = counted(summary["lifted_decks"], "deck")
             sentences.append(f"What is left of the budget holds {lifted} one step higher.")
     backlog = summary["backlog_decks"]
+    level = "their own threshold" if summary.get("lifted_decks") else threshold_words(plan)
     sentences.append(
-        f"The backlog of decks below {threshold_words(plan) if programme else 'their threshold'} today is "
-        f"{backlog:,} ({summary['backlog_area_m2']:,.0f}\N{NO-BREAK SPACE}m²)."
+        f"The backlog, below {level} today, is {counted(backlog, 'deck')} "
+        f"({summary['backlog_area_m2']:,.0f}\N{NO-BREAK SPACE}m²)."
         if backlog
         else "No deck is below the threshold today."
     )
@@ -178,6 +188,8 @@ def _first(tables: PlanTables, this_year: pl.DataFrame) -> str:
         listed = " and ".join(filter(None, [", ".join(parts[:-1]), parts[-1]]))
         paid, total = (float(this_year[name].sum()) for name in ("first_payment", "cost"))
         sentence = f"This year, spend {format_money(paid)} on {listed}."
+        top = this_year.row(0, named=True)
+        sentence += f" Start with {top['action']} of {top['name'] or top['id']}."
         if total - paid > 0.5:
             sentence += f" Large projects leave {format_money(total - paid)} to pay in later years."
     if not unfunded.is_empty():
@@ -196,9 +208,9 @@ def _sureness(plan: Plan, tables: PlanTables) -> list[str]:
         side = "more" if simulated > predicted else "less"
         difference = f", which is {abs(simulated / predicted - 1):.1%} {side}"
     sentences = [
-        f"The model predicts {format_money(predicted)} of agency and user costs. Simulating the "
-        f"plan on fresh random numbers gives {format_money(simulated)} (standard error "
-        f"{format_money(plan.simulated_standard_error)}){difference}."
+        f"The model predicts {format_money(predicted)} of agency and user costs, in present "
+        f"value. Simulating the plan on fresh random numbers gives {format_money(simulated)} "
+        f"(standard error {format_money(plan.simulated_standard_error)}){difference}."
     ]
     if plan.programme:
         own = plan.programme.scenarios[0]

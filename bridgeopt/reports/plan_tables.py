@@ -128,7 +128,9 @@ def _work(plan: Plan, bridges: pl.DataFrame) -> pl.DataFrame:
         else [(pl.col("year") + plan.start_year).alias("calendar_year")]
     )
     return rows.select(
-        *("id", "state", "name", "year", *calendar, "action"),
+        *("id", "state", "name", "year"),
+        *calendar,
+        "action",
         work_reasons.status().alias("status"),
         *("probability", "cost", "payment_years", "first_payment", "cost_of_waiting"),
         *("area_m2", "rating", "beta", "condition"),

@@ -37,8 +37,8 @@ def write_workbook(plan: Plan, tables: PlanTables, findings: Findings, path: Pat
     for name, (table, file) in sheets.items():
         if len(table) > MAX_SHEET_ROWS:
             cut_short.append(
-                f"The sheet '{name}' holds the first {MAX_SHEET_ROWS:,} of {len(table):,} rows, the most "
-                f"pressing first. All are in {file}."
+                f"The sheet '{name}' holds the first {MAX_SHEET_ROWS:,} of {len(table):,} "
+                f"rows, the most pressing first. All are in {file}."
             )
             if table is bridges:
                 table = bridges[tables.most_pressing[:MAX_SHEET_ROWS]]

@@ -31,7 +31,8 @@ def new_figure(width: float = 6.4, height: float = 4.0) -> Iterator["Figure"]:
     """A figure, sized in inches, to draw and save inside the block. It needs no display."""
     import matplotlib
     from matplotlib.figure import Figure
+    from matplotlib.rcsetup import cycler
 
-    cycle = matplotlib.rcsetup.cycler(color=[BLUE, ORANGE, GREEN, RED, PURPLE, SKY, GREY])
+    cycle = cycler(color=[BLUE, ORANGE, GREEN, RED, PURPLE, SKY, GREY])
     with matplotlib.rc_context(_STYLE | {"axes.prop_cycle": cycle}):
         yield Figure(figsize=(width, height), layout="constrained")

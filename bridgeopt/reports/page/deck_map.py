@@ -10,6 +10,7 @@ from bridgeopt.reports.drawing import INK, round_ticks, tint
 from bridgeopt.reports.plan_charts import CONDITION_COLOURS
 
 WIDTH, _TALLEST, _MARGIN = 720, 620, 26
+_MOST_PROJECTS = 2000  # more would hide the conditions
 _KM_PER_DEGREE = 111.2
 
 
@@ -65,8 +66,9 @@ def deck_map(bridges: pl.DataFrame, has_work: np.ndarray) -> DeckMap | None:
         Layer("Good", tint(colours["good"], 0.6), size, "round", _marks(x, y, good)),
         Layer("Fair", colours["fair"], size, "round", _marks(x, y, fair)),
         Layer("Poor", colours["poor"], size * 1.6, "square", _marks(x, y, poor)),
-        Layer("Work this year", INK, size * 0.7, "round", _marks(x, y, has_work)),
     ]
+    if has_work.sum() <= _MOST_PROJECTS:
+        layers.append(Layer("Work this year", INK, size * 0.7, "round", _marks(x, y, has_work)))
     km_per_pixel = _KM_PER_DEGREE / pixels_per_degree
     km, text = round_ticks(0, 60 * km_per_pixel, "{:,g}".format, least_step=1e-3, count=1)[1]
     return DeckMap(

@@ -34,9 +34,7 @@ def write_report(plan: Plan, tables: PlanTables, findings: Findings, path: Path)
     template, style, script = (
         (folder / name).read_text("utf-8") for name in ("report.html.j2", "report.css", "report.js")
     )
-    environment = jinja2.Environment(
-        autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
-    )
+    environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined)
     environment.filters |= {
         "money": format_money,
         "counted": plan_findings.counted,
@@ -66,7 +64,7 @@ def write_report(plan: Plan, tables: PlanTables, findings: Findings, path: Path)
         max_decks=MAX_PAGE_DECKS,
         deck_data=_deck_data(plan, tables, atlas),
     )
-    path.write_bytes(page.encode())
+    path.write_bytes(page.lstrip().encode())
 
 
 def _shown(table: pl.DataFrame) -> dict[str, Any]:
