@@ -147,7 +147,7 @@ def _describe(result: "ScheduleResult") -> None:
     common.say()
     _print_combinations(
         result,
-        {"Plan": plan, "Cheapest each (3.6)": result.lower, "Lowest peak each (3.8)": result.upper},
+        {"Plan": plan, "Cheapest each (3.6)": result.lower, "Flattest each (3.8)": result.upper},
     )
     common.say(
         f"\nConfirmed on {plan.trials:,} fresh trials: standard error "
@@ -182,7 +182,7 @@ def _risk_name(result: "ScheduleResult") -> str:
 
 def _print_combinations(result: "ScheduleResult", combinations: dict[str, Any]) -> None:
     common.print_table(
-        ("", "Present value, $", "Peak year, $", f"Highest {_risk_name(result)}"),
+        ("", "Present value, $", "Peak year, $", f"Max. {_risk_name(result)}"),
         [
             (
                 name,

@@ -48,7 +48,7 @@ def plan_effort(system: System, options: ScheduleOptions) -> Effort:
         confirming_trials=whole_batches(options.confirming_trials or 4 * trials),
         keeps_trials=slots * trials <= _MOST_KEPT_NUMBERS,
         most_enumerated=int(min(enumerated, _MOST_ENUMERATED, 10 * _MOST_ENUMERATED / cohorts)),
-        samples=(500, 300, 150, 100)[size],
+        samples=max(round((500, 300, 150, 100)[size] * min(options.effort, 1.0)), 60),
         facility_rounds=math.ceil(min(rounds / 4 + 1, 30)),
         budget_rounds=math.ceil(rounds),
         aims=aims,

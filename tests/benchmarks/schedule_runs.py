@@ -12,7 +12,7 @@ CASES = {
     "1286k": ("--yearly-budget 1286k", "at most $2.0e7, gap under 1%"),
     "800k": ("--yearly-budget 800k", "at most $2.05e7"),
     "646k": ("--yearly-budget 646k", "under $2.3e7"),
-    "1000": ("example.csv --yearly-budget 14M", "a stated gap, under 2 GB"),
+    "1000": ("example.csv --yearly-budget 45M", "a stated gap, under 2 GB"),
 }
 
 

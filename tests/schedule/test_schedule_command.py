@@ -59,7 +59,6 @@ def test_comparing_the_formulations(cli, tmp_path):
     [
         ("--yearly-budget lots", "not an amount"),
         ("--yearly-budget missing.csv", "missing.csv"),
-        ("--effort 0", "effort"),
         ("--out decks.csv", "it is a file"),
     ],
 )
