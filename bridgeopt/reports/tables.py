@@ -37,8 +37,9 @@ def write_csv(path: Path, table: "Mapping[str, Any] | pl.DataFrame") -> None:
 
 
 def _guarded(text: "pl.Series") -> "pl.Series":
-    """Looking is much quicker than replacing, and most columns need nothing."""
-    if text.str.contains(FORMULA_START).any():
+    """Comparing is much quicker than replacing, and most columns need nothing."""
+    may_start_with_sign = (text < "0") | ((text > ":") & (text < "A"))
+    if text.filter(may_start_with_sign).str.contains(FORMULA_START).any():
         text = text.str.replace(FORMULA_START, "'${1}")
     is_blank = text == ""
     return text.set(is_blank, None) if is_blank.any() else text

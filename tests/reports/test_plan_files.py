@@ -18,6 +18,7 @@ from bridgeopt.model.money import parse_money
 from bridgeopt.network.work import work_rows
 from bridgeopt.reports import plan as plan_files
 from bridgeopt.reports.plan_tables import plan_tables
+from bridgeopt.reports.tables import write_csv
 from bridgeopt.reports.workbook import Workbook
 
 TABLES = ("bridges.csv", "work_plan.csv", "yearly.csv", "frontier.csv", "skipped.csv")
@@ -128,6 +129,12 @@ def test_users_text_stays_text_in_csv_files_and_the_workbook(written, awkward):
     assert {cell.data_type for sheet in book for row in sheet for cell in row} <= {"s", "n", "b"}
     assert tuple(cell.value for cell in book["Decks"]["A"][1:6]) == awkward[:5]
     assert "=1+1" in [cell.value for cell in book["Summary"]["B"]]
+
+
+@pytest.mark.parametrize("start", ["=", "+", "-", "@", "\t", "\r", "'="])
+def test_each_start_of_a_formula_is_guarded(tmp_path, start):
+    write_csv(tmp_path / "one.csv", {"id": ["0", f"{start}A1", "", None], "row": range(4)})
+    assert [row["id"] for row in rows_of(tmp_path / "one.csv")] == ["0", f"'{start}A1", "", ""]
 
 
 @given(st.lists(st.text(min_size=1) | st.sampled_from(["_x000D_", " a ", "<r>"]), min_size=1))
