@@ -58,15 +58,21 @@ from .readers.inspection import inspect_inventory as inspect_inventory
 from .readers.inventory import read_inventory as read_inventory
 from .reports.calibration import write_fit as write_fit
 from .reports.calibration import write_forecast as write_forecast
+from .reports.configuration import default_config_text as default_config_text
 from .reports.facility import write_facility as write_facility
 from .reports.inventory import write_inventory as write_inventory
 from .reports.plan import write_plan as write_plan
+from .reports.schedule import write_schedule as write_schedule
 from .schedule.evaluation import Combination as Combination
 from .schedule.evaluation import evaluate_schedules as evaluate_schedules
 from .schedule.optimize import optimize_schedules as optimize_schedules
+from .schedule.optimize import value_of_inspections as value_of_inspections
+from .schedule.policies import PeriodicPolicy as PeriodicPolicy
+from .schedule.policies import Repair as Repair
+from .schedule.policies import SchedulePolicy as SchedulePolicy
 from .schedule.published import published_policies as published_policies
 from .schedule.published import replacement_example as replacement_example
+from .schedule.result import InspectionValue as InspectionValue
 from .schedule.result import ScheduleResult as ScheduleResult
 
 __version__: str
-from .reports.configuration import default_config_text as default_config_text

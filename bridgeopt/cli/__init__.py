@@ -4,9 +4,11 @@ import importlib
 import io
 import os
 import sys
+from typing import Annotated
 
 import typer
 
+from bridgeopt import __version__
 from bridgeopt.cli.common import printable
 from bridgeopt.errors import InputError
 
@@ -21,16 +23,26 @@ app = typer.Typer(
 )
 
 
+def _show_version(is_asked: bool) -> None:
+    if is_asked:
+        from bridgeopt._kernels.value_iteration import HAS_OPENMP, USES_AVX2
+
+        loops, threads = "AVX2" if USES_AVX2 else "portable", "with" if HAS_OPENMP else "without"
+        print(f"bridgeopt {__version__} ({loops} loops, {threads} OpenMP)")
+        raise typer.Exit
+
+
 @app.callback()
-def _group() -> None:
+def _group(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Show the release and build.")
+    ] = False,
+) -> None:
     pass
 
 
 for _name in COMMANDS:
-    try:
-        app.command(_name)(importlib.import_module(f"bridgeopt.cli.{_name}").command)
-    except ModuleNotFoundError:
-        continue
+    app.command(_name)(importlib.import_module(f"bridgeopt.cli.{_name}").command)
 
 
 def main() -> None:

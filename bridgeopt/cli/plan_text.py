@@ -25,7 +25,7 @@ def describe(plan: Plan) -> None:
     )
     say(
         f"Backlog: {summary['backlog_decks']:,} decks ({summary['backlog_area_m2']:,.0f} m²) are "
-        "below their threshold today.\n"
+        "below the threshold today.\n"
     )
     _print_work("This year", summary["this_year"])
     if any(row["decks"] for row in summary.get("unfunded", {}).values()):

@@ -3,6 +3,7 @@
 from bridgeopt.model.defaults import PLACEHOLDER_COSTS
 from bridgeopt.model.example import SYNTHETIC
 from bridgeopt.model.fitted_default import FITTED_SOURCE
+from bridgeopt.model.money import format_money
 from bridgeopt.model.ratings import NOTIONAL
 from bridgeopt.network.frontier import Frontier
 from bridgeopt.network.portfolio import Portfolio
@@ -19,6 +20,25 @@ def plan_warnings(portfolio: Portfolio, frontier: Frontier) -> list[str]:
         listed = ", ".join(f"{threshold:g}" for threshold in frontier.unreachable)
         warnings.append(f"The frontier leaves out what even new decks cannot hold: {listed}.")
     return warnings
+
+
+def prediction_warnings(
+    predicted: float, simulated: float, standard_error: float, budget: float | None = None
+) -> list[str]:
+    """Where the continuous model clearly disagrees with the Markov model's cost."""
+    if budget and simulated > budget + 2 * standard_error:
+        return [
+            f"The predicted cost fits the budget, but the simulated cost is "
+            f"{simulated / budget - 1:.1%} above it. Keep that much in reserve, or plan with a "
+            "budget that much smaller."
+        ]
+    if abs(simulated - predicted) > max(0.1 * abs(simulated), 3 * standard_error, 1):
+        return [
+            f"The simulated cost, {format_money(simulated)}, is far from the predicted "
+            f"{format_money(predicted)}. Trust the simulated one: the Markov model does not know "
+            "that a fast deck stays fast."
+        ]
+    return []
 
 
 def plan_assumptions(portfolio: Portfolio) -> list[str]:

@@ -12,7 +12,7 @@ from bridgeopt.model.inventory import Inventory
 from bridgeopt.model.money import format_money, parse_money
 from bridgeopt.network.delivery import deliver
 from bridgeopt.network.frontier import solve_frontier
-from bridgeopt.network.notes import plan_assumptions, plan_warnings
+from bridgeopt.network.notes import plan_assumptions, plan_warnings, prediction_warnings
 from bridgeopt.network.policies import PlanPolicies
 from bridgeopt.network.portfolio import arrange
 from bridgeopt.network.results import DeckResults, Plan, Reason
@@ -67,10 +67,9 @@ def plan_network(
 
     thresholds = frontier.thresholds[levels]
     expected_cost = frontier.deck_costs[np.arange(len(levels)), levels]
-    is_backlog = portfolio.is_below(thresholds)
     due = np.flatnonzero(delivery.action)
     reason = np.select(
-        [is_backlog, delivery.is_at_risk],
+        [portfolio.is_below(thresholds), delivery.is_at_risk],
         [Reason.BELOW_THRESHOLD, Reason.AT_RISK],
         Reason.CHEAPER_NOW,
     )
@@ -82,11 +81,7 @@ def plan_network(
         cost_of_waiting=(delivery.cost_if_waiting - expected_cost)[due],
     )
     simulated = delivery.simulated_cost.sum()
-    if money is not None and simulated > money + 2 * delivery.standard_error:
-        warnings.append(
-            f"The predicted cost fits the budget, but the simulated cost is {simulated / money - 1:.1%} "
-            "above it. Keep that much in reserve, or plan with a budget that much smaller."
-        )
+    warnings += prediction_warnings(expected_cost.sum(), simulated, delivery.standard_error, money)
     return Plan(
         inventory=portfolio.inventory,
         config=portfolio.config,
@@ -96,7 +91,7 @@ def plan_network(
         frontier=frontier,
         decks=DeckResults(
             threshold=thresholds,
-            is_backlog=is_backlog,
+            is_backlog=portfolio.is_below(thresholds.min()),
             action=delivery.action,
             expected_cost=expected_cost,
             simulated_cost=delivery.simulated_cost,

@@ -1,0 +1,86 @@
+import multiprocessing
+import os
+import socket
+from concurrent.futures import ProcessPoolExecutor
+
+import numpy as np
+import psutil
+import pytest
+from distributed import Client, LocalCluster
+
+from bridgeopt import (
+    Config,
+    InputError,
+    ProgrammeOptions,
+    dask_executor,
+    example_inventory,
+    plan_network,
+    plan_yearly,
+)
+
+INVENTORY = example_inventory(400)
+SHORT = Config(horizon_years=15, programme=ProgrammeOptions(runs=4))
+
+
+def assert_same(first, second):
+    assert first.summary() == second.summary()
+    assert np.array_equal(first.decks.simulated_cost, second.decks.simulated_cost)
+    assert np.array_equal(first.outlook.poor, second.outlook.poor)
+    assert np.array_equal(first.work.probability, second.work.probability)
+
+
+def yearly(**where):
+    return plan_yearly(example_inventory(10), "300k", SHORT, compare=["100k", "2M"], **where)
+
+
+@pytest.fixture(scope="module")
+def alone():
+    return plan_network(INVENTORY, budget="450M", jobs=1)
+
+
+@pytest.fixture
+def cluster():
+    options = {"host": "127.0.0.1", "dashboard_address": None, "threads_per_worker": 1}
+    with LocalCluster(n_workers=2, scheduler_kwargs={"dashboard": False}, **options) as local:
+        yield local
+
+
+def test_threads_change_nothing(alone):
+    assert_same(plan_network(INVENTORY, budget="450M", jobs=64), alone)
+    assert_same(yearly(jobs=1), yearly(jobs=3))
+
+
+def test_any_executor_will_do(alone):
+    with ProcessPoolExecutor(2, multiprocessing.get_context("spawn")) as executor:
+        assert_same(plan_network(INVENTORY, budget="450M", executor=executor), alone)
+
+
+def test_a_cluster_gives_the_same_plan_even_when_a_worker_is_killed(alone, cluster, cli):
+    with Client(cluster, set_as_default=False) as client:
+        victim = psutil.Process(min(client.run(os.getpid).values()))
+    killed = []
+
+    def kill_once(stage, done, total):
+        if done == 1 and not killed:
+            killed.append(total)
+            victim.kill()
+
+    with dask_executor(cluster.scheduler_address) as executor:
+        plan = plan_network(INVENTORY, budget="450M", executor=executor, progress=kill_once)
+        assert killed[0] > 4
+        assert_same(plan, alone)
+        assert_same(yearly(executor=executor), yearly())
+    remote = cli("plan", "--scheduler", cluster.scheduler_address, "--json")
+    assert remote.json == plan_network(example_inventory()).summary()
+
+
+def test_an_unreachable_scheduler_is_a_clear_error():
+    with socket.socket() as closed:
+        closed.bind(("127.0.0.1", 0))
+        address = f"tcp://127.0.0.1:{closed.getsockname()[1]}"
+        for wrong in (address, "127.0.0.1:port", " "):
+            with (
+                pytest.raises(InputError, match="scheduler"),
+                dask_executor(wrong, timeout_seconds=0.3),
+            ):
+                pass
