@@ -131,7 +131,7 @@ def _claim_policies(
         "At most 1e-05",
         f"Up to {published.failure_probability.max():.2e} for the published policies, "
         f"{ours.failure_probability.max():.2e} for ours",
-        "Some published policies lie at the limit, on either side of it by sampling error.",
+        "Close. An estimate from 10,000 trials can fall on either side of the limit.",
     )
     replacement = float(BRIDGES[0].replacement.cost(8)) * BRIDGES[0].area_m2
     share = (5 * replacement * ours.failure_probability / ours.cost).max()
@@ -152,7 +152,7 @@ def _claim_policies(
             f"Faster decks have shorter {label} (bridges 10 / 6 / 2 / 14 / 18)",
             f"{values} years",
             f"{series([getattr(policy, name) for policy in by_speed], 'd')} years",
-            "We search more values, and first years too.",
+            "The same trend. We search more values, and first years too.",
         )
     run.claim(
         "3.4.2",
@@ -276,7 +276,8 @@ def _claim_budgets(
             "Yes, within 15%",
             ("Yes" if result.status == "feasible" else "None found; the closest")
             + f": {result.expected_cost / 1e6:.1f} million $, peak {peak}, "
-            f"{result.expected_cost / free.lower.expected_cost - 1:.1%} above our cheapest",
+            f"{result.expected_cost / result.lower.expected_cost - 1:.1%} above the cheapest "
+            "policies that this search found",
             "We choose all bridges' schedules together against the budget, in place of equation "
             "3.8. The search is not exhaustive.",
         )

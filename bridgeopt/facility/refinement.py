@@ -47,10 +47,10 @@ class RefinedMDP(FacilityMDP):
 
     def _at(self, threshold: float) -> FacilityMDP:
         check_threshold(threshold, self.space.grid, self.highest_threshold)
-        if threshold not in self._chosen:
-            self._chosen.clear()
-            self._chosen[threshold] = self._choose(threshold)
-        return self._chosen[threshold]
+        chosen = self._chosen.get(threshold) or self._choose(threshold)
+        self._chosen.clear()  # fine grids are large, so only the last choice is kept
+        self._chosen[threshold] = chosen
+        return chosen
 
     def _choose(self, threshold: float) -> FacilityMDP:
         """The cheapest estimate that forecasts its own cost no worse than the two pure ones."""

@@ -6,7 +6,7 @@ same work in the same year, the one that is neither cheaper nor in better condit
 """
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -26,22 +26,13 @@ MAX_PLANS = 20_000_000
 _BATCH = 64
 
 
-@dataclass(frozen=True, eq=False, repr=False)
+@dataclass(frozen=True, eq=False)
 class LowerBound:
     """Each deck's least cost in dollars, paired with `evaluate_policy` for the same seed."""
 
-    costs: Floats
-
-    def __repr__(self) -> str:
-        return f"LowerBound(${self.mean_cost:,.0f} ± {self.standard_error:,.0f})"
-
-    @property
-    def mean_cost(self) -> float:
-        return float(self.costs.mean())
-
-    @property
-    def standard_error(self) -> float:
-        return float(self.costs.std(ddof=1) / math.sqrt(len(self.costs)))
+    costs: Floats = field(repr=False)
+    mean_cost: float
+    standard_error: float
 
     def excess(self, costs: Floats) -> tuple[float, float]:
         """The fraction by which these paired costs exceed the bound, and its standard error."""
@@ -65,8 +56,9 @@ def perfect_information_bound(
     check_whole("trials", trials, 2, MAX_TRIALS)
     keys = random_keys(seed, EVALUATION_STREAM, trials)
     batches = (keys[first : first + _BATCH] for first in range(0, trials, _BATCH))
-    costs = [least_costs(deck, threshold, *futures(deck, batch)) for batch in batches]
-    return LowerBound(np.concatenate(costs) * deck.area_m2)
+    per_m2 = [_least_costs(deck, threshold, *_futures(deck, batch)) for batch in batches]
+    costs = np.concatenate(per_m2) * deck.area_m2
+    return LowerBound(costs, float(costs.mean()), float(costs.std(ddof=1)) / math.sqrt(trials))
 
 
 def _check_deck(deck: Deck) -> None:
@@ -83,7 +75,7 @@ def _check_deck(deck: Deck) -> None:
     )
 
 
-def futures(deck: Deck, keys: NDArray[np.uint64]) -> tuple[Floats, Floats]:
+def _futures(deck: Deck, keys: NDArray[np.uint64]) -> tuple[Floats, Floats]:
     """β when new, and its change as (decks, new or each maintenance type, years 0…T after)."""
     uncapped = tuple(replace(action, beta_cap=None) for action in deck.maintenance)
     samplers = deck_samplers(replace(deck, maintenance=uncapped))
@@ -96,8 +88,8 @@ def futures(deck: Deck, keys: NDArray[np.uint64]) -> tuple[Floats, Floats]:
     return paths[:, 0, 0], paths - paths[..., :1]
 
 
-def least_costs(deck: Deck, threshold: float, initial: Floats, change: Floats) -> Floats:
-    """Dollars per m² for the decks that `futures` describes."""
+def _least_costs(deck: Deck, threshold: float, initial: Floats, change: Floats) -> Floats:
+    """Dollars per m² for the decks that `_futures` describes."""
     years, floor = deck.horizon_years, threshold - ROUNDING
     best = _latest_work_costs(deck, floor, initial, change)
     # `curve + year` is where a plan's change in β stands in the flattened array.
