@@ -151,7 +151,7 @@ class _Trial:
             table, case = predict(
                 known,
                 self._groups[is_tested],
-                lambda group: Deck(fit.for_group(group)),
+                lambda group, overridden: Deck(fit.for_group(group)),
                 self._scale,
                 self._lead,
                 seed=self._seed,

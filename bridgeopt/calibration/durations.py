@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from bridgeopt._arrays import distinct
 from bridgeopt.calibration.estimation import Normal, maximise, rounded
 from bridgeopt.calibration.renewal import (
     MAX_AGE,
@@ -18,7 +19,6 @@ from bridgeopt.calibration.spells import (
     Ints,
     Sightings,
     Spells,
-    distinct_rows,
     take,
 )
 from bridgeopt.model.deterioration import RatingDurations
@@ -150,7 +150,7 @@ class DurationsFamily:
 
     def _fit_rating(self, stage: Rating, rating: int, prior: Normal) -> Normal:
         stays = self._stays[rating]
-        first, case = distinct_rows(stays.entry, stays.stayed, stays.gone_by)
+        first, case = distinct(stays.entry, stays.stayed, stays.gone_by)
         cases, counts = take(stays, first), np.bincount(case).astype(np.float64)
         return maximise(lambda x: _log_chances(stage, _weibull(x), cases), counts, prior, _BOUNDS)
 

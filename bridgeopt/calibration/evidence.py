@@ -43,19 +43,18 @@ def history_evidence(records: Records) -> Evidence:
     )
 
 
-def inventory_evidence(inventory: Inventory, scale: RatingScale, replacement: int) -> Evidence:
-    """`replacement` is that action's number."""
+def inventory_evidence(
+    inventory: Inventory, scale: RatingScale, maintenance_types: int
+) -> Evidence:
     rating = inventory.rating.astype(np.int64) if inventory.rated else scale.rating(inventory.beta)
-    action = np.nan_to_num(inventory.last_action).astype(np.int64)
-    age, since = inventory.age_years, inventory.years_since_action
-    is_dated_action = ~np.isnan(inventory.last_action) & ~np.isnan(since)
+    action, years_since = inventory.last_work(maintenance_types)
     nothing = np.zeros(len(inventory), np.int64)
     return Evidence(
         rating=rating,
         beta=inventory.beta,
-        last_action=np.where(action == replacement, 0, action),
-        years_since=np.where(is_dated_action | (action > 0) | np.isnan(age), since, age),
-        overrides=np.column_stack([getattr(inventory, name) for name in OVERRIDE_COLUMNS]),
+        last_action=action,
+        years_since=years_since,
+        overrides=inventory.overrides,
         stayed=nothing,
         window=nothing,
         opening_rating=rating,

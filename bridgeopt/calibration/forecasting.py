@@ -9,9 +9,9 @@ from bridgeopt._parallel import Progress, no_progress, thread_count
 from bridgeopt.calibration.evidence import Evidence, history_evidence, inventory_evidence
 from bridgeopt.calibration.prediction import predict
 from bridgeopt.calibration.spells import Ints, Records, ends, take
-from bridgeopt.errors import InputError, require
+from bridgeopt.errors import require
 from bridgeopt.model.checks import check_seed, check_whole
-from bridgeopt.model.config import Config
+from bridgeopt.model.config import FOLLOW_OVERRIDES, Config
 from bridgeopt.model.deck import MAX_HORIZON_YEARS
 from bridgeopt.model.deterioration import RatingDurations
 from bridgeopt.model.distributions import Floats
@@ -106,7 +106,8 @@ def forecast_ratings(
         rows, known = np.flatnonzero(ends(records.deck)), history_evidence(records)
     else:
         rows, area = np.arange(len(decks)), decks.area_m2
-        known = _from_inventory(decks, config)
+        types = len(config.deck(rated=rated).maintenance)
+        known = inventory_evidence(decks, config.rating_scale, types)
         if history is not None and len(history):
             require(rated, "a history of ratings cannot be joined to an inventory of measured β")
             known, joined = _with_history(known, decks, history)
@@ -121,7 +122,7 @@ def forecast_ratings(
     table, case = predict(
         known,
         groups,
-        lambda group: config.deck(rated=rated, group=group),
+        lambda group, overridden: config.deck(rated=rated, group=group, overridden=overridden),
         config.rating_scale,
         years,
         seed=seed,
@@ -131,18 +132,6 @@ def forecast_ratings(
     notes += _model_notes(config, rated, known, groups)
     ids, states = decks.id[rows], decks.state[rows]
     return Forecast(ids, states, area, years, decks.source, tuple(notes), table, case)
-
-
-def _from_inventory(inventory: Inventory, config: Config) -> Evidence:
-    names = config.deck(rated=inventory.rated).action_names
-    replacement = len(names) - 1
-    if (is_unknown := inventory.last_action > replacement).any():
-        deck = int(is_unknown.argmax())
-        raise InputError(
-            f"deck '{inventory.id[deck]}': last_action is {inventory.last_action[deck]:g}, but the "
-            f"actions are {', '.join(f'{number} {name}' for number, name in enumerate(names))}"
-        )
-    return inventory_evidence(inventory, config.rating_scale, replacement)
 
 
 def _with_history(known: Evidence, inventory: Inventory, history: History) -> tuple[Evidence, int]:
@@ -181,11 +170,8 @@ def _model_notes(config: Config, rated: bool, known: Evidence, groups: Texts) ->
         general = int(np.sum(groups == ""))
         notes.append(f"{general:,} deck(s) are in no configured group and use the general model.")
     overridden = groups[np.isfinite(known.overrides).any(axis=1)]
-    if ignored := sum(isinstance(models[name], RatingDurations) for name in overridden):
-        notes.append(
-            f"The onset and rate columns of {ignored:,} deck(s) were not used: they apply only "
-            'when [deterioration] has family = "linear".'
-        )
+    if switched := sum(isinstance(models[name], RatingDurations) for name in overridden):
+        notes.append(f"{switched:,} deck(s) {FOLLOW_OVERRIDES}")
     return notes
 
 

@@ -10,8 +10,9 @@ import numpy as np
 from scipy import sparse
 from scipy.special import ndtr
 
+from bridgeopt._arrays import distinct
 from bridgeopt.calibration.estimation import Normal, maximise, rounded
-from bridgeopt.calibration.spells import Ints, Sightings, Spells, distinct_rows, starts, take
+from bridgeopt.calibration.spells import Ints, Sightings, Spells, starts, take
 from bridgeopt.model.deterioration import LinearDecline
 from bridgeopt.model.distributions import Floats, Lognormal, Uniform, log_parameters
 from bridgeopt.model.ratings import RATINGS, RatingScale
@@ -45,7 +46,7 @@ def _distinct_runs(spells: Spells) -> tuple[Spells, Ints]:
     ages = (np.stack([spells.first, spells.last]) - built).astype(np.int64)
     by_rating = np.full((len(first), RATINGS, 2), -1)
     by_rating[run, spells.rating] = ages.T
-    kept, pattern = distinct_rows(*by_rating.reshape(len(first), -1).T)
+    kept, pattern = distinct(*by_rating.reshape(len(first), -1).T)
     aged = replace(spells, run=pattern[run], first=ages[0], last=ages[1])
     rows = np.flatnonzero(np.isin(run, kept))
     return take(aged, rows[np.argsort(aged.run[rows], kind="stable")]), pattern

@@ -5,10 +5,11 @@ from dataclasses import replace
 import numpy as np
 from scipy.special import ndtri
 
+from bridgeopt._arrays import distinct
 from bridgeopt._parallel import Progress, run_tasks
 from bridgeopt.calibration.evidence import Evidence
 from bridgeopt.calibration.linear import PAST_ONSET_YEARS, STRAY_DENSITY, TOP_WIDTH
-from bridgeopt.calibration.spells import Ints, distinct_rows, take
+from bridgeopt.calibration.spells import Ints, take
 from bridgeopt.model.deck import Deck
 from bridgeopt.model.deterioration import LinearDecline
 from bridgeopt.model.distributions import Floats, log_parameters, probability_below
@@ -136,7 +137,7 @@ def forecast_particles(
         beta=scale.beta(np.floor((position + 1e-9) / _BETA_STEP) * _BETA_STEP),
         years_since=np.nan_to_num(decks.years_since, nan=PAST_ONSET_YEARS).round(1),
     )
-    first, case = distinct_rows(*(c for a in vars(decks).values() for c in np.atleast_2d(a.T)))
+    first, case = distinct(*(c for a in vars(decks).values() for c in np.atleast_2d(a.T)))
     count = int(np.clip(2 ** int(np.log2(budget // len(first) + 1)), _FEWEST, _MOST))
     particles, step = _Particles(deck, scale, count, seed), _BATCH // count
     table = np.empty((len(first), years + 1, RATINGS))

@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from bridgeopt._arrays import distinct
 from bridgeopt._parallel import Progress, no_progress
 from bridgeopt.calibration.evidence import Evidence
 from bridgeopt.calibration.particles import forecast_particles
@@ -26,7 +27,7 @@ def numbered(names: Texts) -> tuple[list[str], Ints]:
 def predict(
     decks: Evidence,
     groups: Texts,
-    deck_of: Callable[[str], Deck],
+    deck_of: Callable[[str, bool], Deck],
     scale: RatingScale,
     years: int,
     *,
@@ -37,7 +38,10 @@ def predict(
     """Probabilities with no work done, (cases, years + 1, ratings), and each deck's case."""
     names, group = numbered(groups)
     kinds: dict[Deck, int] = {}
-    kind = np.array([kinds.setdefault(deck_of(name), len(kinds)) for name in names])[group]
+    is_overridden = np.isfinite(decks.overrides).sum(axis=1) > 0
+    first, case = distinct(group, is_overridden)
+    own = [deck_of(names[group[row]], bool(is_overridden[row])) for row in first]
+    kind = np.array([kinds.setdefault(deck, len(kinds)) for deck in own])[case]
     particles = min(2**13 + 2**10 * len(group), 2**20)  # shared among the groups by size
     tables: list[Floats] = []
     case = np.zeros(len(group), np.int64)

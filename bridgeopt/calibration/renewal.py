@@ -10,7 +10,8 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy.linalg import toeplitz
 
-from bridgeopt.calibration.spells import Ints, distinct_rows
+from bridgeopt._arrays import distinct
+from bridgeopt.calibration.spells import Ints
 from bridgeopt.model.deterioration import RatingDurations
 from bridgeopt.model.distributions import Distribution, Floats, Weibull, probability_below
 from bridgeopt.model.ratings import RATINGS
@@ -104,7 +105,7 @@ def forecast_durations(
     A deck was first seen in `rating` as row `entry` describes, and has `stayed` there since.
     """
     stayed = np.minimum(stayed, MAX_AGE)
-    first, case = distinct_rows(rating, entry, stayed)
+    first, case = distinct(rating, entry, stayed)
     rating, entry, stayed = rating[first], entry[first], stayed[first]
     cells = years * STEPS
     at_or_below = np.ones((len(first), years + 1, RATINGS))

@@ -28,15 +28,6 @@ def take(columns: Columns, rows: NDArray[Any]) -> Columns:
     return replace(columns, **{n: a[rows] for n, a in arrays.items() if isinstance(a, np.ndarray)})
 
 
-def distinct_rows(*columns: NDArray[Any]) -> tuple[Ints, Ints]:
-    """A row number for each distinct combination of values, and each row's combination."""
-    code = np.zeros(len(columns[0]), np.int64)
-    for column in columns:
-        values, position = np.unique(column, return_inverse=True)
-        _, first, code = np.unique(code * len(values) + position, True, True)
-    return first, code
-
-
 def starts(*keys: NDArray[Any]) -> Flags:
     """True where a row is the first, or differs from the one before in any key."""
     is_start = np.arange(len(keys[0])) == 0

@@ -1,6 +1,7 @@
 """Options, progress bars and output shared by the commands."""
 
 import json
+import re
 import sys
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -12,7 +13,9 @@ import typer
 from bridgeopt._parallel import Progress, no_progress
 
 if TYPE_CHECKING:
+    from bridgeopt.model.budget import YearlyBudget
     from bridgeopt.model.config import Config
+    from bridgeopt.model.inventory import Source
 
 JsonFlag = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
 ConfigOption = Annotated[
@@ -43,6 +46,17 @@ def read_config(path: Path | None, skip_bad_rows: bool = False) -> "Config":
     return config
 
 
+def yearly_budgets(text: str) -> "list[YearlyBudget]":
+    """A file, one amount, or amounts with suffixes such as `60M,90M`."""
+    from bridgeopt.model.money import parse_money
+
+    if Path(text[:255]).is_file() or re.search(r"[/\\]|\.[a-z]{3,4}$", text, re.IGNORECASE):
+        from bridgeopt.readers.budget import read_budget
+
+        return [read_budget(text)]
+    return [parse_money(amount) for amount in re.split(r"(?<=[a-zA-Z]),|;", text)]
+
+
 def printable(text: object) -> str:
     """Users' text without the control characters that would drive a terminal."""
     return "".join(c if c.isprintable() or c == "\n" else " " for c in str(text))
@@ -54,6 +68,23 @@ def say(text: str = "") -> None:
 
 def warn(text: str) -> None:
     print(printable(f"Note: {text}"), file=sys.stderr)
+
+
+def warn_all(source: "Source", remarks: tuple[str, ...]) -> None:
+    """What was assumed, skipped and set aside in reading, and then the result's own remarks."""
+    from bridgeopt.readers.reasons import EARLIER_YEAR
+
+    for assumption in source.assumptions:
+        warn(assumption)
+    for what, notes in (
+        ("skipped", source.skipped),
+        ("kept with a value unknown", source.repaired),
+    ):
+        counts = [f"{why}: {n:,}" for why, n in notes.counts().items() if why != EARLIER_YEAR]
+        if counts:
+            warn(f"Records {what} ({', '.join(counts)}). `bridgeopt inspect` lists them.")
+    for remark in remarks:
+        warn(remark)
 
 
 def print_json(summary: Mapping[str, Any]) -> None:

@@ -12,7 +12,6 @@ from bridgeopt.errors import require
 if TYPE_CHECKING:
     from bridgeopt.calibration.backtest import Backtest
     from bridgeopt.calibration.fitting import Fit
-    from bridgeopt.model.inventory import Source
 
 
 def command(
@@ -61,7 +60,7 @@ def command(
             progress=progress,
         )
     plot = write_fit(fit, out) if out is not None else None
-    warn_all(history.source, fit.notes)
+    common.warn_all(history.source, fit.notes)
     if as_json:
         common.print_json(fit.summary())
         return
@@ -70,23 +69,6 @@ def command(
         _print_scores(fit.backtest)
     common.say()
     common.say(f"Wrote {out} and {plot}." if out else "Add --out MODEL.toml to keep this model.")
-
-
-def warn_all(source: "Source", remarks: tuple[str, ...]) -> None:
-    """What was assumed, skipped and set aside in reading, and then the result's own remarks."""
-    from bridgeopt.readers.reasons import EARLIER_YEAR
-
-    for assumption in source.assumptions:
-        common.warn(assumption)
-    for what, notes in (
-        ("skipped", source.skipped),
-        ("kept with a value unknown", source.repaired),
-    ):
-        counts = [f"{why}: {n:,}" for why, n in notes.counts().items() if why != EARLIER_YEAR]
-        if counts:
-            common.warn(f"Records {what} ({', '.join(counts)}). `bridgeopt inspect` lists them.")
-    for remark in remarks:
-        common.warn(remark)
 
 
 def _print_model(fit: "Fit") -> None:

@@ -6,7 +6,6 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from bridgeopt.cli import common
-from bridgeopt.cli.fit import warn_all
 
 if TYPE_CHECKING:
     from bridgeopt.calibration.forecasting import Forecast
@@ -40,7 +39,7 @@ def command(
         from bridgeopt.reports.calibration import write_forecast
 
         write_forecast(forecast, out)
-    warn_all(decks.source, forecast.notes)
+    common.warn_all(decks.source, forecast.notes)
     if as_json:
         common.print_json(forecast.summary())
         return

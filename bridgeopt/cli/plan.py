@@ -1,9 +1,8 @@
 """`bridgeopt plan`."""
 
-import re
 from contextlib import nullcontext
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 import typer
 
@@ -18,12 +17,10 @@ from bridgeopt.cli.common import (
     progress_bars,
     read_config,
     say,
-    warn,
+    warn_all,
+    yearly_budgets,
 )
 from bridgeopt.errors import InputError, require
-
-if TYPE_CHECKING:
-    from bridgeopt.model.budget import YearlyBudget
 
 
 def command(
@@ -91,7 +88,7 @@ def command(
         rate = _fraction("--inflation", inflation)
         settings = replace(settings, programme=replace(settings.programme, inflation=rate))
     money = None if budget is None else parse_money(budget)
-    budgets = [one for text in yearly_budget or () for one in _yearly_budgets(text)]
+    budgets = [one for text in yearly_budget or () for one in yearly_budgets(text)]
     target = None if poor_share is None else _fraction("--poor-share", poor_share)
     if out is not None:
         check_writable(out)
@@ -125,8 +122,7 @@ def command(
     else:
         describe(plan)
         say(f"\nWrote {out / 'report.html'} and the tables beside it." if out else _OUT_HINT)
-    for warning in plan.warnings:
-        warn(warning)
+    warn_all(plan.inventory.source, plan.warnings)
 
 
 _OUT_HINT = "\nAdd --out DIR for the work plan, the workbook and the report."
@@ -137,14 +133,3 @@ def _fraction(option: str, text: str) -> float:
         return float(text.strip().removesuffix("%")) / (100 if "%" in text else 1)
     except ValueError:
         raise InputError(f"{option} takes a share such as 0.03 or 3%, not {text!r}") from None
-
-
-def _yearly_budgets(text: str) -> "list[YearlyBudget]":
-    """A file, one amount, or amounts with suffixes such as `60M,90M`."""
-    from bridgeopt.model.money import parse_money
-
-    if Path(text).is_file() or re.search(r"[/\\]|\.[a-z]{3,4}$", text, re.IGNORECASE):
-        from bridgeopt.readers.budget import read_budget
-
-        return [read_budget(text)]
-    return [parse_money(amount) for amount in re.split(r"(?<=[a-zA-Z]),|;", text)]

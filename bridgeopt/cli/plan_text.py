@@ -9,11 +9,7 @@ from bridgeopt.network.results import Plan, Programme, RuleResult
 
 def describe(plan: Plan) -> None:
     summary = plan.summary()
-    skipped = sum(summary["skipped"].values())
-    say(
-        f"{summary['decks']:,} decks, {summary['deck_area_m2']:,.0f} m²"
-        + (f"; {skipped:,} of {summary['records']:,} records skipped." if skipped else ".")
-    )
+    say(f"{summary['decks']:,} decks, {summary['deck_area_m2']:,.0f} m².")
     if plan.programme is None:
         _describe_threshold(plan, summary)
     else:
@@ -47,8 +43,8 @@ def _describe_threshold(plan: Plan, summary: dict[str, Any]) -> None:
         say(f"The plan keeps {held}.")
     else:
         say(
-            f"{format_money(plan.budget)} keeps {held}, and lifts {summary['lifted_decks']:,} decks "
-            f"one step higher.\nBetween the thresholds it would reach β* = "
+            f"{format_money(plan.budget)} keeps {held}, and lifts {summary['lifted_decks']:,} "
+            f"decks one step higher.\nBetween the thresholds it would reach β* = "
             f"{summary['optimal_threshold']:.2f} (p* = "
             f"{summary['optimal_probability_of_failure']:.1e})."
         )
@@ -73,7 +69,8 @@ def _describe_programme(plan: Plan, programme: Programme) -> None:
     first = format_money(own.budget[0])
     if programme.poor_share_target is not None:
         say(
-            f"The least yearly budget that keeps poor area under {programme.poor_share_target:.1%} is {first}."
+            f"The least yearly budget that keeps poor area under "
+            f"{programme.poor_share_target:.1%} is {first}."
         )
     say(
         f"With {first} in the first year, the plan is within {own.gap:.2%} of the best possible:\n"

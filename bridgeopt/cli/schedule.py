@@ -10,9 +10,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from bridgeopt.cli import common
-from bridgeopt.cli.fit import warn_all
 from bridgeopt.errors import require
-from bridgeopt.model.money import format_money, parse_money
+from bridgeopt.model.money import format_money
 
 if TYPE_CHECKING:
     from bridgeopt.schedule.result import InspectionValue, ScheduleResult
@@ -54,7 +53,7 @@ def command(
     """Schedule inspections, maintenance and replacement under a yearly budget (chapter 3)."""
     from dataclasses import replace
 
-    from bridgeopt._files import atomic_folder
+    from bridgeopt._files import check_writable
     from bridgeopt.model.inventory import Source
     from bridgeopt.schedule.optimize import optimize_schedules, value_of_inspections
 
@@ -63,8 +62,10 @@ def command(
     settings = common.read_config(config, skip_bad_rows)
     given = {"effort": effort, "time_limit_seconds": time_limit}
     changes: dict[str, Any] = {name: value for name, value in given.items() if value is not None}
+    budgets: list[Any] = [None] if yearly_budget is None else common.yearly_budgets(yearly_budget)
+    require(len(budgets) == 1, "schedule takes one yearly budget")
     options: dict[str, Any] = {
-        "yearly_budget": None if yearly_budget is None else _budget(yearly_budget),
+        "yearly_budget": budgets[0],
         "config": replace(settings, schedule=replace(settings.schedule, **changes)),
         "seed": seed,
         "jobs": jobs,
@@ -75,8 +76,7 @@ def command(
 
         bridges = read_inventory(files, settings)
     if out is not None:
-        with atomic_folder(out):  # refuses an unusable folder before the search, not after
-            pass
+        check_writable(out)
     result: ScheduleResult | InspectionValue
     with _solver_chatter_hidden(), common.progress_bars() as progress:
         if compare:
@@ -89,7 +89,7 @@ def command(
         from bridgeopt.reports.schedule import write_schedule
 
         write_schedule(result, out)
-    warn_all(Source() if bridges is None else bridges.source, tuple(dict.fromkeys(notes)))
+    common.warn_all(Source() if bridges is None else bridges.source, tuple(dict.fromkeys(notes)))
     if as_json:
         common.print_json(result.summary())
         return
@@ -100,14 +100,6 @@ def command(
         if out
         else "\nAdd --out DIR for every policy, the yearly costs and their plot."
     )
-
-
-def _budget(text: str) -> float | dict[int, float]:
-    if Path(text).suffix[1:].isalpha() or Path(text[:255]).is_file():
-        from bridgeopt.readers.budget import read_budget
-
-        return read_budget(text)
-    return parse_money(text)
 
 
 @contextmanager

@@ -43,7 +43,7 @@ class DropCounts:
         kinds = self._space.first_kind[mode, origin] + np.minimum(
             years, self._space.max_years[mode]
         )
-        self._add(kinds, paths, 1.0 * is_drop[:, None])
+        self._add(kinds, paths, is_drop.astype(np.float64)[:, None])
 
     def count_any_origin(self) -> None:
         """The 3d model: every origin is equally likely."""

@@ -39,7 +39,7 @@ class SparseMDP:
     origin: Floats
 
     def state_action_pairs(self) -> tuple[NDArray[np.intp], NDArray[np.intp], Floats, Any]:
-        """States, actions, costs and transition rows of the allowed pairs, as QuantEcon takes them."""
+        """The allowed pairs, as QuantEcon takes them: states, actions, costs and transitions."""
         states, actions = self.allowed.nonzero()
         stacked = sparse.vstack(self.transitions, format="csr")
         return (

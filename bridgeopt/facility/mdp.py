@@ -59,7 +59,8 @@ class FacilityMDP:
     transitions: Transitions
 
     def __repr__(self) -> str:
-        return f"FacilityMDP({self.space.model}, step {self.space.grid.step:g}, {self.states:,} states)"
+        model, step = self.space.model, self.space.grid.step
+        return f"FacilityMDP({model}, step {step:g}, {self.states:,} states)"
 
     @property
     def states(self) -> int:

@@ -31,7 +31,7 @@ def quasi_random(count: int, dimensions: int) -> Floats:
 
 
 class ModelPaths:
-    """Paths of the continuous model, as (years + 1, trials). Without `rng` they are quasi-random."""
+    """Paths of the continuous model, as (years + 1, trials). Quasi-random without `rng`."""
 
     def __init__(
         self, samplers: Samplers, grid: Grid, trials: int, rng: np.random.Generator | None
@@ -113,7 +113,7 @@ def _trace(fleet: Fleet, actions: list[int]) -> Floats:
 
 
 class UserPaths:
-    """The same three kinds of path from a user's generator, with the largest fall that it showed."""
+    """The same three kinds of path from a user's generator, and the largest fall it showed."""
 
     def __init__(
         self,

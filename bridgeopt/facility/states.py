@@ -155,7 +155,7 @@ class StateSpace:
         slot = np.where(is_known, origin_bin, unknown).astype(np.int32)
         require(
             np.isin(mode, np.arange(types + 2)).all(),
-            f"last_action must be 0 for a new or replaced deck, or a maintenance type up to {types}",
+            f"last_action must be 0 for a new or replaced deck, or a maintenance type to {types}",
         )
         require((years >= 0).all(), "years_since must be a number, and not negative")
         mode = np.where(mode > types, 0, mode).astype(np.int32)

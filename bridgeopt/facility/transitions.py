@@ -173,7 +173,7 @@ def _gains(deck: Deck, grid: Grid, source: Paths, fast: bool) -> tuple[Floats, F
         chances.append(by_change)
         least.append(least_change)
     reach = max(
-        (np.abs(c.any(axis=1).nonzero()[0] - grid.bins + 1).max() for c in chances), default=0
+        (np.abs(np.flatnonzero(c.any(axis=1)) - grid.bins + 1).max() for c in chances), default=0
     )
     narrow = [by_change[grid.bins - 1 - reach : grid.bins + reach] for by_change in chances]
     return np.reshape(narrow, (-1, 2 * reach + 1, grid.bins)), np.reshape(least, (-1, grid.bins))
@@ -203,7 +203,7 @@ def assemble(
         for bin_ in range(band - 1):  # nothing falls out of the lowest bin
             wait[:, :, bin_, bin_] = wait[:, :, bin_:, bin_].sum(axis=2)
             wait[:, :, bin_ + 1 :, bin_] = 0
-    used = np.r_[gain.any(axis=(0, 2)).nonzero()[0], gain.shape[1] // 2]
+    used = np.r_[np.flatnonzero(gain.any(axis=(0, 2))), gain.shape[1] // 2]
     return Transitions(
         wait=grid.padded(wait) if by_bin else np.ascontiguousarray(wait, np.float32),
         gain=grid.padded(gain[:, used.min() : used.max() + 1]),

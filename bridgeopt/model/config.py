@@ -17,6 +17,8 @@ from bridgeopt.model.plan_options import PlanOptions, ProgrammeOptions
 from bridgeopt.model.ratings import RatingScale
 from bridgeopt.model.schedule_options import ScheduleOptions
 
+FOLLOW_OVERRIDES = "give their own onset or rate, so they follow the dissertation's linear decline."
+
 
 @dataclass(frozen=True)
 class Group:

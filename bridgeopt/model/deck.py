@@ -1,7 +1,6 @@
 """One bridge deck with everything needed to plan it."""
 
 from dataclasses import dataclass, replace
-
 from typing import Any
 
 import numpy as np

@@ -145,6 +145,25 @@ class Inventory:
     def records(self) -> int:
         return len(self) + len(self.source.skipped)
 
+    @property
+    def overrides(self) -> Floats:
+        """(decks, 4): each deck's own onset mean and sd and least and greatest rate, or NaN."""
+        return np.column_stack([getattr(self, name) for name in OVERRIDE_COLUMNS])
+
+    @property
+    def is_overridden(self) -> NDArray[np.bool_]:
+        return np.any([~np.isnan(getattr(self, name)) for name in OVERRIDE_COLUMNS], axis=0)
+
+    def last_work(self, maintenance_types: int) -> tuple[NDArray[np.int64], Floats]:
+        """The last maintenance type (0 for none since new), and the years since or NaN."""
+        cause = f"must be a replacement or one of the {maintenance_types} maintenance types"
+        self._refuse(self.last_action > maintenance_types + 1, "last_action", cause)
+        action = np.nan_to_num(self.last_action).astype(np.int64)
+        since, age = self.years_since_action, self.age_years
+        is_dated = ~np.isnan(self.last_action) & ~np.isnan(since)
+        years = np.where(is_dated | (action > 0) | np.isnan(age), since, age)
+        return action % (maintenance_types + 1), years
+
     def columns(self) -> Mapping[str, NDArray[Any]]:
         return {name: getattr(self, name) for name in (*TEXT_COLUMNS, *NUMBER_RANGES)}
 

@@ -53,7 +53,7 @@ def to_table(value: Any) -> Any:
     if dataclasses.is_dataclass(value):
         table: dict[str, Any] = {}
         for key, kinds in (("distribution", _DISTRIBUTIONS), ("family", _FAMILIES)):
-            table |= {key: name for name, kind in kinds.items() if isinstance(value, kind)}
+            table.update((key, name) for name, kind in kinds.items() if isinstance(value, kind))
         for field in dataclasses.fields(value):
             if getattr(value, field.name) is not None:
                 table[field.name] = to_table(getattr(value, field.name))

@@ -9,11 +9,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from bridgeopt._arrays import Integers, distinct
 from bridgeopt.facility.grid import Indexes
 from bridgeopt.facility.mdp import FacilityMDP, variants_mdp
 from bridgeopt.facility.transitions import shares_one_band
 from bridgeopt.model.distributions import Floats
-from bridgeopt.network.portfolio import Cohort, Integers, Portfolio, distinct
+from bridgeopt.network.portfolio import Cohort, Portfolio
 
 _VARIANTS_PER_BATCH = 256
 

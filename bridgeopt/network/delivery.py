@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import ndtri
 
+from bridgeopt._arrays import Integers, distinct
 from bridgeopt._kernels import cases as kernel
 from bridgeopt._parallel import Progress, run_tasks, threads_per_task
 from bridgeopt.facility.evaluation import ACTING, AGENCY, BELOW, GOOD, POOR, START, TrialSetting
@@ -16,7 +17,7 @@ from bridgeopt.model.fleet import random_keys
 from bridgeopt.model.ratings import RatingScale
 from bridgeopt.model.sampling import deck_samplers
 from bridgeopt.network.batches import Batch, split_into_batches
-from bridgeopt.network.portfolio import Integers, Portfolio, distinct
+from bridgeopt.network.portfolio import Portfolio
 from bridgeopt.network.results import BAND, LOOK_AHEAD_YEARS, Outlook
 from bridgeopt.network.work import FirstUses
 

@@ -1,4 +1,4 @@
-"""Chapter 5: each deck's cost at each threshold, their sum, and the threshold that a budget holds."""
+"""Chapter 5: each deck's cost at each threshold, their sum, and what a budget holds."""
 
 from concurrent.futures import Executor
 from dataclasses import dataclass
@@ -7,6 +7,7 @@ from functools import partial
 import numpy as np
 from scipy.special import ndtr
 
+from bridgeopt._arrays import Integers
 from bridgeopt._kernels import value_iteration
 from bridgeopt._parallel import Progress, run_tasks, threads_per_task
 from bridgeopt.errors import InputError
@@ -16,7 +17,7 @@ from bridgeopt.facility.transitions import Singles
 from bridgeopt.model.distributions import Floats
 from bridgeopt.model.money import format_money
 from bridgeopt.network.batches import Batch, split_into_batches
-from bridgeopt.network.portfolio import Integers, Portfolio
+from bridgeopt.network.portfolio import Portfolio
 
 MEASURED_THRESHOLDS = (3.0, 3.5, 4.0, 4.5, 5.0, 5.5, 6.0)
 RATED_THRESHOLDS = (3, 4, 5, 6)
@@ -48,8 +49,8 @@ class Frontier:
         costs = self.costs
         if budget < costs[0]:
             raise InputError(
-                f"a budget of {format_money(budget)} holds no threshold. The least that would do is "
-                f"${np.ceil(costs[0]):,.0f} ({format_money(costs[0])}), for threshold "
+                f"a budget of {format_money(budget)} holds no threshold. The least that would do "
+                f"is ${np.ceil(costs[0]):,.0f} ({format_money(costs[0])}), for threshold "
                 f"{self.thresholds[0]:g}. It is a present value over the whole horizon; for money "
                 "by the year, give a yearly budget"
             )
@@ -62,7 +63,7 @@ class Frontier:
         return float(np.interp(budget, self.costs[between], self.thresholds[between]))
 
     def levels_within(self, budget: float) -> Integers:
-        """The highest affordable threshold for all, and one step more for as many as can have it."""
+        """The highest affordable threshold for all, and one step more for as many as possible."""
         level = self._affordable(budget)
         levels = np.full(len(self.deck_costs), level)
         if level + 1 < len(self.thresholds):

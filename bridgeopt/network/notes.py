@@ -44,8 +44,9 @@ def prediction_warnings(
 def plan_assumptions(portfolio: Portfolio) -> list[str]:
     config, inventory, deck = portfolio.config, portfolio.inventory, portfolio.deck
     assumptions = [
-        f"The horizon is {deck.horizon_years} years, the discount rate {100 * deck.discount_rate:g}%, "
-        "and money is in today's dollars. Every deck is inspected every year."
+        f"The horizon is {deck.horizon_years} years, the discount rate "
+        f"{100 * deck.discount_rate:g}%, and money is in today's dollars. Every deck is inspected "
+        "every year."
     ]
     if inventory.rated:
         scale = config.rating_scale

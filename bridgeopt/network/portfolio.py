@@ -1,22 +1,20 @@
 """An inventory arranged for solving: decks that share a model share its solves."""
 
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from bridgeopt._arrays import Integers, distinct
 from bridgeopt.errors import InputError, require
 from bridgeopt.facility.extremes import band_size, years_to_remember
 from bridgeopt.facility.grid import ROUNDING, Grid
 from bridgeopt.facility.mdp import choose_grid
-from bridgeopt.model.config import Config
+from bridgeopt.model.config import FOLLOW_OVERRIDES, Config
 from bridgeopt.model.deck import Deck
 from bridgeopt.model.deterioration import LinearDecline
 from bridgeopt.model.distributions import Floats
-from bridgeopt.model.inventory import OVERRIDE_COLUMNS, Inventory, RowNotes
-
-Integers = NDArray[np.int64]
+from bridgeopt.model.inventory import Inventory, RowNotes
 
 LONG_AGO = 1000.0
 EXCLUDED = "excluded by the configuration"
@@ -66,28 +64,13 @@ class Portfolio:
         return self.beta < threshold - ROUNDING
 
 
-def distinct(*columns: NDArray[Any]) -> tuple[Integers, Integers]:
-    """Each distinct combination's first position, in sorted order, and each position's number."""
-    number = np.zeros(len(columns[0]), np.int64)
-    for column in columns:
-        values = np.nan_to_num(column, nan=-np.inf) if column.dtype.kind == "f" else column
-        if values.min() != values.max():
-            kinds, code = np.unique(values, return_inverse=True)
-            if number.max() > 2**62 // len(kinds):
-                number = np.unique(number, return_inverse=True)[1]
-            number = number * len(kinds) + code
-    _, first, number = np.unique(number, return_index=True, return_inverse=True)
-    return first, number
-
-
 def arrange(inventory: Inventory, config: Config) -> Portfolio:
     require(isinstance(inventory, Inventory), "give an Inventory; read_inventory reads a file")
     inventory = _without_excluded(inventory, config.plan.exclude)
     notes: list[str] = []
     rated, scale = inventory.rated, config.rating_scale
     names, group = _group_numbers(inventory, config, notes)
-    overrides = np.column_stack([getattr(inventory, name) for name in OVERRIDE_COLUMNS])
-    is_overridden = ~np.isnan(overrides).all(axis=1)
+    overrides, is_overridden = inventory.overrides, inventory.is_overridden
     cohort_first, cohort = distinct(group, is_overridden)
     variant_first, variant = distinct(cohort, *overrides.T)
 
@@ -100,10 +83,7 @@ def arrange(inventory: Inventory, config: Config) -> Portfolio:
         grid = choose_grid(deck, model, config.plan.step or 0.1, scale if rated else None)
         cohorts.append(Cohort(deck, model, grid))
     if rated and is_overridden.any():
-        notes.append(
-            f"{is_overridden.sum():,} decks give their own onset or rate, so they follow the "
-            "dissertation's linear decline."
-        )
+        notes.append(f"{is_overridden.sum():,} decks {FOLLOW_OVERRIDES}")
     if rated and config.plan.step is not None:
         notes.append("plan.step is not used: decisions on ratings see whole ratings only.")
 
@@ -176,17 +156,7 @@ def _group_numbers(
 
 def _history(inventory: Inventory, deck: Deck, notes: list[str]) -> tuple[Integers, Floats]:
     """The last action, with replacement as 0, and the years since."""
-    replacement = len(deck.actions)
-    recorded = np.nan_to_num(inventory.last_action).astype(np.int64)
-    if recorded.max() > replacement:
-        raise InputError(
-            f"deck '{inventory.id[recorded.argmax()]}': last_action is {recorded.max()}, but the "
-            f"configuration has {replacement - 1} maintenance types"
-        )
-    last_action = recorded % replacement
-    since, age = inventory.years_since_action, inventory.age_years
-    is_dated = ~np.isnan(inventory.last_action) & ~np.isnan(since)
-    years = np.where(is_dated | (last_action > 0) | np.isnan(age), since, age)
+    last_action, years = inventory.last_work(len(deck.maintenance))
     if np.isnan(years).any():
         notes.append(
             f"{np.isnan(years).sum():,} decks have no known age or date of last work; any slow "

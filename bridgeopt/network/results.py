@@ -8,12 +8,12 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import ndtr
 
+from bridgeopt._arrays import Integers
 from bridgeopt.model.config import Config
 from bridgeopt.model.distributions import Floats
 from bridgeopt.model.inventory import Inventory
 from bridgeopt.network.frontier import Frontier
 from bridgeopt.network.policies import PlanPolicies
-from bridgeopt.network.portfolio import Integers
 
 FORMAT_VERSION = 1
 LOOK_AHEAD_YEARS = 10

@@ -5,8 +5,8 @@ from dataclasses import dataclass, fields
 import numpy as np
 from numpy.typing import ArrayLike
 
+from bridgeopt._arrays import Integers
 from bridgeopt.model.distributions import Floats
-from bridgeopt.network.portfolio import Integers
 from bridgeopt.network.results import LIKELY_FROM, Reason, WorkPlan
 
 

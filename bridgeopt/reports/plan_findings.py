@@ -165,9 +165,8 @@ def _buys(plan: Plan, tables: PlanTables) -> list[str]:
             lifted = counted(summary["lifted_decks"], "deck")
             sentences.append(f"What is left of the budget holds {lifted} one step higher.")
     backlog = summary["backlog_decks"]
-    level = "their own threshold" if summary.get("lifted_decks") else threshold_words(plan)
     sentences.append(
-        f"The backlog, below {level} today, is {counted(backlog, 'deck')} "
+        f"The backlog, below {threshold_words(plan)} today, is {counted(backlog, 'deck')} "
         f"({summary['backlog_area_m2']:,.0f}\N{NO-BREAK SPACE}m²)."
         if backlog
         else "No deck is below the threshold today."

@@ -64,7 +64,7 @@ def _key_figures(tables: PlanTables) -> list[tuple[str, float, Look]]:
         ("decks", "Decks", COUNT),
         ("deck_area_m2", "Deck area (m²)", COUNT),
         ("threshold", "Threshold β", NUMBER),
-        ("backlog_decks", "Decks below their threshold", COUNT),
+        ("backlog_decks", "Decks below the threshold", COUNT),
         ("budget", "Budget, present value", MONEY),
         ("yearly_budget", "First year's budget", MONEY),
         ("expected_cost", "Predicted cost, present value", MONEY),

@@ -9,13 +9,13 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from bridgeopt.errors import InputError, require
+from bridgeopt.errors import require
 from bridgeopt.model.config import Config
 from bridgeopt.model.costs import FREE, CostCurve
 from bridgeopt.model.deck import Deck
 from bridgeopt.model.deterioration import LinearDecline
 from bridgeopt.model.distributions import Floats, support
-from bridgeopt.model.inventory import OVERRIDE_COLUMNS, Inventory
+from bridgeopt.model.inventory import Inventory
 from bridgeopt.model.ratings import RatingScale
 from bridgeopt.model.sampling import Samplers, deck_samplers
 
@@ -108,10 +108,12 @@ def gather(bridges: Bridges, config: Config) -> System:
     count = len(bridges)
     require(1 <= count <= MAX_BRIDGES, f"schedules take 1 to {MAX_BRIDGES:,} decks, not {count:,}")
     if isinstance(bridges, Inventory):
-        by_group = {
-            group: config.deck(rated=bridges.rated, group=group) for group in set(bridges.group)
+        keys = list(zip(bridges.group, bridges.is_overridden.tolist(), strict=True))
+        by_key = {
+            key: config.deck(rated=bridges.rated, group=key[0], overridden=key[1])
+            for key in set(keys)
         }
-        decks = tuple(by_group[group] for group in bridges.group)
+        decks = tuple(by_key[key] for key in keys)
         scale = config.rating_scale if bridges.rated else None
         starts = list(_starts(bridges, decks, scale))
         ids, states = tuple(bridges.id), tuple(bridges.state)
@@ -166,20 +168,13 @@ def _starts(
     inventory: Inventory, decks: Sequence[Deck], scale: RatingScale | None
 ) -> Iterator[Start]:
     beta = inventory.beta if scale is None else scale.beta(inventory.rating)
-    overrides = np.column_stack([getattr(inventory, name) for name in OVERRIDE_COLUMNS])
+    overrides = inventory.overrides
+    last_actions, years_since = inventory.last_work(len(decks[0].maintenance))
     memory_years = {key: _memory_years(deck) for key, deck in {id(d): d for d in decks}.items()}
     for row, deck in enumerate(decks):
-        action, years = inventory.last_action[row], inventory.years_since_action[row]
-        if action > len(deck.actions):
-            raise InputError(
-                f"deck '{inventory.id[row]}': last_action is {action:g}, but there are only "
-                f"{len(deck.maintenance)} maintenance types"
-            )
-        last_action = int(action) if action <= len(deck.maintenance) else 0
-        if np.isnan(action) or (not last_action and np.isnan(years)):
-            years = inventory.age_years[row]
+        last_action, years = int(last_actions[row]), years_since[row]
         own = tuple(None if np.isnan(value) else float(value) for value in overrides[row])
-        if own == (None,) * len(own) or not isinstance(deck.deterioration, LinearDecline):
+        if own == (None,) * len(own):
             own = ()
         if np.isnan(years) or (not last_action and not own and years >= memory_years[id(deck)]):
             years = _LONG_AGO_YEARS

@@ -1,11 +1,9 @@
 """Whole runs of `bridgeopt schedule`, beside their targets. Name some cases to run only those."""
 
-import json
-import os
-import subprocess
 import sys
 import tempfile
-import time
+
+from measuring import run_command
 
 CASES = {
     "default": ("", "about 20 s"),
@@ -16,27 +14,16 @@ CASES = {
 }
 
 
-def run(arguments, folder):
-    """The JSON, the wall time and, where the system tells it, the peak memory."""
-    command = [sys.executable, "-m", "bridgeopt", *arguments.split(), "--json"]
-    start, memory = time.perf_counter(), "memory not measured"
-    with subprocess.Popen(command, cwd=folder, stdout=subprocess.PIPE, encoding="utf-8") as child:
-        summary = json.load(child.stdout)
-        if sys.platform == "linux":
-            memory = f"{os.wait4(child.pid, 0)[2].ru_maxrss / 1024:,.0f} MB"
-    return summary, time.perf_counter() - start, memory
-
-
 def main():
     with tempfile.TemporaryDirectory() as folder:
-        run("example --bridges 1000 --out example.csv", folder)
+        run_command(("example", "--bridges", 1000, "--out", "example.csv"), folder)
         for name in sys.argv[1:] or CASES:
             arguments, target = CASES[name]
-            result, seconds, memory = run(f"schedule {arguments}", folder)
+            result, seconds, memory = run_command(["schedule", *arguments.split()], folder)
             print(
                 f"{name}: {result['status']}, ${result['expected_cost']:,.0f}, gap "
                 f"{result['gap']:.2%}, peak ${result['peak_yearly_cost']:,.0f}, failure at most "
-                f"{result['max_failure_probability']:.2e}, {seconds:.0f} s, {memory} "
+                f"{result['max_failure_probability']:.2e}, {seconds:.0f} s, {memory:,.0f} MB "
                 f"(target: {target})"
             )
 

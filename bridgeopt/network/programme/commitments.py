@@ -5,13 +5,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from bridgeopt._arrays import Integers
 from bridgeopt.errors import InputError, require, suggestion
 from bridgeopt.model.budget import FIRST_CALENDAR_YEAR
 from bridgeopt.model.checks import check_number, check_whole
 from bridgeopt.model.commitment import Commitment
 from bridgeopt.model.distributions import Floats
 from bridgeopt.network.policies import find_deck
-from bridgeopt.network.portfolio import Integers, Portfolio
+from bridgeopt.network.portfolio import Portfolio
 
 
 @dataclass(frozen=True, eq=False)

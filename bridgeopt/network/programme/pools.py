@@ -4,12 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from bridgeopt._arrays import Integers, distinct
 from bridgeopt.errors import require
 from bridgeopt.facility.grid import Indexes
 from bridgeopt.facility.mdp import FacilityMDP, variants_mdp
 from bridgeopt.model.distributions import Floats
 from bridgeopt.model.sampling import Samplers, deck_samplers, fill_overrides
-from bridgeopt.network.portfolio import Integers, Portfolio, distinct
+from bridgeopt.network.portfolio import Portfolio
 
 _RATE_CLASSES, _ONSET_CLASSES = 4, 3
 _TRAFFIC_WEIGHTS = (0.1, 10.0)

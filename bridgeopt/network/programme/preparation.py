@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass
 
+from bridgeopt._arrays import Integers
 from bridgeopt._parallel import Progress
 from bridgeopt.facility.mdp import check_threshold
 from bridgeopt.model.budget import (
@@ -20,7 +21,7 @@ from bridgeopt.model.inventory import Inventory
 from bridgeopt.model.ratings import FAIR_FROM
 from bridgeopt.network.frontier import Frontier, solve_frontier
 from bridgeopt.network.planning import DEFAULT_THRESHOLD
-from bridgeopt.network.portfolio import Integers, Portfolio, arrange
+from bridgeopt.network.portfolio import Portfolio, arrange
 from bridgeopt.network.programme.commitments import resolve
 from bridgeopt.network.programme.pools import form_pools, importance
 from bridgeopt.network.programme.problem import Network

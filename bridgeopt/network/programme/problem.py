@@ -14,6 +14,7 @@ from functools import cached_property
 
 import numpy as np
 
+from bridgeopt._arrays import Integers, distinct
 from bridgeopt.errors import InputError, require
 from bridgeopt.facility.grid import Indexes
 from bridgeopt.facility.pricing import PricedDeck, Pricing
@@ -22,7 +23,6 @@ from bridgeopt.model.distributions import Floats
 from bridgeopt.model.money import format_money
 from bridgeopt.model.plan_options import ProgrammeOptions
 from bridgeopt.model.ratings import RatingScale
-from bridgeopt.network.portfolio import Integers, distinct
 from bridgeopt.network.programme.commitments import Committed
 from bridgeopt.network.programme.pools import Pool
 

@@ -46,7 +46,7 @@ class Values:
         return float(np.multiply(solved[1], start, dtype=np.float64).sum())
 
     def gains(self, year: int, worlds: list[World]) -> tuple[Singles, Singles]:
-        """Dollars, discounted to now, saved over waiting: by each action, and by the best choice."""
+        """Discounted dollars saved over waiting: by each action, and by the best choice."""
         decks, actions = self.problem.spans.shape
         gains = np.zeros((decks, worlds[0].rows.shape[1], actions), np.float32)
         best = np.zeros(gains.shape[:2], np.float32)
