@@ -34,7 +34,7 @@ def value_actions(
     float[:, :, ::1] gains,  # out: (decks, runs, actions), zero on entry
     float[:, ::1] best_gains,  # out: (decks, runs), zero on entry
 ):
-    """What each action, and the best choice, saves over waiting. A forbidden action loses hugely."""
+    """What each action, and the best choice, saves over waiting. A forbidden one loses all."""
     cdef Index index = read_index(space)
     cdef Py_ssize_t deck, run, side, action, row, bin, menu
     cdef const float* wait
@@ -77,11 +77,12 @@ cdef inline double added_return(
     const double* gains, const double* payments, Py_ssize_t actions, Py_ssize_t action
 ) noexcept nogil:
     """The gain per dollar over the cheaper alternative that is hardest to beat."""
-    cdef double least = gains[action] / max(payments[action], 1e-9)
+    cdef double added, least = gains[action] / max(payments[action], 1e-9)
     cdef Py_ssize_t other
     for other in range(actions):
         if gains[other] > 0 and payments[other] < payments[action]:
-            least = min(least, (gains[action] - gains[other]) / (payments[action] - payments[other]))
+            added = (gains[action] - gains[other]) / (payments[action] - payments[other])
+            least = min(least, added)
     return least
 
 

@@ -87,6 +87,10 @@ def integrate(
                         value = model.band_width / value
                     rates[node] = max(value, 0.0) / step
                 for share in range(SHARES):
+                    # A wholly slow year is the same for every variant.
+                    if variant and share == SHARES - 1:
+                        bands[variant, slot, share] = bands[0, slot, share]
+                        continue
                     band_for_share(
                         rates, slow_rates, slow_nodes if share else 1, share / (SHARES - 1.0),
                         bands[variant, slot, share],

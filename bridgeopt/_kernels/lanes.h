@@ -24,6 +24,13 @@
 #define has_wide_lanes() 0
 #endif
 
+/* GCC vectorises a short loop only if it has not unrolled it first. */
+#if defined(__GNUC__) && !defined(__clang__) && __GNUC__ >= 8
+#define KEEP_LOOP _Pragma("GCC unroll 1")
+#else
+#define KEEP_LOOP
+#endif
+
 #define LANES 8
 #define LOOP static inline ALWAYS_INLINE void
 #define EACH_BIN for (ptrdiff_t b = 0; b < blocks * LANES; b++)
@@ -56,14 +63,6 @@ LOOP lesser(OUT out, IN first, IN second, ptrdiff_t blocks) {
     EACH_BIN out[b] = first[b] < second[b] ? first[b] : second[b];
 }
 
-/* One block, of which the first `count` bins are copied. */
-LOOP copy_first(OUT out, IN values, int count) {
-    for (int b = 0; b < LANES; b++) {
-        float copied = values[b], kept = out[b];
-        out[b] = b < count ? copied : kept;
-    }
-}
-
 LOOP keep_lesser(OUT best, IN other, ptrdiff_t blocks) {
     EACH_BIN best[b] = other[b] < best[b] ? other[b] : best[b];
 }
@@ -79,22 +78,27 @@ LOOP choose(uint8_t *__restrict policy, const uint8_t *__restrict choice, IN bes
 
 /* The value of waiting, where the chances of dropping 0, 1, ... bins are the same in every bin.
  * Called with a constant `band`, its inner loop unrolls and the weights stay in registers. */
-#define WAIT_SUM                                                                                   \
-    float sum = FLOOR;                                                                             \
-    for (ptrdiff_t k = 0; k < band; k++) sum += weights[k] * next[b - k];
-
 LOOP wait_value(OUT out, IN next, IN weights, ptrdiff_t band, ptrdiff_t blocks) {
-    EACH_BIN { WAIT_SUM out[b] = sum; }
-}
-
-LOOP wait_or_act(OUT out, IN next, IN weights, ptrdiff_t band, IN best, ptrdiff_t blocks) {
-    EACH_BIN { WAIT_SUM out[b] = best[b] < sum ? best[b] : sum; }
+    EACH_BIN {
+        float sum = FLOOR;
+        for (ptrdiff_t k = 0; k < band; k++) sum += weights[k] * next[b - k];
+        out[b] = sum;
+    }
 }
 
 LOOP wait_value_by_bin(OUT out, IN next, IN weights, ptrdiff_t band, ptrdiff_t blocks) {
     EACH_BIN {
         float sum = FLOOR;
         for (ptrdiff_t k = 0; k < band; k++) sum += weights[k * blocks * LANES + b] * next[b - k];
+        out[b] = sum;
+    }
+}
+
+/* The mirror of wait_value(), for probabilities. */
+LOOP add_falling(OUT out, IN mass, IN weights, ptrdiff_t band, ptrdiff_t blocks) {
+    EACH_BIN {
+        float sum = out[b];
+        for (ptrdiff_t k = 0; k < band; k++) sum += weights[k] * mass[b + k];
         out[b] = sum;
     }
 }
@@ -106,6 +110,46 @@ LOOP take_acting(OUT mass, OUT moved, const uint8_t *__restrict policy, ptrdiff_
         float acting = (int32_t)policy[b] ? kept : 0.0f;
         moved[b] += acting;
         mass[b] = kept - acting;
+    }
+}
+
+/* From here to dot(), a block is one bin under LANES thresholds. */
+#define EACH_LANE for (int lane = 0; lane < LANES; lane++)
+
+LOOP sum_lanes(OUT out, float first, IN values, IN weights, ptrdiff_t apart, ptrdiff_t terms) {
+    float sum[LANES];
+    EACH_LANE sum[lane] = first;
+    for (ptrdiff_t term = 0; term < terms; term++) {
+        float weight = weights[term * apart];
+        KEEP_LOOP EACH_LANE sum[lane] += weight * values[term * LANES + lane];
+    }
+    EACH_LANE out[lane] = sum[lane];
+}
+
+LOOP bar_lanes(OUT out, const int32_t *__restrict safe_from, int32_t bin) {
+    KEEP_LOOP EACH_LANE out[lane] += bin < safe_from[lane] ? BARRED : 0.0f;
+}
+
+/* Downwards, so that `out` may be `next`. */
+LOOP wait_or_act_lanes(float *out, const float *next, IN weights, ptrdiff_t band, IN best,
+                       const int32_t *__restrict safe_from, ptrdiff_t low, ptrdiff_t high) {
+    for (ptrdiff_t bin = high - 1; bin >= low; bin--) {
+        float value[LANES];
+        KEEP_LOOP EACH_LANE {
+            float sum = (int32_t)bin < safe_from[lane] ? BARRED : FLOOR;
+            for (ptrdiff_t k = 0; k < band; k++) sum += weights[k] * next[(bin - k) * LANES + lane];
+            value[lane] = best[bin * LANES + lane] < sum ? best[bin * LANES + lane] : sum;
+        }
+        EACH_LANE out[bin * LANES + lane] = value[lane];
+    }
+}
+
+/* The same between two rows, where waiting is safe under every threshold. */
+LOOP wait_or_act_freely(OUT out, IN next, IN weights, ptrdiff_t band, IN best, ptrdiff_t blocks) {
+    EACH_BIN {
+        float sum = FLOOR;
+        for (ptrdiff_t k = 0; k < band; k++) sum += weights[k] * next[b - k * LANES];
+        out[b] = best[b] < sum ? best[b] : sum;
     }
 }
 

@@ -24,7 +24,7 @@ cdef struct Chain:
     const uint8_t* in_range  # (actions, width)
     const float* discount  # (horizon + 1,)
     const float* terminal  # (width,)
-    bint ends_free  # the terminal value is zero everywhere
+    bint fades_out  # where the cost to go is nil, it is nil in every higher bin
     bint wide  # use the AVX2 copy
 
 cdef struct Goal:
@@ -54,7 +54,7 @@ cdef struct Workspace:
     float* entry
     float* best
     float* spare
-    uint8_t* live
+    uint8_t* live  # (2, rows)
 
 cdef struct Flow:
     # By year, for one m²; follow() adds to them.

@@ -48,6 +48,7 @@ class UnitCosts:
     in_range: NDArray[np.uint8]
     terminal: Singles
     discount: Singles
+    fades_out: bool  # no terminal value, and no free action
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -75,6 +76,8 @@ class FacilityMDP:
             in_range=grid.padded(bins_in_range(deck, grid), np.uint8),
             terminal=grid.padded(deck.terminal_value(grid.centres)),
             discount=deck.discount_factors.astype(np.float32),
+            fades_out=not deck.terminal_value(grid.centres).any()
+            and all(action.cost(grid.centres).min() > 1e-3 for action in deck.actions),
         )
 
     @cached_property

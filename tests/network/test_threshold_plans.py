@@ -6,6 +6,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy.special import ndtr
+from sample_decks import decks
 from twins import backward_values
 
 import bridgeopt
@@ -46,6 +47,18 @@ def test_the_tuned_path_agrees_with_a_float64_solve_of_each_deck(plan):
             expected = backward_values(mdp.to_sparse(plan.frontier.thresholds[level]))[state]
             ours = plan.frontier.deck_costs[index, level] / inventory.area_m2[index]
             assert ours == pytest.approx(expected, rel=1e-4, abs=1e-3)
+
+
+@given(decks(), st.sampled_from([0.1, 0.4]), st.floats(0, 12), st.integers(0, 30), st.booleans())
+def test_a_frontier_agrees_with_solving_each_threshold_alone(deck, step, beta, age, has_company):
+    thresholds = (0.1, 1, 2, 2.5, 3, 3.3, 4, 4.6, 5, 5.5)
+    parts = {name: value for name, value in vars(deck).items() if name != "area_m2"}
+    config = Config(**parts, plan=PlanOptions(step=step, thresholds=thresholds))
+    inventory = Inventory(["a", "b"], [1000, 1], beta=[beta, 7], age_years=[age, 3])
+    plan = plan_network(inventory.take(np.arange(1 + has_company)), config)
+    mdp = bridgeopt.build_mdp(deck, step=step)
+    alone = [mdp.solve(threshold).cost_to_go(beta, 0, age) for threshold in thresholds]
+    assert plan.frontier.deck_costs[0] == pytest.approx(alone, rel=1e-5, abs=1e-2)
 
 
 def test_rebuilt_policies_give_the_plans_actions_and_costs(plan):
