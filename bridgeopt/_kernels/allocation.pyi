@@ -2,8 +2,7 @@ from typing import Any
 
 from numpy.typing import NDArray
 
-OFFER_BYTES: int
-
+def scratch_words(decks: int, actions: int, years: int) -> int: ...
 def value_actions(
     space: Any,
     wait_values: NDArray[Any],
@@ -23,7 +22,8 @@ def allocate(
     spans: NDArray[Any],
     ranks: NDArray[Any] | None,
     refund: float,
-    by_whole_cost: bool,
+    looks_ahead: bool,
+    year: int,
     money: NDArray[Any],
     scratch: NDArray[Any],
     chosen: NDArray[Any],

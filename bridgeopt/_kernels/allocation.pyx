@@ -5,6 +5,7 @@ Arrays hold every deck in every run, with a deck's runs side by side.
 
 from libc.stdint cimport int32_t, uint8_t, uint64_t
 from libc.stdlib cimport qsort
+from libc.string cimport memcpy, memmove
 
 from .deterioration cimport uniform
 from .lanes cimport BARRED
@@ -15,10 +16,16 @@ from .value_iteration cimport Chain, read_chain
 cdef struct Offer:
     double rank
     double gain
+    double payment
+    int32_t span
     int32_t deck
     int32_t action
+    bint was_too_dear
 
-OFFER_BYTES = sizeof(Offer)
+cdef enum:
+    REPACKS = 4
+
+cdef Offer NOTHING = Offer(0, 0, 0, 0, 0, 0, False)
 
 
 def value_actions(
@@ -86,31 +93,90 @@ cdef inline double added_return(
     return least
 
 
+cdef double take_offers(
+    Offer* offers, Py_ssize_t count, Offer** held_by, const double* before, double* money,
+    Py_ssize_t years,
+) noexcept nogil:
+    """Go down the offers, taking each that fits and betters its deck's choice. Returns the gain."""
+    cdef Offer* offer
+    cdef Offer* held
+    cdef Py_ssize_t place, year
+    cdef double total = 0
+    memcpy(money, before, years * sizeof(double))
+    for place in range(count):
+        held_by[offers[place].deck] = &NOTHING
+    for place in range(count):
+        offer = &offers[place]
+        held, offer.was_too_dear = held_by[offer.deck], False
+        if held.gain >= offer.gain:
+            continue
+        for year in range(offer.span):
+            if offer.payment > money[year] + held.payment * (year < held.span):
+                offer.was_too_dear = True
+                break
+        else:
+            for year in range(held.span):
+                money[year] += held.payment
+            for year in range(offer.span):
+                money[year] -= offer.payment
+            total += offer.gain - held.gain
+            held_by[offer.deck] = offer
+    return total
+
+
+cdef void repack(
+    Offer* offers, Py_ssize_t count, Offer** held_by, const double* before, double* money,
+    Py_ssize_t years, int tries,
+) noexcept nogil:
+    """A large offer may just miss, and leave its room to poor ones. So try such offers first."""
+    cdef double total, best = take_offers(offers, count, held_by, before, money, years)
+    cdef Py_ssize_t place = 0
+    cdef Offer moved
+    for _ in range(tries):
+        while place < count and not offers[place].was_too_dear:
+            place += 1
+        if place == count:
+            break
+        moved = offers[place]
+        memmove(offers + 1, offers, place * sizeof(Offer))
+        offers[0] = moved
+        total = take_offers(offers, count, held_by, before, money, years)
+        if total > best:
+            best = total
+        else:
+            memmove(offers, offers + 1, place * sizeof(Offer))
+            offers[place] = moved
+            take_offers(offers, count, held_by, before, money, years)
+        place += 1
+
+
 def allocate(
     const float[:, :, ::1] gains,  # in: (decks, runs, actions); only positive ones are taken
     const double[:, :, :] payments,  # in: (decks, runs, actions), one instalment
     const int32_t[:, ::1] spans,  # in: (decks, actions), instalments; none passes the horizon
     const double[:, ::1] ranks,  # in: (decks, runs), highest first; None for best return first
     double refund,  # added to a gain for each dollar paid this year
-    bint by_whole_cost,  # a return is per dollar of the project, not of this year's instalment
-    double[:, :] money,  # in and out: (runs, years from this one), what is left to spend
-    uint8_t[::1] scratch,  # room for an offer for each deck and action
+    bint looks_ahead,  # rank by this year's instalment and repack; or else by the whole cost
+    Py_ssize_t year,
+    double[:, ::1] money,  # in and out: (runs, years), what is left to spend
+    uint64_t[::1] scratch,  # of scratch_words()
     uint8_t[:, ::1] chosen,  # out: (decks, runs), zero on entry
 ):
-    """Go down the offers, taking each one that fits and betters the deck's choice so far."""
-    cdef Offer* offers = <Offer*>&scratch[0]
-    cdef Py_ssize_t actions = gains.shape[2], run, deck, action, count, offer, held, year, span
-    cdef Py_ssize_t held_span
-    cdef double rank, payment, held_payment
+    cdef Py_ssize_t decks = gains.shape[0], actions = gains.shape[2], years = money.shape[1] - year
+    cdef Offer** held_by = <Offer**>&scratch[0]
+    cdef double* before = <double*>&scratch[decks]
+    cdef Offer* offers = <Offer*>&scratch[decks + years]
+    cdef Py_ssize_t run, deck, action, count, place
+    cdef double rank
     cdef double[MAX_ACTIONS] gain, cost
     with nogil:
         for run in range(gains.shape[1]):
             count = 0
-            for deck in range(gains.shape[0]):
+            for deck in range(decks):
                 for action in range(actions):
                     cost[action] = payments[deck, run, action]
                     gain[action] = gains[deck, run, action] + refund * cost[action]
-                    if by_whole_cost:
+                    if not looks_ahead:
                         cost[action] *= spans[deck, action]
                 for action in range(actions):
                     if gain[action] > 0:
@@ -118,26 +184,21 @@ def allocate(
                             rank = added_return(gain, cost, actions, action)
                         else:
                             rank = ranks[deck, run]
-                        offers[count] = Offer(rank, gain[action], deck, action)
+                        offers[count] = Offer(
+                            rank, gain[action], payments[deck, run, action], spans[deck, action],
+                            deck, action, False,
+                        )
                         count += 1
             qsort(offers, count, sizeof(Offer), by_rank)
-            for offer in range(count):
-                deck, action = offers[offer].deck, offers[offer].action
-                held, held_span, held_payment = chosen[deck, run] - 1, 0, 0.0
-                if held >= 0:
-                    held_span, held_payment = spans[deck, held], payments[deck, run, held]
-                    if gains[deck, run, held] + refund * held_payment >= offers[offer].gain:
-                        continue
-                span, payment = spans[deck, action], payments[deck, run, action]
-                for year in range(span):
-                    if payment > money[run, year] + held_payment * (year < held_span):
-                        break
-                else:
-                    for year in range(held_span):
-                        money[run, year] += held_payment
-                    for year in range(span):
-                        money[run, year] -= payment
-                    chosen[deck, run] = action + 1
+            memcpy(before, &money[run, year], years * sizeof(double))
+            repack(offers, count, held_by, before, &money[run, year], years, REPACKS * looks_ahead)
+            for place in range(count):
+                if held_by[offers[place].deck] == &offers[place]:
+                    chosen[offers[place].deck, run] = offers[place].action + 1
+
+
+def scratch_words(Py_ssize_t decks, Py_ssize_t actions, Py_ssize_t years):
+    return decks + years + decks * actions * (sizeof(Offer) // 8 + 1)
 
 
 cdef inline Py_ssize_t pick(

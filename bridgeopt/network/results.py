@@ -39,7 +39,7 @@ class WorkPlan:
 
     `deck` indexes the inventory, and `year` counts from 0. A LIKELY row stands for the first use of
     its action in the next ten years: `probability` is that it comes by then (at least
-    `LIKELY_FROM`), and `year` its median year. `cost` is the agency's, paid over `payment_years`.
+    `LIKELY_FROM`), and `year` its median year. The agency pays `total_cost` over `payment_years`.
     `cost_of_waiting` is what a year's delay now adds to the present value of the deck's costs,
     with any penalty; it is negative where delay saves money and only safety or scarcity forbids it,
     and 0 for later work, which loses nothing by waiting this year.
@@ -50,7 +50,7 @@ class WorkPlan:
     action: Integers
     reason: Integers
     probability: Floats
-    cost: Floats
+    total_cost: Floats
     cost_of_waiting: Floats
     payment_years: Integers
 
@@ -58,9 +58,9 @@ class WorkPlan:
         return len(self.deck)
 
     @property
-    def first_payment(self) -> Floats:
+    def cost(self) -> Floats:
         """What the row takes from its own year's budget."""
-        return self.cost / self.payment_years
+        return self.total_cost / self.payment_years
 
     @property
     def is_this_year(self) -> NDArray[np.bool_]:
@@ -264,7 +264,7 @@ class Plan:
             totals[name] = {
                 "decks": int(rows.sum()),
                 "area_m2": float(self.inventory.area_m2[self.work.deck[rows]].sum()),
-                "cost": float(self.work.first_payment[rows].sum()),
-                "total_cost": float(self.work.cost[rows].sum()),
+                "cost": float(self.work.cost[rows].sum()),
+                "total_cost": float(self.work.total_cost[rows].sum()),
             }
         return totals

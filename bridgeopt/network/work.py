@@ -50,7 +50,7 @@ def work_rows(
         action=whole(action),
         reason=whole(reason),
         probability=real(probability),
-        cost=real(cost),
+        total_cost=real(cost),
         cost_of_waiting=real(cost_of_waiting),
         payment_years=whole(payment_years),
     )
@@ -75,8 +75,8 @@ def in_order(parts: list[WorkPlan], beta: Floats) -> WorkPlan:
     names = [column.name for column in fields(WorkPlan)]
     work = WorkPlan(*(np.concatenate([getattr(part, name) for part in parts]) for name in names))
     condition = np.where(work.reason <= Reason.AT_RISK, beta[work.deck], 0)
-    payoff = work.cost_of_waiting / np.maximum(work.cost, 1)
+    payoff = work.cost_of_waiting / np.maximum(work.total_cost, 1)
     order = np.lexsort(
-        (-work.cost, -payoff.round(4), -work.probability, condition, work.reason, work.year)
+        (-work.total_cost, -payoff.round(4), -work.probability, condition, work.reason, work.year)
     )
     return WorkPlan(*(getattr(work, name)[order] for name in names))

@@ -61,7 +61,7 @@ _COLUMNS = {
     "probability": ("Probability", SHARE),
     "cost": ("Cost", MONEY),
     "payment_years": ("Paid over (years)", Look("0", str)),
-    "first_payment": ("First payment", MONEY),
+    "total_cost": ("Total cost", MONEY),
     "cost_of_waiting": ("Cost of waiting a year", MONEY),
     "reason": ("Reason", Look("@", str, 130)),
     "budget": ("Budget", MONEY),

@@ -185,14 +185,14 @@ def _first(tables: PlanTables, this_year: pl.DataFrame) -> str:
             if row["decks"]
         ]
         listed = " and ".join(filter(None, [", ".join(parts[:-1]), parts[-1]]))
-        paid, total = (float(this_year[name].sum()) for name in ("first_payment", "cost"))
+        paid, total = (float(this_year[name].sum()) for name in ("cost", "total_cost"))
         sentence = f"This year, spend {format_money(paid)} on {listed}."
         top = this_year.row(0, named=True)
         sentence += f" Start with {top['action']} of {top['name'] or top['id']}."
         if total - paid > 0.5:
             sentence += f" Large projects leave {format_money(total - paid)} to pay in later years."
     if not unfunded.is_empty():
-        cost, waiting = (float(unfunded[name].sum()) for name in ("cost", "cost_of_waiting"))
+        cost, waiting = (float(unfunded[name].sum()) for name in ("total_cost", "cost_of_waiting"))
         sentence += (
             f" Work worth {format_money(cost)} on {counted(len(unfunded), 'deck')} is due but "
             f"unfunded; a year's wait adds {format_money(waiting)} in costs and penalty."
@@ -237,7 +237,7 @@ def _by_action(work: pl.DataFrame) -> pl.DataFrame:
         "action",
         decks=weight,
         area_m2=weight * pl.col("area_m2"),
-        cost=weight * pl.col("cost"),
+        cost=weight * pl.col("total_cost"),
     )
     # Whole thousandths add up alike in any order, so that threads cannot change the last digit.
     total = (pl.col("decks", "area_m2", "cost") * 1000).round().cast(pl.Int128).sum() / 1000

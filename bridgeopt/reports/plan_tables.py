@@ -119,7 +119,7 @@ def _work(plan: Plan, bridges: pl.DataFrame) -> pl.DataFrame:
         probability=_share(work.probability),
         cost=_cents(work.cost),
         payment_years=work.payment_years,
-        first_payment=_cents(work.first_payment),
+        total_cost=_cents(work.total_cost),
         cost_of_waiting=_cents(work.cost_of_waiting),
     )
     calendar = (
@@ -132,7 +132,7 @@ def _work(plan: Plan, bridges: pl.DataFrame) -> pl.DataFrame:
         *calendar,
         "action",
         work_reasons.status().alias("status"),
-        *("probability", "cost", "payment_years", "first_payment", "cost_of_waiting"),
+        *("probability", "cost", "payment_years", "total_cost", "cost_of_waiting"),
         *("area_m2", "rating", "beta", "condition"),
         work_reasons.reasons(plan, rows),
     )

@@ -122,7 +122,7 @@ def test_shadow_prices_are_the_slope_of_the_bound(plan):
 
 def test_the_work_plan_fits_the_year_and_lists_what_does_not(plan):
     work = plan.work
-    assert 0.95 * 5e6 < work.first_payment[work.is_this_year].sum() <= 5e6
+    assert 0.95 * 5e6 < work.cost[work.is_this_year].sum() <= 5e6
     unfunded = work.reason == Reason.UNFUNDED
     assert unfunded.any()
     assert (work.cost_of_waiting[unfunded] > 0).all()
@@ -133,7 +133,7 @@ def test_the_work_plan_fits_the_year_and_lists_what_does_not(plan):
 def test_a_project_too_large_for_a_year_is_spread():
     inventory = Inventory(["big"], [1000], rating=[2])
     plan = plan_yearly(inventory, "1M", SHORT)
-    assert (plan.work.cost[0], plan.work.payment_years[0]) == (pytest.approx(2818e3), 12)
+    assert (plan.work.total_cost[0], plan.work.payment_years[0]) == (pytest.approx(2818e3), 12)
     assert plan.outlook.spending[0, :12].min() >= 2818e3 / 12 - 1e-6
 
 

@@ -71,7 +71,7 @@ def test_the_tables_agree_with_the_plan_and_each_other(any_mode):
     treated = {(row["id"], row["action"]) for row in bridges if row["action"] != "nothing"}
     assert {(row["id"], row["action"]) for row in now} == treated
     paid = sum(action["cost"] for action in summary["this_year"].values())
-    assert numbers(now, "first_payment").sum() == pytest.approx(paid, abs=1)
+    assert numbers(now, "cost").sum() == pytest.approx(paid, abs=1)
     for row in work:
         assert re.match(rf"Rated {row['rating']} |Reliability index \d", row["reason"])
         assert "waiting a year" in row["reason"].lower()

@@ -12,7 +12,8 @@ from bridgeopt.model.distributions import Floats
 from bridgeopt.model.sampling import Samplers, deck_samplers, fill_overrides
 from bridgeopt.network.portfolio import Portfolio
 
-_RATE_CLASSES, _ONSET_CLASSES = 4, 3
+_RATE_CLASSES, _ONSET_CLASSES = 3, 2
+_MOST_UNPOOLED = 12
 _TRAFFIC_WEIGHTS = (0.1, 10.0)
 
 
@@ -60,7 +61,7 @@ def form_pools(portfolio: Portfolio) -> tuple[list[Pool], Integers, bool]:
 
 
 def _classes(overrides: Floats, variant: Integers) -> Integers:
-    if len(np.unique(variant)) <= _RATE_CLASSES * _ONSET_CLASSES:
+    if len(np.unique(variant)) <= _MOST_UNPOOLED:
         return distinct(variant)[1]
 
     def quantile_class(values: Floats, count: int) -> Integers:

@@ -84,13 +84,13 @@ class Problem:
     budget: Floats
 
     @cached_property
-    def _typical_budget(self) -> float:
+    def typical_budget(self) -> float:
         funded = self.budget[self.budget > 0]
         return float(np.median(funded)) if funded.size else np.inf
 
     def _spans_for(self, cost: Floats) -> Indexes:
         options = self.network.options
-        years = np.minimum(cost / (options.max_project_share * self._typical_budget), _SPANS[-1])
+        years = np.minimum(cost / (options.max_project_share * self.typical_budget), _SPANS[-1])
         spans = np.minimum(_SPANS[np.searchsorted(_SPANS, years)], options.max_project_years)
         return spans.astype(np.int32)
 

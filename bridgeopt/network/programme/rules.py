@@ -1,5 +1,6 @@
 """Ways to spend a year's money. Each offers a gain for every deck and action, and an order."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import NamedTuple, Protocol
@@ -14,7 +15,9 @@ from bridgeopt.facility.transitions import Singles
 from bridgeopt.model.distributions import Floats
 from bridgeopt.model.ratings import GOOD_FROM
 from bridgeopt.network.programme.problem import Problem
-from bridgeopt.network.programme.worlds import World
+from bridgeopt.network.programme.worlds import States, World, after_waiting
+
+_PRICE_RISE = 0.15  # for each year's budget of work left over; chosen by simulation
 
 
 class Values:
@@ -45,7 +48,7 @@ class Values:
         )
         return float(np.multiply(solved[1], start, dtype=np.float64).sum())
 
-    def gains(self, year: int, worlds: list[World]) -> tuple[Singles, Singles]:
+    def gains(self, year: int, worlds: Sequence[World | States]) -> tuple[Singles, Singles]:
         """Discounted dollars saved over waiting: by each action, and by the best choice."""
         decks, actions = self.problem.spans.shape
         gains = np.zeros((decks, worlds[0].rows.shape[1], actions), np.float32)
@@ -71,11 +74,12 @@ class Offers(NamedTuple):
     gains: Singles  # (decks, runs, actions)
     ranks: Floats | None = None  # (decks, runs), highest first; None ranks by gain per dollar
     refund: float = 0.0  # added to a gain for each dollar paid this year
-    by_whole_cost: bool = True  # or else per dollar of this year's instalment
+    looks_ahead: bool = False  # the gains price later instalments, so only this year's ranks
 
 
 class Rule(Protocol):
-    def offers(self, year: int, worlds: list[World]) -> Offers: ...
+    def offers(self, year: int, worlds: list[World], payments: Floats, money: Floats) -> Offers:
+        """`payments` is one instalment of every action, and `money` what each run has left."""
 
 
 @dataclass(frozen=True)
@@ -83,13 +87,31 @@ class PricedRule:
     """The best return per dollar first, looking ahead at the shadow prices of later years.
 
     Money cannot be saved, so this year's is taken at face value: the cap itself does the rationing.
+    When more is due than the year can pay, the excess will make next year's money dearer than its
+    shadow price says, so work that would otherwise fall on next year gains by that much.
     """
 
     values: Values
 
-    def offers(self, year: int, worlds: list[World]) -> Offers:
-        refund = self.values.problem.network.discount[year] * self.values.prices[year]
-        return Offers(self.values.gains(year, worlds)[0], refund=refund, by_whole_cost=False)
+    def offers(self, year: int, worlds: list[World], payments: Floats, money: Floats) -> Offers:
+        values, problem = self.values, self.values.problem
+        gains, _ = values.gains(year, worlds)
+        discount, price = problem.network.discount[year], values.prices[year]
+        excess = (_payment_due(gains, payments).sum(axis=0) - money) / problem.typical_budget
+        if year + 1 < problem.network.years and excess.max() > 0:
+            later, _ = values.gains(year + 1, [after_waiting(world) for world in worlds])
+            rise = discount * (1 + price) * np.clip(_PRICE_RISE * excess, 0, 1)
+            gains += (rise * _payment_due(later, payments))[..., None]
+        return Offers(gains, refund=discount * price, looks_ahead=True)
+
+
+def _payment_due(gains: Singles, payments: Floats) -> Floats:
+    """(decks, runs): an instalment of the best action, where that beats waiting."""
+    due, best = np.zeros(gains.shape[:2]), np.zeros(gains.shape[:2], np.float32)
+    for action in range(gains.shape[2]):
+        np.copyto(due, payments[..., action], where=gains[..., action] > best)
+        np.maximum(best, gains[..., action], out=best)
+    return due
 
 
 @dataclass(frozen=True)
@@ -103,7 +125,7 @@ class BenefitCost:
 
     against_nothing: Values
 
-    def offers(self, year: int, worlds: list[World]) -> Offers:
+    def offers(self, year: int, worlds: list[World], payments: Floats, money: Floats) -> Offers:
         gains, _ = self.against_nothing.gains(year, worlds)
         threshold = self.against_nothing.problem.network.threshold - ROUNDING
         for world in worlds:
@@ -134,8 +156,10 @@ class WorstFirst(BenefitCost):
         network = self.against_nothing.problem.network
         return max(float(network.scale.beta(GOOD_FROM)), network.threshold + 1)
 
-    def offers(self, year: int, worlds: list[World]) -> Offers:
+    def offers(self, year: int, worlds: list[World], payments: Floats, money: Floats) -> Offers:
         network = self.against_nothing.problem.network
         condition = np.concatenate([w.pool.mdp.space.grid.edges[w.bins] for w in worlds])
         tie_break = 1e-4 * network.importance / (1 + network.importance)
-        return Offers(super().offers(year, worlds).gains, tie_break[:, None] - condition)
+        return Offers(
+            super().offers(year, worlds, payments, money).gains, tie_break[:, None] - condition
+        )

@@ -117,7 +117,7 @@ class _Block:
         self.worlds = [world(network, pool, keys[pool.decks]) for pool in network.pools]
         decks, count, actions = self.shape
         self.money = np.tile(problem.free_budget * (1 - _SPARE), (count, 1))
-        self.offers = np.empty(decks * actions * allocation.OFFER_BYTES, np.uint8)
+        self.scratch = np.empty(allocation.scratch_words(decks, actions, network.years), np.uint64)
         self.was_safe, self.crossed = np.zeros((2, decks, count), bool)
         self.was_used = np.zeros(self.shape, bool)
         by_year = (count, network.years)
@@ -169,11 +169,12 @@ class _Block:
         network, spans = self.network, self._spans(year)
         chosen, payments = np.zeros(self.shape[:2], np.uint8), self._payments(spans)
         if rule is not None:
-            gains, ranks, refund, whole = rule.offers(year, self.worlds)
+            gains, ranks, refund, ahead = rule.offers(
+                year, self.worlds, payments, self.money[:, year]
+            )
             gains[network.committed.year >= year] = -np.inf
-            money = self.money[:, year:]
             allocation.allocate(
-                gains, payments, spans, ranks, refund, whole, money, self.offers, chosen
+                gains, payments, spans, ranks, refund, ahead, year, self.money, self.scratch, chosen
             )
         is_due = network.committed.year == year
         chosen[is_due] = network.committed.action[is_due, None]

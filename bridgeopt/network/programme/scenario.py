@@ -11,7 +11,7 @@ from bridgeopt.network.programme.prices import best_prices
 from bridgeopt.network.programme.problem import Network, Problem
 from bridgeopt.network.programme.rules import BenefitCost, PricedRule, Rule, Values, WorstFirst
 from bridgeopt.network.programme.runs import ByDeck, ByRun, Runs, simulate
-from bridgeopt.network.programme.worlds import ContinuousWorld, MarkovWorld
+from bridgeopt.network.programme.worlds import ContinuousWorld, MarkovWorld, States
 from bridgeopt.network.results import (
     BAND,
     LOOK_AHEAD_YEARS,
@@ -66,7 +66,8 @@ def solve_scenario(
     results = {}
     for name, rule in rules.items():
         progress("Simulating", len(simulated), len(rules) + 1)
-        markov = simulate(problem, rule, MarkovWorld, max(runs // 2, 2), jobs, regret_by=priced)
+        markov_runs = runs if name == "plan" else max(runs // 2, 2)  # the gap needs the precision
+        markov = simulate(problem, rule, MarkovWorld, markov_runs, jobs, regret_by=priced)
         continuous = simulate(problem, rule, ContinuousWorld, runs, jobs)
         simulated[name] = markov, continuous
         objectives = relaxed.bound + markov.by_run.regret
@@ -87,9 +88,8 @@ def solve_scenario(
         years=min(LOOK_AHEAD_YEARS + 1, network.years),
         with_first_uses=True,
     )
-    keys = np.zeros((len(network.beta), 1), np.uint64)
-    today = [MarkovWorld(network, pool, keys[pool.decks]) for pool in network.pools]
-    unlimited = Values(problem, 0 * relaxed.prices, jobs).gains(0, list(today))[0][:, 0]
+    today = [States(pool, pool.rows[:, None], pool.bins[:, None]) for pool in network.pools]
+    unlimited = Values(problem, 0 * relaxed.prices, jobs).gains(0, today)[0][:, 0]
     return scenario, Detail(*simulated["plan"], first_years.by_deck, unlimited.astype(np.float64))
 
 

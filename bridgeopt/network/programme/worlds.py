@@ -1,5 +1,7 @@
 """The two models that a network is simulated on. Arrays are (decks, runs)."""
 
+from typing import NamedTuple
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -75,6 +77,18 @@ class ContinuousWorld:
 
 
 World = MarkovWorld | ContinuousWorld
+
+
+class States(NamedTuple):
+    pool: Pool
+    rows: Indexes
+    bins: Indexes
+
+
+def after_waiting(world: World) -> States:
+    """The decks a year older and no worse."""
+    space = world.pool.mdp.space
+    return States(world.pool, space.next_row[world.rows], world.bins & ~int(space.grid.split))
 
 
 def unit_cost(curve: CostCurve, world: World) -> Floats | float:

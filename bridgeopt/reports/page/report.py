@@ -107,7 +107,7 @@ def _deck_data(plan: Plan, tables: PlanTables, atlas: DeckMap | None) -> str:
         "status",
         "reason",
         year=pl.col("year") + (plan.start_year or 0),
-        cost=pl.col("cost").round().cast(pl.Int64),
+        cost=pl.col("total_cost").round().cast(pl.Int64),
     )
     details = ("id", "state", "name", "group", "rating", "beta", "condition")
     table = without_blank_columns(
