@@ -147,7 +147,7 @@ def test_every_forecast_is_a_distribution_that_only_falls(model, past, age):
     ("source", "options", "cause"),
     [
         (decks(rating=[7]), {"years": 0}, "years must be between"),
-        (decks(beta=[7], last_action=[3]), {}, "d0000.*last_action is 3"),
+        (decks(beta=[7], last_action=[3]), {}, "d0000.*last_action.*but is 3"),
         (decks(beta=[7]), {"history": typed("77")}, "measured"),
         (decks(rating=[7] * 170_000), {"years": 300}, "deck-years"),
     ],

@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from scipy.special import ndtr
 from sample_decks import decks
+from scipy.special import ndtr
 from twins import backward_values
 
 import bridgeopt
