@@ -61,8 +61,15 @@ extensions = [
     )
     for source in sorted(KERNELS.glob("*.pyx"))
 ]
+# Cython's memoryview code is most of each kernel's compile time, so they share one copy of it.
+support = Extension("bridgeopt._kernels._support", [])
 setup(
-    ext_modules=cythonize(extensions, build_dir=f"{BUILD}/c", compiler_directives=DIRECTIVES),
+    ext_modules=cythonize(
+        [*extensions, support],
+        build_dir=f"{BUILD}/c",
+        compiler_directives=DIRECTIVES,
+        shared_utility_qualified_name=support.name,
+    ),
     cmdclass={"build_ext": BuildKernels},
     options={"build": {"build_base": BUILD}},
 )
