@@ -30,12 +30,17 @@ def assert_same(first, second):
 
 
 def yearly(**where):
-    return plan_yearly(example_inventory(10), "300k", SHORT, compare=["100k", "2M"], **where)
+    return plan_yearly(example_inventory(6), "200k", SHORT, compare=["100k", "2M"], **where)
 
 
 @pytest.fixture(scope="module")
 def alone():
     return plan_network(INVENTORY, budget="450M", jobs=1)
+
+
+@pytest.fixture(scope="module")
+def yearly_alone():
+    return yearly(jobs=1)
 
 
 @pytest.fixture
@@ -45,9 +50,9 @@ def cluster():
         yield local
 
 
-def test_threads_change_nothing(alone):
+def test_threads_change_nothing(alone, yearly_alone):
     assert_same(plan_network(INVENTORY, budget="450M", jobs=64), alone)
-    assert_same(yearly(jobs=1), yearly(jobs=3))
+    assert_same(yearly(jobs=3), yearly_alone)
 
 
 def test_any_executor_will_do(alone):
@@ -55,7 +60,7 @@ def test_any_executor_will_do(alone):
         assert_same(plan_network(INVENTORY, budget="450M", executor=executor), alone)
 
 
-def test_a_cluster_gives_the_same_plan_even_when_a_worker_is_killed(alone, cluster, cli):
+def test_a_cluster_gives_the_same_plan_when_a_worker_is_killed(alone, yearly_alone, cluster, cli):
     with Client(cluster, set_as_default=False) as client:
         victim = psutil.Process(min(client.run(os.getpid).values()))
     killed = []
@@ -69,7 +74,7 @@ def test_a_cluster_gives_the_same_plan_even_when_a_worker_is_killed(alone, clust
         plan = plan_network(INVENTORY, budget="450M", executor=executor, progress=kill_once)
         assert killed[0] > 4
         assert_same(plan, alone)
-        assert_same(yearly(executor=executor), yearly())
+        assert_same(yearly(executor=executor), yearly_alone)
     remote = cli("plan", "--scheduler", cluster.scheduler_address, "--json")
     assert remote.json == plan_network(example_inventory()).summary()
 

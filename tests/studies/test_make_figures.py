@@ -18,16 +18,20 @@ def tables(folder):
     return {path.name: path.read_bytes() for path in folder.glob("*.csv")}
 
 
-def test_one_seed_gives_the_same_data_twice(tmp_path):
-    for folder, seed, names in (("a", 1, SOME), ("b", 1, SOME[::-1]), ("c", 2, SOME[:1])):
+def test_the_quick_mode_makes_everything_and_one_seed_gives_the_same_data(tmp_path):
+    for folder, seed, names in (("all", 1, ()), ("some", 1, SOME[::-1]), ("other", 2, SOME[:1])):
         done = make(*names, "--quick", "--seed", seed, "--out", tmp_path / folder)
         assert done.returncode == 0, done.stderr
-    first = tables(tmp_path / "a")
-    assert set(first) == {"figure_1_1.csv", "figure_4_3.csv", "table_3_3.csv"}
-    assert first == tables(tmp_path / "b")
-    assert first["figure_1_1.csv"] != tables(tmp_path / "c")["figure_1_1.csv"]
-    assert b'"4, 8, 12, 16, 20",259,432,2818' in first["table_3_3.csv"]
-    assert (tmp_path / "a" / "figure_4_2.png").read_bytes().startswith(b"\x89PNG")
+    whole, some = tables(tmp_path / "all"), tables(tmp_path / "some")
+    assert set(some) == {"figure_1_1.csv", "figure_4_3.csv", "table_3_3.csv"}
+    assert some.items() <= whole.items()
+    assert whole["figure_1_1.csv"] != tables(tmp_path / "other")["figure_1_1.csv"]
+    assert b'"4, 8, 12, 16, 20",259,432,2818' in whole["table_3_3.csv"]
+    assert {"claims.csv", *(f"table_3_{number}.csv" for number in "1234")} <= set(whole)
+    pictures = list((tmp_path / "all").glob("figure_*.png"))
+    assert len(pictures) == 11
+    assert all(picture.read_bytes().startswith(b"\x89PNG") for picture in pictures)
+    assert [path.stem for path in pictures if f"{path.stem}.csv" not in whole] == ["figure_4_2"]
 
 
 @pytest.mark.parametrize(
