@@ -115,7 +115,7 @@ def command(
             plan = bridgeopt.plan_network(inventory, settings, budget=money, **options)
         if out is not None:
             progress("Writing", 0, 1)
-            bridgeopt.write_plan(plan, out)
+            bridgeopt.write_plan(plan, out, jobs=jobs)
 
     if as_json:
         print_json(plan.summary())

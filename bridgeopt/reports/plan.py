@@ -16,7 +16,7 @@ from bridgeopt.reports.plan_workbook import write_workbook
 from bridgeopt.reports.tables import write_csv, write_json
 
 
-def write_plan(plan: Plan, folder: PathLike) -> None:
+def write_plan(plan: Plan, folder: PathLike, *, jobs: int | None = None) -> None:
     """Write the report, the workbook, the tables and the policies: all of them, or none.
 
     Every kind of plan writes the same ten files, which docs/outputs.md describes.
@@ -36,5 +36,5 @@ def write_plan(plan: Plan, folder: PathLike) -> None:
         "summary.json": partial(write_json, summary=tables.summary),
     }
     # The pool closes first: after a failure, no thread writes into a folder that is being removed.
-    with atomic_folder(folder) as scratch, ThreadPoolExecutor(min(thread_count(None), 4)) as pool:
+    with atomic_folder(folder) as scratch, ThreadPoolExecutor(min(thread_count(jobs), 4)) as pool:
         run_tasks(lambda name: writers[name](scratch / name), list(writers), executor=pool)

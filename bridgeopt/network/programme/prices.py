@@ -91,7 +91,7 @@ def _step(
     """Maximise the lowest plane less |step|² / (2 · reach), keeping the prices non-negative.
 
     With a slight curvature on the plane's height this is a least-distance problem, which
-    non-negative least squares solves (Lawson and Hanson, Solving Least Squares Problems, ch. 23).
+    non-negative least squares solves.
     """
     directions = unsmooth * np.sqrt(reach)
     slopes = slopes @ directions
