@@ -42,7 +42,9 @@ def is_fixed_width(data: bytes) -> bool:
     records = [
         line
         for line in lines
-        if SHORTEST <= len(line) <= LONGEST and re.match(r"\d\d[\d ][^,;\t|]{16}", line)
+        if len(line) >= SHORTEST
+        and len(line.rstrip()) <= LONGEST
+        and re.match(r"\d\d[\d ][^,;\t|]{16}", line)
     ]
     return 3 * len(records) >= len(lines) > 0
 

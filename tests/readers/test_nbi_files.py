@@ -114,6 +114,11 @@ def test_fixed_width_equals_delimited(read, length):
     assert_same_decks(read(fixed_width(length)), read(delimited([record()])))
 
 
+@pytest.mark.parametrize("padding", ["  ", "\t", " " * 67])
+def test_fixed_width_may_be_padded(read, padding):
+    assert_same_decks(read(fixed_width().replace("\n", padding + "\n")), read(fixed_width()))
+
+
 def test_fixed_width_accounts_for_every_line(read):
     lines = [fixed_width(), "\n", fixed_width(300), fixed_width(kind="2"), fixed_width(rating="N")]
     skipped = read("".join(lines), skip_bad_rows=True).source.skipped
