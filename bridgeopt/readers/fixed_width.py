@@ -2,10 +2,12 @@
 
 import re
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import polars as pl
 
+from bridgeopt._arrays import Integers
 from bridgeopt.readers import limits
 from bridgeopt.readers.delimited import EXTRA_FIELDS, LOST_FIELDS
 from bridgeopt.readers.limits import check_limit
@@ -37,13 +39,17 @@ POSITIONS = {
 }
 
 
+def _has_record_length(length: int | Integers, content: int | Integers) -> Any:
+    """`content` is the length without trailing blanks, which may run past a record's end."""
+    return (length >= SHORTEST) & (content <= LONGEST) & (content > 0)
+
+
 def is_fixed_width(data: bytes) -> bool:
     lines = [line for line in data[:20_000].decode(errors="ignore").splitlines() if line.strip()]
     records = [
         line
         for line in lines
-        if len(line) >= SHORTEST
-        and len(line.rstrip()) <= LONGEST
+        if _has_record_length(len(line), len(line.rstrip()))
         and re.match(r"\d\d[\d ][^,;\t|]{16}", line)
     ]
     return 3 * len(records) >= len(lines) > 0
@@ -54,7 +60,7 @@ def read_fixed_width(data: bytes, name: str) -> Table:
     text = pl.Series(data.decode().split("\n")).str.strip_chars_end("\r")
     length = text.str.len_chars().to_numpy()
     content = text.str.strip_chars_end().str.len_chars().to_numpy()
-    is_whole = (length >= SHORTEST) & (content <= LONGEST) & (content > 0)
+    is_whole = _has_record_length(length, content)
     broken = [
         BrokenRow(
             row + 1,
