@@ -19,6 +19,8 @@ from .facility.policy import load_policy as load_policy
 from .model.actions import Maintenance as Maintenance
 from .model.actions import Replacement as Replacement
 from .model.commitment import Commitment as Commitment
+from .model.components import Component as Component
+from .model.components import SharedDecline as SharedDecline
 from .model.config import Config as Config
 from .model.config import Group as Group
 from .model.costs import CostCurve as CostCurve
@@ -32,13 +34,17 @@ from .model.distributions import Tabulated as Tabulated
 from .model.distributions import Uniform as Uniform
 from .model.distributions import Weibull as Weibull
 from .model.example import example_inventory as example_inventory
+from .model.funding import Fund as Fund
+from .model.funding import Target as Target
 from .model.history import History as History
 from .model.input_options import InputOptions as InputOptions
 from .model.inventory import Inventory as Inventory
 from .model.plan_options import PlanOptions as PlanOptions
 from .model.plan_options import ProgrammeOptions as ProgrammeOptions
+from .model.plan_options import ProgramOptions as ProgramOptions
 from .model.ratings import RatingScale as RatingScale
 from .model.schedule_options import ScheduleOptions as ScheduleOptions
+from .model.treatments import Treatment as Treatment
 from .model.twenty_bridges import twenty_bridges as twenty_bridges
 from .network.cluster import dask_executor as dask_executor
 from .network.frontier import Frontier as Frontier

@@ -5,10 +5,13 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class Commitment:
-    """One action on one deck in one year, which is an offset from now or a calendar year.
+    """One action on one deck or structure in one year, which is an offset from now or a calendar year.
 
     `action` is a name, or a number as text. Without a `cost` in dollars, the model's holds.
     `where` tells an error message where the commitment was written.
+
+    One that `is_carried` comes from last year's work plan, so its year may have passed. Unless it
+    `is_locked`, as the agency's own are, it is dropped once it no longer suits the structure.
     """
 
     id: str
@@ -17,3 +20,7 @@ class Commitment:
     cost: float | None = None
     state: str = ""
     where: str = ""
+    fund: str = ""
+    payment_years: int | None = None
+    is_carried: bool = False
+    is_locked: bool = True

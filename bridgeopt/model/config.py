@@ -2,20 +2,25 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from functools import wraps
 from typing import Any
 
 from bridgeopt.errors import require, suggestion
 from bridgeopt.model.actions import Maintenance, Replacement
 from bridgeopt.model.checks import check_number
+from bridgeopt.model.components import Component, SharedDecline, StructureDecline, check_component
 from bridgeopt.model.costs import FREE, CostCurve
 from bridgeopt.model.deck import Deck
 from bridgeopt.model.defaults import rated_maintenance, reference_deck
 from bridgeopt.model.deterioration import Deterioration, LinearDecline
 from bridgeopt.model.fitted_default import rated_deterioration
+from bridgeopt.model.funding import MAX_FUNDS, MAX_TARGETS, Fund, Target
 from bridgeopt.model.input_options import InputOptions
-from bridgeopt.model.plan_options import PlanOptions, ProgrammeOptions
+from bridgeopt.model.plan_options import PlanOptions, ProgramOptions
 from bridgeopt.model.ratings import RatingScale
 from bridgeopt.model.schedule_options import ScheduleOptions
+from bridgeopt.model.shipped import shipped_decline, shipped_treatments
+from bridgeopt.model.treatments import MAX_TREATMENTS, Treatment
 
 FOLLOW_OVERRIDES = "give their own onset or rate, so they follow the dissertation's linear decline."
 
@@ -33,9 +38,27 @@ class Group:
         check_number("cost_factor", self.cost_factor, 1e-3, 1e3)
 
 
+def _either_spelling(config: Any) -> Any:
+    """Let the constructor, and so `dataclasses.replace`, take `program` for `programme`."""
+    construct = config.__init__
+
+    @wraps(construct)
+    def with_alias(self: Any, *arguments: Any, **settings: Any) -> None:
+        if "program" in settings:
+            settings["programme"] = settings.pop("program")
+        construct(self, *arguments, **settings)
+
+    config.__init__ = with_alias
+    return config
+
+
+@_either_spelling
 @dataclass(frozen=True)
 class Config:
-    """The Python form of a configuration file. `provenance` is free-form and changes no result."""
+    """The Python form of a configuration file. `provenance` is free-form and changes no result.
+
+    `program` and `programme` are two spellings of one section.
+    """
 
     horizon_years: int = 75
     discount_rate: float = 0.02
@@ -47,15 +70,45 @@ class Config:
     groups: Mapping[str, Group] = field(default_factory=dict)
     input: InputOptions = InputOptions()
     plan: PlanOptions = PlanOptions()
-    programme: ProgrammeOptions = ProgrammeOptions()
+    programme: ProgramOptions = ProgramOptions()
     schedule: ScheduleOptions = ScheduleOptions()
     provenance: Mapping[str, Any] = field(default_factory=dict)
+    components: Mapping[str, Component] = field(default_factory=dict)
+    shared_decline: SharedDecline | None = None
+    treatments: tuple[Treatment, ...] = ()
+    funds: tuple[Fund, ...] = ()
+    targets: tuple[Target, ...] = ()
 
     def __post_init__(self) -> None:
         checked = self.deck()
         object.__setattr__(self, "terminal_value", checked.terminal_value)
         if self.maintenance is not None:
             object.__setattr__(self, "maintenance", checked.maintenance)
+        components = {name.lower(): own for name, own in self.components.items()}
+        for name in components:
+            check_component("components", name)
+        object.__setattr__(self, "components", components)
+        limits = {"treatments": MAX_TREATMENTS, "funds": MAX_FUNDS, "targets": MAX_TARGETS}
+        for key, most in limits.items():
+            entries = tuple(getattr(self, key))
+            object.__setattr__(self, key, entries)
+            require(len(entries) <= most, f"{key}: there are {len(entries)}; the limit is {most}")
+            names = [entry.name.strip().casefold() for entry in entries if key != "targets"]
+            for name in names:
+                require(names.count(name) == 1, f"{key}: two have the name '{name}'")
+
+    @property
+    def program(self) -> ProgramOptions:
+        return self.programme
+
+    def structure_treatments(self) -> tuple[Treatment, ...]:
+        return self.treatments or shipped_treatments()
+
+    def structure_decline(self) -> StructureDecline:
+        """Components that are given without `shared_decline` are plain, independent chains."""
+        shipped = shipped_decline()
+        shared = self.shared_decline or (SharedDecline() if self.components else shipped.shared)
+        return StructureDecline({**shipped.components, **self.components}, shared)
 
     def deck(self, *, rated: bool = False, group: str = "", overridden: bool = False) -> Deck:
         """The 1,000 m² deck that these settings describe, for measured β or for ratings.

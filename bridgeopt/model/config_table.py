@@ -4,9 +4,11 @@ from collections.abc import Mapping
 from typing import Any
 
 from bridgeopt.model.config import Config
+from bridgeopt.model.plan_options import ProgramOptions
 from bridgeopt.model.serialise import SettingError, from_table, normalise_keys
 
 FORMAT_VERSION = 1
+_PROGRAM = ("program", "programme")
 
 
 def config_from_table(table: Mapping[str, Any]) -> Config:
@@ -17,6 +19,12 @@ def config_from_table(table: Mapping[str, Any]) -> Config:
         raise SettingError(
             ("format_version",), f"this release reads version {FORMAT_VERSION}, not {version!r}"
         )
+    if "program" in settings:
+        sections = [normalise_keys(settings.pop(key, {}), (key,)) for key in _PROGRAM]
+        for key in sections[0].keys() & sections[1].keys():
+            raise SettingError(("program", key), "this is given under [programme] too")
+        settings["programme"] = sections[0] | sections[1]
+        from_table(ProgramOptions, sections[0], ("program",))  # so that an error names its section
     scale = settings.get("rating_scale")
     if "deterioration" in settings:
         settings["deterioration"] = _on_scale(settings["deterioration"], scale, ("deterioration",))

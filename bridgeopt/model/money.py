@@ -1,9 +1,11 @@
 """Dollars as people type and read them."""
 
 import re
+from typing import Annotated
 
 from bridgeopt.errors import InputError
 
+Dollars = Annotated[float, "dollars"]  # a file may write it as text, such as "650k"
 MAX_DOLLARS = 1e15
 _SUFFIXES = {
     "": 1.0,

@@ -1,10 +1,12 @@
-"""The `[plan]` and `[programme]` sections of a configuration."""
+"""The `[plan]` and `[program]` sections of a configuration."""
 
-from dataclasses import dataclass
-from typing import Literal
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any, Literal
 
 from bridgeopt.errors import InputError, require
 from bridgeopt.model.checks import check_number, check_whole
+from bridgeopt.model.components import by_rating
 
 StateModel = Literal["1d", "3d", "4d"]
 STATE_MODELS = ("1d", "3d", "4d")
@@ -41,23 +43,46 @@ class PlanOptions:
             check_whole("start_year", self.start_year, 1900, 2500)
 
 
+class _UnsetInt(int):
+    """The default for decks, which reads as its value but lets structures have another."""
+
+
+class _UnsetText(str):
+    """As `_UnsetInt`."""
+
+
+_DECK_PROJECT_YEARS = _UnsetInt(24)
+_DECK_WEIGHT_BY: Any = _UnsetText("weight")
+
+
+def given_or(value: Any, default: Any) -> Any:
+    """An option as the user set it, or else `default`."""
+    return default if value is None or isinstance(value, _UnsetInt | _UnsetText) else value
+
+
 @dataclass(frozen=True)
-class ProgrammeOptions:
+class ProgramOptions:
     """What a yearly budget is spent for.
 
     `penalty` is dollars per m² and year for each unit of β below the threshold. `inflation` erodes
     the budget: amounts are in the dollars of their year and costs in today's. A project dearer
     than `max_project_share` of a typical year's budget is paid over up to `max_project_years`.
+
+    Whole structures pay `condition_cost`, by rating, in place of `penalty`. Left unset, they are
+    weighted by traffic, pay a project over at most 5 years, and have 4 `firm_years`.
     """
 
     threshold: float | None = None
     penalty: float = 500.0
     inflation: float = 0.0
-    weight_by: Literal["weight", "traffic"] = "weight"
+    weight_by: Literal["weight", "traffic"] = _DECK_WEIGHT_BY
     max_project_share: float = 0.25
-    max_project_years: int = 24
+    max_project_years: int = _DECK_PROJECT_YEARS
     outlook_years: int = 30
     runs: int | None = None
+    condition_cost: Mapping[int, float] | None = field(default=None, hash=False)
+    after_horizon: Literal["continue", "nothing"] = "continue"
+    firm_years: int | None = None
 
     def __post_init__(self) -> None:
         if self.threshold is not None:
@@ -70,3 +95,15 @@ class ProgrammeOptions:
         check_whole("outlook_years", self.outlook_years, 1, 300)
         if self.runs is not None:
             check_whole("runs", self.runs, 2, 100_000)
+        if self.condition_cost is not None:
+            costs = by_rating("condition_cost", self.condition_cost, 1e7)
+            object.__setattr__(self, "condition_cost", costs)
+        require(
+            self.after_horizon in ("continue", "nothing"),
+            "after_horizon is 'continue' or 'nothing'",
+        )
+        if self.firm_years is not None:
+            check_whole("firm_years", self.firm_years, 1, 10)
+
+
+ProgrammeOptions = ProgramOptions

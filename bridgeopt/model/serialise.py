@@ -10,7 +10,7 @@ from bridgeopt.errors import InputError, suggestion
 from bridgeopt.model.costs import CostCurve, as_curve
 from bridgeopt.model.deterioration import LinearDecline, RatingDurations
 from bridgeopt.model.distributions import Fixed, Lognormal, Tabulated, Uniform, Weibull
-from bridgeopt.model.money import parse_money
+from bridgeopt.model.money import Dollars, parse_money
 
 T = TypeVar("T")
 
@@ -56,13 +56,13 @@ def to_table(value: Any) -> Any:
             table.update((key, name) for name, kind in kinds.items() if isinstance(value, kind))
         for field in dataclasses.fields(value):
             if getattr(value, field.name) is not None:
-                table[field.name] = to_table(getattr(value, field.name))
+                table[field.name.rstrip("_")] = to_table(getattr(value, field.name))
         if isinstance(value, RatingDurations):
             durations = zip(_RATING_KEYS, to_table(value.years_in_rating), strict=True)
             return table | {"years_in_rating": dict(durations)}
         return table
     if isinstance(value, Mapping):
-        return {key: to_table(item) for key, item in value.items()}
+        return {str(key): to_table(item) for key, item in value.items()}
     if isinstance(value, tuple | list):
         return [to_table(item) for item in value]
     return value.item() if hasattr(value, "item") else value
@@ -71,15 +71,22 @@ def to_table(value: Any) -> Any:
 def from_table(kind: type[T], table: Any, path: tuple[str | int, ...] = ()) -> T:
     """A dataclass from its table. Unknown keys are errors that suggest the right one."""
     hints = _field_types(kind)  # type: ignore[arg-type]
-    given = normalise_keys(table, path)
+    # A key that is a Python keyword, such as `for`, is a field with an underscore.
+    given = {
+        key + "_" * (f"{key}_" in hints): value
+        for key, value in normalise_keys(table, path).items()
+    }
     for key in given:
         if key not in hints:
-            raise SettingError((*path, key), f"unknown key. {suggestion(key, hints)}")
+            keys = [name.rstrip("_") for name in hints]
+            raise SettingError((*path, key), f"unknown key. {suggestion(key, keys)}")
     for field in dataclasses.fields(kind):  # type: ignore[arg-type]
         is_required = field.default is field.default_factory is dataclasses.MISSING
         if is_required and field.name not in given:
             raise SettingError(path, f"the key '{field.name}' is missing")
-    values = {key: _convert(hints[key], value, (*path, key)) for key, value in given.items()}
+    values = {
+        key: _convert(hints[key], value, (*path, key.rstrip("_"))) for key, value in given.items()
+    }
     return _located(path, kind, **values)
 
 
@@ -95,7 +102,7 @@ def normalise_keys(table: Any, path: tuple[str | int, ...]) -> dict[str, Any]:
 
 @cache
 def _field_types(kind: type) -> dict[str, Any]:
-    hints = get_type_hints(kind)
+    hints = get_type_hints(kind, include_extras=True)
     return {field.name: hints[field.name] for field in dataclasses.fields(kind)}
 
 
@@ -116,6 +123,9 @@ def _convert(hint: Any, value: Any, path: tuple[str | int, ...]) -> Any:
     hint = choices[0] if len(choices) == 1 else hint
     if hint is Any:
         return value
+    if hint == Dollars:
+        is_text = isinstance(value, str)
+        return _located(path, parse_money, value) if is_text else _scalar(float, value, path)
     if hint is CostCurve:
         return _curve(value, path)
     if isinstance(hint, type) and dataclasses.is_dataclass(hint):
@@ -136,10 +146,12 @@ def _convert(hint: Any, value: Any, path: tuple[str | int, ...]) -> Any:
 
 
 def _scalar(hint: Any, value: Any, path: tuple[str | int, ...]) -> Any:
-    from pydantic import ValidationError
-
+    if type(value) is hint or (hint is float and type(value) is int and abs(value) < 2**53):
+        return value.strip() if hint is str else hint(value)  # spares the import
     if get_origin(hint) is Literal:
         return _choice(value, get_args(hint), path)
+    from pydantic import ValidationError
+
     if isinstance(value, bool) and hint in (int, float):
         raise SettingError(path, f"expected a number, not {str(value).lower()}")
     if hint is str and isinstance(value, int):

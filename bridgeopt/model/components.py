@@ -1,0 +1,108 @@
+"""How the rated components of a bridge or culvert deteriorate."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from bridgeopt.errors import InputError, require, suggestion
+from bridgeopt.model.checks import check_number
+from bridgeopt.model.distributions import Floats
+from bridgeopt.model.ratings import RATINGS
+
+COMPONENTS = ("deck", "superstructure", "substructure", "culvert")
+DROPS = 3  # a year takes 0, 1 or 2 ratings
+
+
+def check_component(key: str, name: str, *others: str) -> None:
+    known = (*COMPONENTS, *others)
+    require(name in known, f"{key}.{name}: unknown component. {suggestion(name, known)}")
+
+
+def by_rating(key: str, table: Mapping[int, float], highest: float) -> dict[int, float]:
+    """A table keyed by rating, whose keys may be text, as they are in a file."""
+    require(isinstance(table, Mapping), f"{key} must give a number for each rating")
+    checked = {}
+    for rating, value in table.items():
+        if str(rating).strip() not in map(str, range(RATINGS)):
+            raise InputError(f"{key}.{rating}: expected a rating from 0 to 9")
+        check_number(f"{key}.{rating}", value, 0, highest)
+        checked[int(rating)] = float(value)
+    return checked
+
+
+def rating_array(table: Mapping[int, float]) -> Floats:
+    return np.array([table.get(rating, 0.0) for rating in range(RATINGS)])
+
+
+@dataclass(frozen=True)
+class Component:
+    """By rating: the chance of falling in a year, and the share of those falls that take two.
+
+    A rating left out has 0.
+    """
+
+    yearly_drop: Mapping[int, float] = field(hash=False)
+    double_drop: Mapping[int, float] = field(default_factory=dict, hash=False)
+
+    def __post_init__(self) -> None:
+        for key in ("yearly_drop", "double_drop"):
+            object.__setattr__(self, key, by_rating(key, getattr(self, key), 1))
+
+
+@dataclass(frozen=True)
+class SharedDecline:
+    """What a structure's components have in common. The defaults make them independent.
+
+    A year is bad for the whole structure with `bad_year_chance`, and `bad_year_share` of all falls
+    are drawn into such years. A structure's *pace* multiplies its hazards; the average is 1.
+    `pace_spread` is the coefficient of variation of the pace among structures that look alike,
+    and `pace_effects` the logarithmic effects of what can be seen. `pace_uncertainty` is the
+    standard deviation of the logarithm of the whole network's pace. `borrowed_from` names the
+    place that the rates were fitted to, where that is not the agency's own.
+    """
+
+    bad_year_chance: float = 0.0
+    bad_year_share: float = 0.0
+    pace_spread: float = 0.0
+    pace_effects: Mapping[str, float] = field(default_factory=dict, hash=False)
+    pace_uncertainty: float = 0.0
+    borrowed_from: str = ""
+
+    def __post_init__(self) -> None:
+        check_number("bad_year_chance", self.bad_year_chance, 0, 0.95)
+        check_number("bad_year_share", self.bad_year_share, 0, 1)
+        check_number("pace_spread", self.pace_spread, 0, 3)
+        check_number("pace_uncertainty", self.pace_uncertainty, 0, 2)
+        for name, effect in self.pace_effects.items():
+            check_number(f"pace_effects.{name}", effect, -5, 5)
+
+
+@dataclass(frozen=True)
+class StructureDecline:
+    """A whole structure's year with no work: the one definition that every solver shares."""
+
+    components: Mapping[str, Component] = field(hash=False)
+    shared: SharedDecline = SharedDecline()
+
+    def steps(self, pace: ArrayLike = 1.0) -> tuple[Floats, Floats]:
+        """The chance of a bad year, and the chances of each drop in a quiet and in a bad year.
+
+        The shapes are the pace's, and (*pace, 2, components, ratings, DROPS). Within a kind of
+        year the components are independent, so a year is a sum of two factored kernels.
+        """
+        paces, own = np.asarray(pace, float), [self.components[name] for name in COMPONENTS]
+        usual = np.array([rating_array(component.yearly_drop) for component in own])
+        double = np.array([rating_array(component.double_drop) for component in own])
+        usual[:, 0] = double[:, :2] = 0  # nothing falls below 0
+        falls = 1 - (1 - usual) ** paces[..., None, None]
+        is_shared = self.shared.bad_year_share > 0
+        bad_chance = np.minimum(1 - (1 - self.shared.bad_year_chance * is_shared) ** paces, 0.99)
+        chance = bad_chance[..., None, None]
+        drawn_in = self.shared.bad_year_share * falls * (1 - chance) / np.maximum(chance, 1e-12)
+        bad = np.minimum(falls + drawn_in, 1)
+        quiet = np.clip((falls - chance * bad) / (1 - chance), 0, 1)
+        by_kind = np.stack([quiet, bad], axis=-3)
+        drops = np.stack([1 - by_kind, by_kind * (1 - double), by_kind * double], axis=-1)
+        return bad_chance, drops

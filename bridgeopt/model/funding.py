@@ -1,0 +1,83 @@
+"""An agency's pots of money, and the condition that it aims for."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from bridgeopt.errors import InputError, require
+from bridgeopt.model.budget import yearly_amounts
+from bridgeopt.model.checks import check_number, check_whole
+from bridgeopt.model.treatments import WorkType, check_work_type
+
+Selection = Mapping[str, Any]
+"""Columns and their values, such as {"owner": "state", "district": [1, 2]}. All must hold."""
+
+MAX_FUNDS = MAX_TARGETS = 16
+
+
+def describe_selection(selection: Selection) -> str:
+    def words(value: Any) -> str:
+        is_list = isinstance(value, Sequence) and not isinstance(value, str)
+        return " or ".join(map(words, value)) if is_list else str(value)
+
+    if {key.lower(): words(value).lower() for key, value in selection.items()} in (
+        {"nhs": word} for word in ("true", "1", "yes")
+    ):
+        return "the NHS"
+    return ", ".join(f"{key} {words(value)}" for key, value in selection.items())
+
+
+@dataclass(frozen=True)
+class Fund:
+    """`budget` is one amount, a list from year 0, or amounts by year; the last one holds.
+
+    The fund pays only for the structures that `for_` selects (`for` in a file), and only for its
+    `work_types`. Left out, each means all.
+    """
+
+    name: str
+    budget: Any = field(hash=False)
+    for_: Selection = field(default_factory=dict, hash=False)
+    work_types: tuple[WorkType, ...] = ()
+
+    def __post_init__(self) -> None:
+        require(isinstance(self.name, str) and self.name.strip(), "name must be some text")
+        for work_type in self.work_types:
+            check_work_type(work_type)
+        try:
+            if isinstance(self.budget, Mapping):
+                by_year = {int(year): amount for year, amount in self.budget.items()}
+                object.__setattr__(self, "budget", by_year)
+            yearly_amounts(self.budget, 300)
+        except ValueError as error:
+            raise InputError(f"budget: {error}") from error
+
+
+@dataclass(frozen=True)
+class Target:
+    """At most `poor_share`, or at least `good_share`, of the area that `for_` selects.
+
+    The mean over futures must meet it in each year from `by_year` to the end of the outlook.
+    A year below 1000 counts from now.
+    """
+
+    poor_share: float | None = None
+    good_share: float | None = None
+    by_year: int = 10
+    for_: Selection = field(default_factory=dict, hash=False)
+
+    def __post_init__(self) -> None:
+        require(
+            (self.poor_share is None) != (self.good_share is None),
+            "a target has either poor_share or good_share",
+        )
+        check_number(f"{self.measure}_share (a fraction: 0.03 is 3%)", self.share, 0, 1)
+        check_whole("by_year", self.by_year, 0, 2500)
+
+    @property
+    def measure(self) -> str:
+        return "good" if self.poor_share is None else "poor"
+
+    @property
+    def share(self) -> float:
+        return self.good_share or 0.0 if self.poor_share is None else self.poor_share

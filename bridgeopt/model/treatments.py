@@ -1,0 +1,84 @@
+"""What an agency can do to a whole bridge or culvert."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Literal, get_args
+
+from bridgeopt.errors import require, suggestion
+from bridgeopt.model.checks import check_number, check_whole
+from bridgeopt.model.components import COMPONENTS, check_component
+from bridgeopt.model.money import Dollars
+
+WorkType = Literal["maintenance", "preservation", "rehabilitation", "reconstruction"]
+WORK_TYPES: tuple[WorkType, ...] = get_args(WorkType)
+LOWEST = "lowest"
+MAX_TREATMENTS = 60
+
+
+def check_work_type(work_type: str) -> None:
+    require(
+        work_type in WORK_TYPES,
+        f"work_type '{work_type}' is unknown. {suggestion(str(work_type), WORK_TYPES)}",
+    )
+
+
+@dataclass(frozen=True)
+class Treatment:
+    """A project costs `fixed_cost` plus `cost` for each m². `source` says where those come from.
+
+    `when` holds inclusive ranges of ratings, on components and on `lowest`; one on an absent
+    component is ignored. `sets` lifts a component to a rating and `raises` by a number of ratings,
+    up to 9. Neither lowers a component or creates one.
+    """
+
+    name: str
+    work_type: WorkType
+    cost: Dollars
+    fixed_cost: Dollars = 0.0
+    when: Mapping[str, tuple[int, ...]] = field(default_factory=dict, hash=False)
+    sets: Mapping[str, int] = field(default_factory=dict, hash=False)
+    raises: Mapping[str, int] = field(default_factory=dict, hash=False)
+    source: str = ""
+
+    def __post_init__(self) -> None:
+        require(isinstance(self.name, str) and self.name.strip(), "name must be some text")
+        check_work_type(self.work_type)
+        check_number("cost", self.cost, 0, 1e7)
+        check_number("fixed_cost", self.fixed_cost, 0, 1e11)
+        for key in ("when", "sets", "raises"):
+            table = {str(name).strip().lower(): item for name, item in getattr(self, key).items()}
+            for name in table:
+                check_component(key, name, *[LOWEST] * (key == "when"))
+            object.__setattr__(self, key, table)
+        for key in ("sets", "raises"):
+            for name, rating in getattr(self, key).items():
+                check_whole(f"{key}.{name}", rating, 1, 9)
+        require(self.sets or self.raises, f"sets or raises is needed: '{self.name}' does nothing")
+        object.__setattr__(self, "when", {n: _range(n, ends) for n, ends in self.when.items()})
+        self._check_can_apply()
+
+    def _check_can_apply(self) -> None:
+        floor = self.when.get(LOWEST, (0, 9))[0]
+        for name, (_, high) in self.when.items():
+            require(
+                high >= floor,
+                f"when.{name} can never hold: it ends at {high}, but lowest starts at {floor}",
+            )
+        least = {name: max(self.when.get(name, (0, 9))[0], floor) for name in COMPONENTS}
+        require(
+            any(self.lifted(name, rating) > rating for name, rating in least.items()),
+            f"when can never hold for a structure that '{self.name}' would improve",
+        )
+
+    def lifted(self, component: str, rating: int) -> int:
+        """A component's rating after the work."""
+        return min(max(rating + self.raises.get(component, 0), self.sets.get(component, 0)), 9)
+
+
+def _range(name: str, ends: tuple[int, ...]) -> tuple[int, ...]:
+    is_pair = isinstance(ends, tuple | list) and len(ends) == 2
+    require(is_pair, f"when.{name} must be two ratings, such as [4, 6]")
+    for end in ends:
+        check_whole(f"when.{name}", end, 0, 9)
+    require(ends[0] <= ends[1], f"when.{name} can never hold: {ends[0]} is above {ends[1]}")
+    return tuple(ends)

@@ -1,0 +1,1 @@
+"""Many whole structures: funds, targets and the firm list."""

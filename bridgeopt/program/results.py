@@ -1,0 +1,221 @@
+"""What a program holds. Money is in today's dollars, years count from 0, and shares are by area."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bridgeopt._arrays import Integers
+from bridgeopt.model.config import Config
+from bridgeopt.model.distributions import Floats
+from bridgeopt.model.funding import Target
+from bridgeopt.model.inventory import Texts
+from bridgeopt.model.structures import Structures
+from bridgeopt.model.treatments import Treatment
+from bridgeopt.model.work_done import WorkDone
+
+FUNDED, COMMITTED, PLANNED, UNFUNDED = "funded", "committed", "planned", "unfunded"
+PLANNED_YEARS = 10
+RISK_YEARS = 5
+PENALTY_LINE, PENALTY_YEARS = 0.1, 3  # 23 CFR 490.413
+
+
+@dataclass(frozen=True, eq=False)
+class Projects:
+    """The work plan as equally long columns: firm work by year and rank, planned, then unfunded.
+
+    `structure`, `treatment` and `fund` index the program's lists; an unfunded row has fund -1.
+    A planned row is a structure's next project after the firm years: `probability` is that this
+    treatment comes by year ten, and `year` its median year. An unfunded row is worth doing now,
+    and has no money in the firm years.
+
+    `rank` is a funded row's place among the `candidates` structures that competed for its year's
+    money, and 0 on other rows. `benefit_ratio` is the condition cost that the work avoids, against
+    leaving the structure alone, for each dollar. `fall_chance` and `poor_chance` are that, left
+    alone for `RISK_YEARS`, its lowest rating falls, and that it is then poor. `survives_faster`
+    and `survives_slower` say whether a funded row of year 0 stays in the firm years at another
+    pace; they are 1, 0, or NaN where that was not tried.
+    """
+
+    structure: Integers
+    year: Integers
+    treatment: Integers
+    status: Texts
+    fund: Integers
+    total_cost: Floats
+    payment_years: Integers
+    probability: Floats
+    rank: Integers
+    candidates: Integers
+    benefit_ratio: Floats
+    fall_chance: Floats
+    poor_chance: Floats
+    needs_own_funding: NDArray[np.bool_]  # unfunded, and too large for any budget
+    is_locked: NDArray[np.bool_]  # the agency's own commitment
+    survives_faster: Floats
+    survives_slower: Floats
+
+    def __len__(self) -> int:
+        return len(self.structure)
+
+    @property
+    def cost(self) -> Floats:
+        """What the row takes from its own year's budget."""
+        return self.total_cost / self.payment_years
+
+    @property
+    def is_firm(self) -> NDArray[np.bool_]:
+        return (self.status == FUNDED) | (self.status == COMMITTED)
+
+
+@dataclass(frozen=True, eq=False)
+class Outlook:
+    """The network before each year's work, from year 0 through the outlook's last year.
+
+    Shares and `spending` are (3, years): the mean, then the 5th and 95th percentiles, which
+    include the uncertainty of the rates. NHS shares are NaN where no structure is on it.
+    """
+
+    good: Floats
+    poor: Floats
+    nhs_good: Floats
+    nhs_poor: Floats
+    spending: Floats
+    spending_by_fund: Floats  # (years, funds, work types), in the order of WORK_TYPES
+    asset_value: Floats  # (years,): replacement cost, less a straight line from rating 9 to 2
+    penalty_chance: Floats  # (years,): that by then the NHS has been over the line for three years
+
+
+@dataclass(frozen=True, eq=False)
+class TargetResult:
+    """How a target fares. `shares` is its own measure on its own selection, as in `Outlook`.
+
+    `worst_share` is the worst mean from `first_year` on, and `met` says that it keeps the target.
+    `chance` is the share of futures that keep it in `first_year`. `cost` is what pursuing the
+    targets adds to the objective, as far as it is due to this one. Where no money would meet it,
+    `best_share` is the best that can be reached and `blockers` the structures most in the way.
+    """
+
+    target: Target
+    label: str
+    first_year: int
+    shares: Floats
+    worst_share: float
+    met: bool
+    chance: float
+    cost: float
+    is_reachable: bool
+    best_share: float
+    blockers: Integers
+
+
+@dataclass(frozen=True, eq=False)
+class Scenario:
+    """One set of budgets, (funds, horizon years), and what it buys."""
+
+    budget: Floats
+    outlook: Outlook
+    targets: tuple[TargetResult, ...]
+    projects: Projects
+
+
+@dataclass(frozen=True, eq=False)
+class RuleResult:
+    """One way to spend the money. The shares are means over futures and the outlook's years."""
+
+    objective: float
+    objective_standard_error: float
+    good_share: float
+    poor_share: float
+
+
+@dataclass(frozen=True, eq=False)
+class Change:
+    """How the firm list differs from last year's: a project is "done", "dropped" or "added"."""
+
+    id: str
+    year: int
+    action: str
+    kind: str
+    reason: str
+
+
+@dataclass(frozen=True, eq=False)
+class StructureResults:
+    """By structure. The forecasts are (structures, up to PLANNED_YEARS + 1), under the program."""
+
+    weight: Floats
+    pace: Floats
+    mean_rating: NDArray[np.float32]
+    good_chance: NDArray[np.float32]
+    poor_chance: NDArray[np.float32]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Program:
+    """The result of `plan_program`.
+
+    `objective` is the present value of spending and condition costs when the run is repeated each
+    year with its `firm_years`, and no plan that keeps the budgets and targets is under
+    `lower_bound`. `shadow_prices`, (funds, years), are the net gain from one more dollar.
+    `others` are further budgets, by rising amount. `budget_basis` is "given", "least for the
+    targets" or "least to hold the poor share". `sustaining_budget` is set where the budget cannot
+    keep the condition that the outlook ends on. `work_done` is the past work with year 0's, for
+    next year's run. `warnings` belong on a first screen; `assumptions` are for the record.
+    """
+
+    structures: Structures
+    config: Config
+    start_year: int
+    firm_years: int
+    treatments: tuple[Treatment, ...]
+    funds: tuple[str, ...]
+    budget_basis: str
+    scenario: Scenario
+    others: tuple[Scenario, ...]
+    by_structure: StructureResults
+    objective: float
+    objective_standard_error: float
+    lower_bound: float
+    cost_of_firmness: float
+    cost_of_missing_history: float
+    shadow_prices: Floats
+    baselines: Mapping[str, RuleResult]  # worst_first, benefit_cost and do_nothing
+    sustaining_budget: float | None
+    changes: tuple[Change, ...]
+    work_done: WorkDone
+    runs: int
+    warnings: tuple[str, ...]
+    assumptions: tuple[str, ...]
+
+    def __repr__(self) -> str:
+        return f"Program({len(self.structures):,} structures, ${self.yearly_budget:,.0f} a year)"
+
+    @property
+    def yearly_budget(self) -> float:
+        """All funds' money in year 0."""
+        return float(self.scenario.budget[:, 0].sum())
+
+    @property
+    def projects(self) -> Projects:
+        return self.scenario.projects
+
+    @property
+    def outlook(self) -> Outlook:
+        return self.scenario.outlook
+
+    @property
+    def targets(self) -> tuple[TargetResult, ...]:
+        return self.scenario.targets
+
+    @property
+    def gap(self) -> float:
+        """The most that any plan could save, as a fraction of this one's objective."""
+        return max(1 - self.lower_bound / self.objective, 0.0) if self.objective else 0.0
+
+    def summary(self) -> dict:
+        """What `program --json` prints and `summary.json` holds."""
+        from bridgeopt.program.summary import summarize
+
+        return summarize(self)
