@@ -37,6 +37,7 @@ from .model.example import example_inventory as example_inventory
 from .model.funding import Fund as Fund
 from .model.funding import Target as Target
 from .model.history import History as History
+from .model.history import StructureHistory as StructureHistory
 from .model.input_options import InputOptions as InputOptions
 from .model.inventory import Inventory as Inventory
 from .model.plan_options import PlanOptions as PlanOptions
@@ -44,8 +45,10 @@ from .model.plan_options import ProgrammeOptions as ProgrammeOptions
 from .model.plan_options import ProgramOptions as ProgramOptions
 from .model.ratings import RatingScale as RatingScale
 from .model.schedule_options import ScheduleOptions as ScheduleOptions
+from .model.structures import Structures as Structures
 from .model.treatments import Treatment as Treatment
 from .model.twenty_bridges import twenty_bridges as twenty_bridges
+from .model.work_done import WorkDone as WorkDone
 from .network.cluster import dask_executor as dask_executor
 from .network.frontier import Frontier as Frontier
 from .network.planning import plan_network as plan_network

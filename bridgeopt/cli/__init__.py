@@ -9,7 +9,7 @@ from typing import Annotated
 import typer
 
 from bridgeopt import __version__
-from bridgeopt.cli.common import printable
+from bridgeopt.cli.common import Command, printable
 from bridgeopt.errors import InputError
 
 COMMANDS = ("plan", "inspect", "facility", "schedule", "fit", "forecast", "example", "config")
@@ -42,7 +42,7 @@ def _group(
 
 
 for _name in COMMANDS:
-    app.command(_name)(importlib.import_module(f"bridgeopt.cli.{_name}").command)
+    app.command(_name, cls=Command)(importlib.import_module(f"bridgeopt.cli.{_name}").command)
 
 
 def main() -> None:

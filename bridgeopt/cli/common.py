@@ -9,8 +9,10 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
+from typer.core import TyperCommand
 
 from bridgeopt._parallel import Progress, no_progress
+from bridgeopt.errors import require
 
 if TYPE_CHECKING:
     from bridgeopt.model.budget import YearlyBudget
@@ -29,6 +31,50 @@ JobsOption = Annotated[
 SkipBadRows = Annotated[
     bool, typer.Option("--skip-bad-rows", help="Read a badly damaged file without its bad rows.")
 ]
+WhereOption = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--where",
+        metavar="COLUMN=VALUE",
+        help="Keep only these rows, such as owner=state. Repeat it; one column twice means either.",
+    ),
+]
+HistoryOption = Annotated[
+    list[Path] | None,
+    typer.Option("--history", metavar="FILE...", help="Earlier ratings, as `fit` reads them."),
+]
+WorkDoneOption = Annotated[
+    Path | None,
+    typer.Option("--work-done", metavar="FILE.csv", help="Past work: id, year and action."),
+]
+
+
+class Command(TyperCommand):
+    """Lets `--history` take every argument up to the next option, as a shell's `*` gives them."""
+
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        spread: list[str] = []
+        option = ""
+        for argument in args:
+            if argument.startswith("-") and option != "--":
+                option = argument.partition("=")[0]
+            elif option == "--history" and spread[-1] != option:
+                spread.append(option)
+            spread.append(argument)
+        return super().parse_args(ctx, spread)
+
+
+def parse_where(conditions: Sequence[str] | None) -> dict[str, Any]:
+    """Each column's value, or its list of values where it is named more than once."""
+    values: dict[str, list[str]] = {}
+    for condition in conditions or ():
+        column, equals, value = (part.strip() for part in condition.partition("="))
+        require(
+            column and equals, f"--where takes COLUMN=VALUE, such as owner=state, not {condition!r}"
+        )
+        column = next((known for known in values if known.lower() == column.lower()), column)
+        values.setdefault(column, []).append(value)
+    return {column: given if given[1:] else given[0] for column, given in values.items()}
 
 
 def read_config(path: Path | None, skip_bad_rows: bool = False) -> "Config":

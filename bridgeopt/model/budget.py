@@ -9,7 +9,7 @@ from bridgeopt.model.distributions import Floats
 from bridgeopt.model.money import parse_money
 
 YearlyBudget = float | str | Sequence[float] | Floats | Mapping[int, float]
-FIRST_CALENDAR_YEAR = 1900
+FIRST_CALENDAR_YEAR, LAST_CALENDAR_YEAR = 1900, 3000
 
 
 def first_calendar_year(budget: YearlyBudget) -> int | None:

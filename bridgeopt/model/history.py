@@ -1,12 +1,24 @@
-"""Yearly deck ratings of many bridges."""
+"""Yearly ratings of many decks, or of whole structures."""
 
 from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import NDArray
 
+from bridgeopt.errors import require
+from bridgeopt.model.columns import Columns, Mask, Texts
+from bridgeopt.model.components import COMPONENTS
 from bridgeopt.model.distributions import Floats
-from bridgeopt.model.inventory import Source, Texts
+from bridgeopt.model.inventory import Source, unknown
+from bridgeopt.model.ratings import RATINGS
+from bridgeopt.model.structures import ABSENT, lowest_rating
+
+PROJECT_COLUMNS = ("project_cost", "project_start", "project_end")
+HISTORY_TEXTS = ("state", "owner", "material", "group")
+HISTORY_NUMBERS = (
+    *("inspection_year", "age_years", "year_rebuilt", "area_m2", "traffic"),
+    *PROJECT_COLUMNS,
+)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -28,3 +40,51 @@ class History:
 
     def __len__(self) -> int:
         return len(self.year)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class StructureHistory(Columns):
+    """One row for each structure and year, sorted by state, id and year, with no year twice.
+
+    `ratings` is (rows, 4) in the order of COMPONENTS, with -1 for an absent component. Any column
+    after it may be left out; NaN or "" is unknown. `project_cost` is in dollars of its day and
+    stands on one row of a project that ran from `project_start` to `project_end`.
+    """
+
+    id: Texts
+    year: NDArray[np.int64]
+    ratings: NDArray[np.int8]
+    state: Texts = unknown()
+    inspection_year: Floats = unknown()
+    age_years: Floats = unknown()
+    year_rebuilt: Floats = unknown()
+    area_m2: Floats = unknown()
+    nhs: Mask = unknown()
+    owner: Texts = unknown()
+    material: Texts = unknown()
+    traffic: Floats = unknown()
+    group: Texts = unknown()
+    project_cost: Floats = unknown()
+    project_start: Floats = unknown()
+    project_end: Floats = unknown()
+    source: Source = field(default_factory=Source)
+
+    _row_word = "record"
+
+    def __post_init__(self) -> None:
+        self._freeze(("id", *HISTORY_TEXTS), str)
+        self._freeze(("year", *HISTORY_NUMBERS), float)
+        self._freeze(("nhs",), bool)
+        self._refuse(~np.isfinite(self.year), "year", "is needed")
+        ratings = np.asarray(self.ratings)
+        require(
+            ratings.shape == (len(self), len(COMPONENTS))
+            and np.isin(ratings, range(ABSENT, RATINGS)).all(),
+            "ratings must hold four ratings from 0 to 9 for each record, or -1 for an absent one",
+        )
+        object.__setattr__(self, "ratings", ratings.astype(np.int8))
+        object.__setattr__(self, "year", self.year.astype(np.int64))
+
+    @property
+    def lowest(self) -> NDArray[np.int8]:
+        return lowest_rating(self.ratings)

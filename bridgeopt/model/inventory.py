@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from bridgeopt.errors import InputError, require
+from bridgeopt.errors import require
+from bridgeopt.model.columns import Columns
+from bridgeopt.model.columns import Texts as Texts
 from bridgeopt.model.deck import MAX_AREA_M2, MAX_MAINTENANCE_TYPES
 from bridgeopt.model.deterioration import MAX_RATE
 from bridgeopt.model.distributions import Floats
-
-Texts = NDArray[np.object_]
 
 TEXT_COLUMNS = ("id", "state", "name", "group")
 NUMBER_RANGES = {
@@ -75,12 +75,12 @@ class Source:
     synthetic: bool = False
 
 
-def _unknown() -> Any:
+def unknown() -> Any:
     return field(default=None)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Inventory:
+class Inventory(Columns):
     """Decks as equally long, read-only columns, named as in the native table.
 
     Give `id`, `area_m2`, and `beta` or `rating`. In every other column NaN or "" means unknown,
@@ -90,48 +90,34 @@ class Inventory:
 
     id: Texts
     area_m2: Floats
-    beta: Floats = _unknown()
-    rating: Floats = _unknown()
-    age_years: Floats = _unknown()
-    last_action: Floats = _unknown()
-    years_since_action: Floats = _unknown()
-    group: Texts = _unknown()
-    onset_mean: Floats = _unknown()
-    onset_sd: Floats = _unknown()
-    rate_min: Floats = _unknown()
-    rate_max: Floats = _unknown()
-    cost_factor: Floats = _unknown()
-    weight: Floats = _unknown()
-    traffic: Floats = _unknown()
-    state: Texts = _unknown()
-    name: Texts = _unknown()
-    latitude: Floats = _unknown()
-    longitude: Floats = _unknown()
+    beta: Floats = unknown()
+    rating: Floats = unknown()
+    age_years: Floats = unknown()
+    last_action: Floats = unknown()
+    years_since_action: Floats = unknown()
+    group: Texts = unknown()
+    onset_mean: Floats = unknown()
+    onset_sd: Floats = unknown()
+    rate_min: Floats = unknown()
+    rate_max: Floats = unknown()
+    cost_factor: Floats = unknown()
+    weight: Floats = unknown()
+    traffic: Floats = unknown()
+    state: Texts = unknown()
+    name: Texts = unknown()
+    latitude: Floats = unknown()
+    longitude: Floats = unknown()
     source: Source = field(default_factory=Source)
 
+    _row_word = "deck"
+
     def __post_init__(self) -> None:
-        size = len(self.id)
-        require(size > 0, "the inventory has no decks")
-        for name in (*TEXT_COLUMNS, *NUMBER_RANGES):
-            object.__setattr__(self, name, _column(name, getattr(self, name), size))
-        for name, (lowest, highest) in NUMBER_RANGES.items():
-            values = getattr(self, name)
-            outside = (values < lowest) | (values > highest)
-            self._refuse(outside, name, f"must be between {lowest:g} and {highest:g}")
-        for name in WHOLE_COLUMNS:
-            self._refuse(getattr(self, name) % 1 > 0, name, "must be a whole number")
+        require(len(self) > 0, "the inventory has no decks")
+        self._freeze(TEXT_COLUMNS, str)
+        self._check_numbers(NUMBER_RANGES, WHOLE_COLUMNS)
         for name in ("area_m2", "rating" if self.rated else "beta"):
             self._refuse(np.isnan(getattr(self, name)), name, "is needed for every deck")
         self._refuse(self.rate_min > self.rate_max, "rate_min", "must not exceed rate_max")
-
-    def _refuse(self, is_wrong: NDArray[np.bool_], column: str, cause: str) -> None:
-        if is_wrong.any():
-            index = int(is_wrong.argmax())
-            value = getattr(self, column)[index]
-            raise InputError(f"deck '{self.id[index]}': {column} {cause}, but is {value:g}")
-
-    def __len__(self) -> int:
-        return len(self.id)
 
     def __repr__(self) -> str:
         return f"Inventory({len(self):,} decks, {self.area_m2.sum():,.0f} m²)"
@@ -171,19 +157,3 @@ class Inventory:
         """The decks picked by an array of indexes or a mask."""
         picked: dict[str, Any] = {name: values[decks] for name, values in self.columns().items()}
         return replace(self, **picked)
-
-
-def _column(name: str, values: Any, size: int) -> NDArray[Any]:
-    column: NDArray[Any]
-    if name in TEXT_COLUMNS:
-        column = np.full(size, "", object) if values is None else np.array(values)
-        if column.dtype != object:
-            column = column.astype(str).astype(object)
-    else:
-        try:
-            column = np.full(size, np.nan) if values is None else np.array(values, np.float64)
-        except (TypeError, ValueError) as error:
-            raise InputError(f"{name} must hold numbers: {error}") from error
-    require(column.shape == (size,), f"{name} must have one value for each of {size:,} decks")
-    column.flags.writeable = False
-    return column

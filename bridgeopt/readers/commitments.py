@@ -4,9 +4,9 @@ import re
 
 from bridgeopt._files import PathLike
 from bridgeopt.model.commitment import Commitment
+from bridgeopt.model.states import state_code
 from bridgeopt.readers.cells import is_blank
 from bridgeopt.readers.money_tables import MONEY_UNIT, YEAR, amounts, read_rows
-from bridgeopt.readers.states import state_code
 
 _PATTERNS = {
     "id": r"id|(?:bridge|deck|structure)(?:id|number|no)|structurenumber008|8structurenumber",

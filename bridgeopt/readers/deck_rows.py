@@ -12,11 +12,11 @@ from bridgeopt.model.config import Config
 from bridgeopt.model.distributions import Floats
 from bridgeopt.model.input_options import FIRST_YEAR, LAST_YEAR
 from bridgeopt.model.inventory import NUMBER_RANGES, OVERRIDE_COLUMNS
+from bridgeopt.model.states import EAST_OF_GREENWICH, SOUTH_OF_EQUATOR
 from bridgeopt.readers import cells, reasons
 from bridgeopt.readers.file_year import FIRST_INSPECTION_YEAR, file_year, this_year
 from bridgeopt.readers.labels import read_labels
 from bridgeopt.readers.layouts import INFOBRIDGE, NATIVE, NBI, SIZES, Layout
-from bridgeopt.readers.states import EAST_OF_GREENWICH, SOUTH_OF_EQUATOR
 from bridgeopt.readers.table import Table, heading_key, shown
 
 Mask = NDArray[np.bool_]

@@ -6,7 +6,7 @@ import re
 import numpy as np
 
 from bridgeopt.model.distributions import Floats
-from bridgeopt.readers.states import ABBREVIATIONS
+from bridgeopt.model.states import ABBREVIATIONS
 
 FIRST_INSPECTION_YEAR = 1960
 _LEAST_SHARE = 0.01

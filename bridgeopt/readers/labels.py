@@ -6,9 +6,9 @@ from collections.abc import Mapping
 import polars as pl
 
 from bridgeopt.model.config import Config
+from bridgeopt.model.states import state_code
 from bridgeopt.readers import cells
 from bridgeopt.readers.layouts import NBI
-from bridgeopt.readers.states import state_code
 from bridgeopt.readers.table import shown
 
 

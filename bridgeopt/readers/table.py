@@ -1,7 +1,6 @@
 """What every format is turned into first: headings, and cells of text."""
 
 import re
-import unicodedata
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from difflib import get_close_matches
@@ -9,6 +8,8 @@ from difflib import get_close_matches
 import numpy as np
 import polars as pl
 from numpy.typing import NDArray
+
+from bridgeopt.model.selection import heading_key as heading_key
 
 HEADER_SEARCH_ROWS = 100
 Integers = NDArray[np.int64]
@@ -79,11 +80,6 @@ class Vocabulary:
     def is_data(self, row: Sequence[str]) -> bool:
         """Whether the best candidate for the header is the first row of a table without one."""
         return bool(self.implied) and not self.score(row) and bool(re.match(r"(FY ?)?\d", row[0]))
-
-
-def heading_key(heading: str) -> str:
-    """A heading without its case, spaces and punctuation: `Area (m²)` is `aream2`."""
-    return re.sub(r"[\W_]", "", unicodedata.normalize("NFKC", heading).casefold())
 
 
 def mistyped(heading: str, names: Sequence[str]) -> str | None:

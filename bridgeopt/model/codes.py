@@ -1,0 +1,76 @@
+"""Our words for the coded items of NBI and SNBI, and for the labels that exports give them.
+
+Each function takes a cell as written. What it does not know keeps its own text.
+"""
+
+import re
+from collections.abc import Mapping
+
+_OWNERS = {
+    "state": r"0?1|s01|state(?: highway agency| transportation department| dot)?",
+    "county": r"0?2|l01|county(?: highway agency)?",
+    "town": r"0?3|l02|town(?:ship)?(?: or township)?(?: highway agency)?",
+    "city": r"0?4|l03|(?:city|municipal)(?: or municipal)?(?: highway agency)?",
+    "park": r"1[12]|s02|l04|(?:state|local) park.*",
+    "other state": r"21|sx|other state agenc(?:y|ies)",
+    "other local": r"25|lx|other local agenc(?:y|ies)",
+    "private": r"26|p|private.*",
+    "railroad": r"27|r|railroad",
+    "toll": r"3[12]|s03|l05|(?:state|local) toll authority",
+    "tribal": r"61|t|(?:indian )?tribal.*",
+    "federal": r"5\d|[67]\d|f\d\d|fl\d\d|fl?x|d\d\d|dx|bureau of .*|(?:other )?federal.*|army|navy.*"
+    r"|air force|national park service|u\.?s\.? forest service|corps of engineers.*",
+    "other": r"80|x|unknown",
+}
+_STATUSES = {
+    "closed": r"k|c|(?:bridge )?closed.*",
+    "posted": r"[pr]|[pts][pr]|posted.*",
+    "open": r"[abdeg]|n|[pts][oadm]|open.*|new structure.*",
+}
+_MATERIALS = {
+    "prestressed": r"[56]|c0[345]|prestressed.*",
+    "concrete": r"[12]|c0[12]|cx|(?:reinforced )?concrete.*",
+    "steel": r"[34]|s0\d|sx|steel.*",
+    "timber": r"7|t0\d|tx|wood.*|timber.*",
+    "other": r"[089]|[afimp](?:0\d|x)|x|masonry.*|alumin.*",
+}
+_FLAGS = {
+    "true": r"1|y|yes|t|true|x|nhs|on nhs|(?!.*\bnot\b).* on (?:the )?nhs",
+    "false": r"0|n|no|f|false|(?:non|off|not).?nhs|(?:.* )?not on (?:the )?nhs",
+}
+_INTERSTATE = {"true": r"0?1|11|(?!.*\b(?:non|not)\b).*interstate.*", "false": ".+"}
+
+
+def _word(cell: str, words: Mapping[str, str]) -> str:
+    text = " ".join(cell[:200].lower().split())
+    coded = re.fullmatch(r"(\w{1,4})(?:[.,]0+| ?[-–:] .*|-[a-z].*)", text)  # 01 - State ...
+    for candidate in (text, *(coded.groups() if coded else ())):
+        for word, pattern in words.items():
+            if re.fullmatch(pattern, candidate):
+                return word
+    return cell
+
+
+def owner_word(cell: str) -> str:
+    """Item 22, or B.CL.01."""
+    return _word(cell, _OWNERS)
+
+
+def status_word(cell: str) -> str:
+    """Item 41, or B.PS.01."""
+    return _word(cell, _STATUSES)
+
+
+def material_word(cell: str) -> str:
+    """Item 43A, or B.SP.04."""
+    return _word(cell, _MATERIALS)
+
+
+def flag_word(cell: str) -> str:
+    """`true` or `false`, from item 104, B.H.03, or a plain yes or no."""
+    return _word(cell, _FLAGS)
+
+
+def interstate_word(cell: str) -> str:
+    """`true` or `false`, from the road's class: item 26, or B.H.01."""
+    return _word(cell, _INTERSTATE)

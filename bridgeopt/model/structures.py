@@ -1,0 +1,189 @@
+"""The bridges and culverts of an agency, as columns, and the federal measure of their condition."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bridgeopt.errors import InputError, require
+from bridgeopt.model import inventory
+from bridgeopt.model.columns import Columns, Mask, Texts
+from bridgeopt.model.components import COMPONENTS
+from bridgeopt.model.distributions import Floats
+from bridgeopt.model.inventory import Source, unknown
+from bridgeopt.model.ratings import FAIR_FROM, GOOD_FROM, RATINGS
+from bridgeopt.model.selection import Categories, check_selection, find_column, unknown_column
+
+ABSENT = -1
+TEXT_COLUMNS = (*inventory.TEXT_COLUMNS, "owner", "district", "county", "status", "material")
+FLAG_COLUMNS = ("nhs", "is_interstate")
+_AS_FOR_DECKS = (
+    "area_m2",
+    "age_years",
+    "weight",
+    "cost_factor",
+    "traffic",
+    "latitude",
+    "longitude",
+)
+NUMBER_RANGES = {
+    **dict.fromkeys(COMPONENTS, inventory.NUMBER_RANGES["rating"]),
+    **{name: inventory.NUMBER_RANGES[name] for name in _AS_FOR_DECKS},
+    "detour_km": (0.0, 2000.0),
+}
+OWN_COLUMNS = (*TEXT_COLUMNS, *FLAG_COLUMNS, *NUMBER_RANGES)
+DERIVED_COLUMNS = ("lowest", "is_culvert")
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Structures(Columns):
+    """Bridges and culverts as equally long, read-only columns, named as in the native table.
+
+    Give `id`, `area_m2` and a rating for at least one component; NaN is an absent component. In
+    the other columns NaN or "" means unknown, and a column that is left out is unknown (or false)
+    throughout. `status` is "open", "posted" or "closed". `extra` holds other columns of the file.
+    """
+
+    id: Texts
+    area_m2: Floats
+    deck: Floats = unknown()
+    superstructure: Floats = unknown()
+    substructure: Floats = unknown()
+    culvert: Floats = unknown()
+    owner: Texts = unknown()
+    nhs: Mask = unknown()
+    district: Texts = unknown()
+    county: Texts = unknown()
+    traffic: Floats = unknown()
+    detour_km: Floats = unknown()
+    status: Texts = unknown()
+    material: Texts = unknown()
+    is_interstate: Mask = unknown()
+    age_years: Floats = unknown()
+    weight: Floats = unknown()
+    cost_factor: Floats = unknown()
+    group: Texts = unknown()
+    state: Texts = unknown()
+    name: Texts = unknown()
+    latitude: Floats = unknown()
+    longitude: Floats = unknown()
+    extra: Mapping[str, Texts] = field(default_factory=dict)
+    source: Source = field(default_factory=Source)
+
+    _row_word = "structure"
+
+    def __post_init__(self) -> None:
+        require(len(self) > 0, "there are no structures")
+        self._freeze(TEXT_COLUMNS, str)
+        self._freeze(FLAG_COLUMNS, bool)
+        self._check_numbers(NUMBER_RANGES, whole=COMPONENTS)
+        extra = {name: self._column(name, values, str) for name, values in self.extra.items()}
+        object.__setattr__(self, "extra", extra)
+        self._refuse(np.isnan(self.area_m2), "area_m2", "is needed for every structure")
+        is_unrated = self.lowest == RATINGS
+        if is_unrated.any():
+            raise InputError(
+                f"structure '{self.id[is_unrated.argmax()]}': it needs a rating for one of "
+                f"{', '.join(COMPONENTS)}"
+            )
+
+    def __repr__(self) -> str:
+        return f"Structures({len(self):,} structures, {self.area_m2.sum():,.0f} m²)"
+
+    @cached_property
+    def ratings(self) -> NDArray[np.int8]:
+        """(structures, 4) in the order of COMPONENTS, with -1 for an absent component."""
+        return component_ratings([getattr(self, name) for name in COMPONENTS])
+
+    @cached_property
+    def lowest(self) -> NDArray[np.int8]:
+        """The structure's own rating: that of its lowest component."""
+        return lowest_rating(self.ratings)
+
+    @property
+    def is_culvert(self) -> Mask:
+        return is_culvert(self.ratings)
+
+    @property
+    def records(self) -> int:
+        return len(self) + len(self.source.skipped)
+
+    def columns(self) -> Mapping[str, NDArray[Any]]:
+        return {name: getattr(self, name) for name in OWN_COLUMNS}
+
+    def take(self, structures: NDArray[Any]) -> "Structures":
+        """The structures picked by an array of indexes or a mask."""
+        picked: dict[str, Any] = {name: v[structures] for name, v in self.columns().items()}
+        return replace(self, **picked, extra={n: v[structures] for n, v in self.extra.items()})
+
+    def condition(self) -> dict[str, dict[str, Any]]:
+        """The federal measure (23 CFR 490.409), for "all" structures and for the "nhs"."""
+        return federal_measure(self.lowest, self.area_m2, self.nhs)
+
+    def column(self, name: str) -> Texts:
+        """Any own or extra column as text, with one spelling for each value."""
+        return self._categories(name).texts()
+
+    def select(self, selection: Mapping[str, Any], *, strict: bool = True) -> Mask:
+        """Which structures have, in every column named, its value or one of its list of values.
+
+        An unknown column is an error. So is a value that no structure has, if `strict`.
+        """
+        is_selected = np.ones(len(self), bool)
+        for name, wanted in check_selection(selection).items():
+            is_selected &= self._categories(name).matching(wanted, strict=strict)
+        return is_selected
+
+    @cached_property
+    def _categorized(self) -> dict[str, Categories]:
+        return {}
+
+    def _categories(self, name: str) -> Categories:
+        names = (*OWN_COLUMNS, *DERIVED_COLUMNS, *self.extra)
+        found = find_column(name, names)
+        if found is None:
+            raise unknown_column(name, names)
+        if found not in self._categorized:
+            is_own = found in (*OWN_COLUMNS, *DERIVED_COLUMNS)
+            values = getattr(self, found) if is_own else self.extra[found]
+            self._categorized[found] = Categories(found, values)
+        return self._categorized[found]
+
+
+def component_ratings(components: list[Floats]) -> NDArray[np.int8]:
+    ratings = np.column_stack([np.nan_to_num(c, nan=ABSENT).astype(np.int8) for c in components])
+    ratings.flags.writeable = False
+    return ratings
+
+
+def lowest_rating(ratings: NDArray[np.int8]) -> NDArray[np.int8]:
+    lowest = np.minimum.reduce([np.where(own == ABSENT, RATINGS, own) for own in ratings.T])
+    lowest.flags.writeable = False
+    return lowest
+
+
+def is_culvert(ratings: NDArray[np.int8]) -> Mask:
+    """A culvert has that component alone."""
+    return np.all([own == ABSENT for own in ratings.T[:-1]], axis=0)
+
+
+def federal_measure(
+    lowest: NDArray[np.int8], area_m2: Floats, nhs: Mask
+) -> dict[str, dict[str, Any]]:
+    """Counts of good, fair and poor, and shares by area, which are 0 where there is no area."""
+
+    def measure(rating: NDArray[np.int8], area: Floats) -> dict[str, Any]:
+        is_good, is_poor, total = rating >= GOOD_FROM, rating < FAIR_FROM, float(area.sum())
+        return {
+            "good": int(is_good.sum()),
+            "fair": int((~is_good & ~is_poor).sum()),
+            "poor": int(is_poor.sum()),
+            "area_m2": total,
+            "good_share": float(area[is_good].sum()) / (total or 1),
+            "poor_share": float(area[is_poor].sum()) / (total or 1),
+        }
+
+    return {"all": measure(lowest, area_m2), "nhs": measure(lowest[nhs], area_m2[nhs])}
