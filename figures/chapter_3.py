@@ -4,7 +4,7 @@ from functools import cache
 from typing import Any
 
 import numpy as np
-from output_folder import Run, columns, series
+from output_folder import Run, columns, near, rises, series, verdict
 
 import bridgeopt
 from bridgeopt.reports.style import BLUE, GREEN, GREY, ORANGE
@@ -122,8 +122,11 @@ def _claim_policies(
         "20 million $",
         f"{published.expected_cost / 1e6:.1f} million $ for the published policies, "
         f"{ours.expected_cost / 1e6:.1f} for ours",
-        "Reproduces, with inspections at an assumed 1,000 $. Our search has more policies and "
-        "chooses each schedule's first year.",
+        verdict(
+            near(published.expected_cost, 20e6),
+            note="Inspections cost an assumed 1,000 $. Our search has more policies and chooses "
+            "each schedule's first year.",
+        ),
     )
     run.claim(
         "3.4.1",
@@ -131,7 +134,10 @@ def _claim_policies(
         "At most 1e-05",
         f"Up to {published.failure_probability.max():.2e} for the published policies, "
         f"{ours.failure_probability.max():.2e} for ours",
-        "Close. An estimate from 10,000 trials can fall on either side of the limit.",
+        verdict(
+            *(each.failure_probability.max() <= 1e-5 for each in (published, ours)),
+            otherwise="An estimate from 10,000 trials can fall on either side of the limit.",
+        ),
     )
     replacement = float(BRIDGES[0].replacement.cost(8)) * BRIDGES[0].area_m2
     share = (5 * replacement * ours.failure_probability / ours.cost).max()
@@ -140,37 +146,46 @@ def _claim_policies(
         "A failure cost of up to five replacements changes nothing",
         "No change",
         f"It is at most {share:.2%} of any bridge's cost",
-        "Agrees: the limit on the probability of failure keeps this term negligible.",
+        verdict(share < 0.01, note="The limit on the probability of failure caps this term."),
     )
     by_speed = [ours.policies[bridge - 1] for bridge in (10, 6, 2, 14, 18)]
     for name, label, values in (
         ("maintenance_interval", "maintenance intervals", "5 / 7 / 10 / 13 / 24"),
         ("blocked_years", "blocked periods", "2 / 6 / 10 / 10 / 10"),
     ):
+        years = [getattr(policy, name) for policy in by_speed]
         run.claim(
             "3.4.2",
             f"Faster decks have shorter {label} (bridges 10 / 6 / 2 / 14 / 18)",
             f"{values} years",
-            f"{series([getattr(policy, name) for policy in by_speed], 'd')} years",
-            "The same trend. We search more values, and first years too.",
+            f"{series(years, 'd')} years",
+            verdict(rises(years), note="We search more values, and first years too."),
         )
+    intervals = [policy.maintenance_interval or np.inf for policy in ours.policies[12:]]
+    types = [policy.maintenance_type for policy in ours.policies[4:8]]
     run.claim(
         "3.4.2",
         "Dearer maintenance is done less often (intervals of bridges 13 to 20)",
         "13 / 13 / 15 / 15 / 20 / 24 / never / never",
         series([policy.maintenance_interval or "never" for policy in ours.policies[12:]], ""),
-        "Does not reproduce. With a free first year, maintenance can start late, and then pays "
-        "even at the higher price.",
+        verdict(
+            rises(intervals),
+            otherwise="With a free first year, maintenance can start late, and then pays even at "
+            "the higher price.",
+        ),
     )
     run.claim(
         "3.4.2",
         "Type 2 is chosen where it is relatively cheap (types of bridges 5 to 8)",
         "2 / 1 / 2 / 1",
-        f"{series([policy.maintenance_type for policy in ours.policies[4:8]], 'd')}; the published "
+        f"{series(types, 'd')}; the published "
         f"policy of bridge 6 costs {1 - published.cost[5] / published.cost[4]:.0%} less than that "
         "of bridge 5",
-        "Does not reproduce. Bridges 5 and 6 differ only in the cost of type 2, so in our "
-        "simulation bridge 5 does better with bridge 6's policy. We do not know the cause.",
+        verdict(
+            types == [2, 1, 2, 1],
+            otherwise="Bridges 5 and 6 differ only in the cost of type 2, so bridge 5 can follow "
+            "bridge 6's policy at the same cost. We do not know the cause.",
+        ),
     )
 
 
@@ -183,15 +198,18 @@ def _claim_sampling(run: Run, published: bridgeopt.Combination) -> None:
         "The different policies of bridges 17 and 18 cost about the same",
         "Within 1% at 100,000 trials",
         f"{twins.cost.max() / twins.cost.min() - 1:.1%} apart",
-        "Bridge 17's policy inspects every year, so the gap depends on the inspection cost, which "
-        "is not published.",
+        verdict(
+            twins.cost.max() <= 1.01 * twins.cost.min(),
+            otherwise="Bridge 17's policy inspects every year, so the gap depends on the "
+            "inspection cost, which is not published.",
+        ),
     )
     run.claim(
         "3.4.2",
         "The coefficient of variation of a cost at 10,000 trials",
         "Should be much less than 1",
         f"At most {published.coefficient_of_variation.max():.4f}",
-        "Agrees.",
+        verdict(published.coefficient_of_variation.max() < 0.1),
     )
     chances = []
     for years in (50, 32):
@@ -203,8 +221,11 @@ def _claim_sampling(run: Run, published: bridgeopt.Combination) -> None:
         "Replacements in the one-bridge example",
         "One, with probability 0.75, in 50 years",
         f"{chances[0]:.2f} on average in 50 years; {chances[1]:.2f} in 32",
-        "Does not reproduce as stated: the slowest deck falls from 8 to 4 in 40 years. The "
-        "published split is that of 32 years.",
+        verdict(
+            near(chances[0], 0.75),
+            otherwise="The slowest deck falls from 8 to 4 in 40 years."
+            + " The published split is that of 32 years." * near(chances[1], 0.75),
+        ),
     )
 
 
@@ -255,8 +276,11 @@ def _claim_budgets(
         "1,286,000 $",
         f"{round(published.peak_yearly_cost, -3):,.0f} $ for table 3.4, "
         f"{round(free.lower.peak_yearly_cost, -3):,.0f} for ours",
-        "Does not reproduce. Table 3.4 gives no first years; counted from year 0, its schedules "
-        "coincide. The published peak needs staggered schedules.",
+        verdict(
+            near(published.peak_yearly_cost, PUBLISHED_BUDGETS[0]),
+            otherwise="Table 3.4 gives no first years; counted from year 0, its schedules "
+            "coincide. The published peak needs staggered schedules.",
+        ),
     )
     run.claim(
         "3.4.2",
@@ -265,8 +289,12 @@ def _claim_budgets(
         f"{free.upper.expected_cost / 1e6:.1f} million $, "
         f"{free.upper.expected_cost / free.lower.expected_cost - 1:.0%} above, with a peak of "
         f"{round(free.upper.peak_yearly_cost, -3):,.0f} $",
-        "Does not reproduce. The rule flattens each bridge alone, whatever that costs, so its "
-        "result depends on the list of policies, which is not published.",
+        verdict(
+            near(free.upper.expected_cost, 23e6),
+            near(free.upper.peak_yearly_cost, PUBLISHED_BUDGETS[1]),
+            otherwise="The rule flattens each bridge alone, whatever that costs, so its result "
+            "depends on the list of policies, which is not published.",
+        ),
     )
     for budget, result in fitted.items():
         peak = f"{round(result.plan.peak_yearly_cost, -3):,.0f} $"
@@ -278,13 +306,20 @@ def _claim_budgets(
             + f": {result.expected_cost / 1e6:.1f} million $, peak {peak}, "
             f"{result.expected_cost / result.lower.expected_cost - 1:.1%} above the cheapest "
             "policies that this search found",
-            "We choose all bridges' schedules together against the budget, in place of equation "
-            "3.8. The search is not exhaustive.",
+            verdict(
+                result.status == "feasible"
+                and result.expected_cost <= 1.15 * result.lower.expected_cost,
+                note="We choose all bridges' schedules together against the budget, in place of "
+                "equation 3.8. The search is not exhaustive.",
+            ),
         )
     run.claim(
         "3.3.2",
         "Policies considered",
         "About 200 a bridge",
         f"{free.policies_screened:,} screened for the 20 bridges",
-        "First years and finer thresholds enlarge the search.",
+        verdict(
+            near(free.policies_screened / len(BRIDGES), 200),
+            otherwise="First years and finer thresholds enlarge the search.",
+        ),
     )

@@ -12,7 +12,7 @@ from experiments import (
     means_per_m2,
     published_comparison,
 )
-from output_folder import BETA, MEAN_COST, THRESHOLD, Run, columns, series
+from output_folder import BETA, MEAN_COST, THRESHOLD, Run, columns, near, rises, series, verdict
 
 import bridgeopt
 from bridgeopt.reports.style import BLUE, GREEN, GREY, ORANGE, RED
@@ -64,8 +64,11 @@ def _claim_patterns(run: Run, simple: np.ndarray, augmented: np.ndarray) -> None
         "Most decks; the one shown is replaced in years 32 and 64",
         f"{has_pattern.mean():.0%} of decks at threshold 4; "
         f"{has_pattern[simple.any(axis=1)].mean():.0%} of those that 1d works on",
-        "Slow decks need no work, and our 1d policy maintains late in the horizon. The published "
-        "deck and threshold are not given.",
+        verdict(
+            has_pattern.mean() > 0.5,
+            otherwise="Slow decks need no work, and our 1d policy maintains late in the horizon.",
+            note="The published deck and threshold are not given.",
+        ),
     )
     deck, year = (augmented == _MAINTENANCE).nonzero()
     low, middle, high = np.percentile(np.diff(year)[np.diff(deck) == 0], (25, 50, 75))
@@ -74,7 +77,11 @@ def _claim_patterns(run: Run, simple: np.ndarray, augmented: np.ndarray) -> None
         "3d maintains at regular intervals",
         "Every 3 to 4 years, on the deck shown",
         f"Median interval {middle:.0f} years (quartiles {low:.0f} and {high:.0f})",
-        "The interval depends on the deck: one action's effect lasts about ten years.",
+        verdict(
+            3 <= middle <= 4,
+            otherwise="The interval depends on the deck: one action's effect lasts about ten "
+            "years.",
+        ),
     )
 
 
@@ -104,10 +111,18 @@ def mean_costs(run: Run) -> None:
         "3d costs less than 1d (figure 4.4)",
         "About 30% less",
         f"{series(coarse, '.0%')} less {AT_EACH}; with step 0.1, {series(fine, '.0%')}",
-        "Reproduces only at low thresholds, where 1d replaces decks that 3d maintains. At high "
-        "ones 1d maintains too. The cost curve and the 1d model's schedules are our assumptions.",
+        verdict(
+            *(saving > 0.3 or near(saving, 0.3) for saving in coarse),
+            otherwise="The saving is large only where 1d replaces decks that 3d maintains.",
+            note="The cost curve and the 1d model's schedules are our assumptions.",
+        ),
     )
     simple, augmented = (means_per_m2(published_comparison(run), model) for model in ("1d", "3d"))
+    is_rising = {
+        model: rises([row["mean_cost_per_m2"] for row in own])
+        for model, own in (("1d", simple), ("3d", augmented))
+    }
+    falling = " and ".join(model for model, holds in is_rising.items() if not holds)
     run.claim(
         "4.3.3",
         "Each model's mean cost rises with the threshold",
@@ -115,8 +130,11 @@ def mean_costs(run: Run) -> None:
         f"3d: {series([row['mean_cost_per_m2'] for row in augmented], ',.0f')} $/m²; "
         f"1d: {series([row['mean_cost_per_m2'] for row in simple], ',.0f')}, with "
         f"{series([row['replacements'] for row in simple], '.2f')} replacements a deck",
-        "Does not hold for 1d at step 1. That model underrates maintenance, and gives up "
-        "replacement only once the threshold is high; its own predicted cost does rise.",
+        verdict(
+            *is_rising.values(),
+            otherwise=f"It fails for {falling} at step 1. A model that underrates maintenance "
+            "gives up replacement only once the threshold is high.",
+        ),
     )
 
 
@@ -145,8 +163,11 @@ def cost_distributions(run: Run) -> None:
         "0.75",
         f"{series([each.probability_cheaper for each in contrasts], '.2f')} {AT_EACH}, with "
         f"{series([each.probability_tie for each in contrasts], '.2f')} tied",
-        "Does not reproduce with ties counted apart. Decks that need no work cost nothing under "
-        "either policy; the dissertation does not say how it counted them.",
+        verdict(
+            *(near(each.probability_cheaper, 0.75) for each in contrasts),
+            note="We count ties apart. Decks that need no work cost nothing under either policy; "
+            "the dissertation does not say how it counted them.",
+        ),
     )
     largest = max(each.ks_p_value for each in contrasts)
     run.claim(
@@ -155,7 +176,10 @@ def cost_distributions(run: Run) -> None:
         "Equality rejected",
         f"D = {series([each.ks_statistic for each in contrasts], '.2f')}; "
         + ("p < 0.001 at each" if largest < 0.001 else f"p up to {largest:.3f}"),
-        "Reproduces. The test shows that they differ, not which is cheaper.",
+        verdict(
+            *(each.ks_p_value < 0.05 for each in contrasts),
+            note="The test shows whether they differ, not which is cheaper.",
+        ),
     )
 
 
@@ -188,8 +212,11 @@ def three_models(run: Run) -> None:
         "In most cases; unexplained",
         f"The printed algorithm: {series(gaps['literal'], '+.0%')} {AT_EACH}. "
         f"bridgeopt: {series(gaps['bridgeopt'], '+.0%')}",
-        "Reproduces with the printed algorithm. The cap of 30 on τ causes most of it: see "
-        "[the study](studies.md#why-4d-cost-more-than-3d).",
+        verdict(
+            _is_mostly_dearer(gaps["literal"]),
+            note="We judge it by the printed algorithm; "
+            "[the study](studies.md#why-4d-cost-more-than-3d) looks for the cause.",
+        ),
     )
     more = [t.cost_4d / t.cost_3d - 1 for t in anomaly_trials(run, "ten times the paths")]
     run.claim(
@@ -197,7 +224,10 @@ def three_models(run: Run) -> None:
         "More Monte Carlo trials do not remove the anomaly",
         "It stays at 1,000,000 trials, with identical policies",
         f"{series(more, '+.0%')} with ten times the paths",
-        "Reproduces. We do not test whether repeated runs give identical policies.",
+        verdict(
+            _is_mostly_dearer(more),
+            note="We do not test whether repeated runs give identical policies.",
+        ),
     )
     ours = bridgeopt.build_mdp(DECK, "4d", 1.0).states
     run.claim(
@@ -205,5 +235,12 @@ def three_models(run: Run) -> None:
         "States of the 4d model",
         "11,760",
         f"{ours:,} at step 1; the printed algorithm runs on 14 × 2 × 30 × 14",
-        "Ours counts τ further, and has states for a deck whose origin is unknown.",
+        verdict(
+            ours == 11_760,
+            otherwise="Ours counts τ further, and has states for a deck whose origin is unknown.",
+        ),
     )
+
+
+def _is_mostly_dearer(gaps: list[float]) -> bool:
+    return sum(gap > 0 for gap in gaps) > len(gaps) / 2

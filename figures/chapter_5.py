@@ -4,7 +4,7 @@ from functools import cache
 
 import numpy as np
 from matplotlib.axes import Axes
-from output_folder import Run, columns, series
+from output_folder import Run, columns, near, rises, series, verdict
 
 import bridgeopt
 from bridgeopt.reports.style import BLUE, GREY, ORANGE
@@ -74,13 +74,13 @@ def frontiers(run: Run) -> None:
         axes.legend()
         _plain_powers(axes)
     run.data("figure_5.2", rows)
-    falling = sum(bool((np.diff(plan.frontier.costs) > 0).all()) for plan in plans.values())
+    falling = [rises(plan.frontier.costs.tolist()) for plan in plans.values()]
     run.claim(
         "5.3.1",
         "The system's cost falls as the allowed probability of failure rises (figure 5.2)",
         "At steps 2, 1 and 0.5",
-        f"At {falling} of our {len(plans)} steps",
-        "Reproduces. The published bridges are not given, so ours are synthetic.",
+        f"At {sum(falling)} of our {len(plans)} steps",
+        verdict(*falling, note="The published bridges are not given, so ours are synthetic."),
     )
     solved = [row["cost"] / 1e6 for row in rows if row["threshold"] == 4]
     simulated = [plan.decks.simulated_cost.sum() / 1e6 for plan in plans.values()]
@@ -90,6 +90,10 @@ def frontiers(run: Run) -> None:
         "The gap from step 1 to 0.5 is much smaller than from 2 to 1",
         f"At threshold 4 and steps 2 / 1 / 0.5 / 0.1: {series(solved, ',.0f')} million $ by the "
         f"solver, {series(simulated, ',.0f')} simulated",
-        "The gaps do shrink, but step 0.5 has not converged. A wide bin is itself a safety margin, "
-        "and the solver also overstates a coarse policy's cost.",
+        verdict(
+            rises(solved[::-1]) and solved[1] - solved[2] < solved[0] - solved[1],
+            near(solved[2], solved[3]),
+            otherwise="The gaps must shrink, and step 0.5 come near step 0.1. A wide bin is itself "
+            "a safety margin, and the solver also overstates a coarse policy's cost.",
+        ),
     )

@@ -5,6 +5,7 @@ import io
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from itertools import pairwise
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -15,6 +16,7 @@ from bridgeopt.reports.style import new_figure
 Rows = Sequence[Mapping[str, Any]]
 Size = TypeVar("Size")
 
+TOLERANCE = 0.15  # of a published figure
 BETA = "Reliability index β"
 THRESHOLD = "Threshold of reliability index β"
 MEAN_COST = "Mean discounted cost ($/m²)"
@@ -81,6 +83,23 @@ def replace_file(path: Path, content: bytes) -> None:
         scratch.replace(path)
     finally:
         scratch.unlink(missing_ok=True)
+
+
+def verdict(*checks: Any, otherwise: str = "", note: str = "") -> str:
+    """What the checks say of a claim. `otherwise` explains a difference, if there is one."""
+    if all(checks):
+        return f"Reproduces. {note}".strip()
+    outcome = "Reproduces in part." if any(checks) else "Does not reproduce."
+    return " ".join(filter(None, (outcome, otherwise, note)))
+
+
+def near(ours: float, published: float) -> bool:
+    return bool(abs(ours - published) <= TOLERANCE * abs(published))
+
+
+def rises(values: Sequence[float]) -> bool:
+    """Never falls, and ends higher."""
+    return all(a <= b for a, b in pairwise(values)) and values[-1] > values[0]
 
 
 def columns(**named: Any) -> Rows:

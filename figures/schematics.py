@@ -3,7 +3,7 @@
 from typing import Any
 
 import numpy as np
-from output_folder import BETA, Run, columns
+from output_folder import BETA, Run, columns, verdict
 
 import bridgeopt
 from bridgeopt.reports.style import BLUE, GREY, ORANGE
@@ -50,7 +50,11 @@ def prediction_ranges(run: Run) -> None:
         "No figures given",
         f"Ten years on, the 5–95% range of β is {widths[0]} wide without the age and {widths[1]} "
         f"with it if all decks start alike; {widths[2]} and {widths[3]} with table 3.1's spread",
-        "Age reveals the rate of decline only where the starting condition is known.",
+        verdict(
+            float(widths[1]) < float(widths[0]),
+            float(widths[3]) < float(widths[2]),
+            otherwise="Age reveals the rate of decline only where the starting condition is known.",
+        ),
     )
 
 
