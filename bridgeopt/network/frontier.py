@@ -45,15 +45,18 @@ class Frontier:
         names = ("threshold", "probability_of_failure", "cost")
         return [dict(zip(names, map(float, point), strict=True)) for point in columns]
 
+    def refusal(self, budget: float, least: float) -> InputError:
+        return InputError(
+            f"a budget of {format_money(budget)} holds no threshold. The least that would do is "
+            f"${np.ceil(least):,.0f} ({format_money(least)}), for threshold "
+            f"{self.thresholds[0]:g}. It is a present value over the whole horizon; for money by "
+            "the year, give a yearly budget"
+        )
+
     def _affordable(self, budget: float) -> int:
         costs = self.costs
         if budget < costs[0]:
-            raise InputError(
-                f"a budget of {format_money(budget)} holds no threshold. The least that would do "
-                f"is ${np.ceil(costs[0]):,.0f} ({format_money(costs[0])}), for threshold "
-                f"{self.thresholds[0]:g}. It is a present value over the whole horizon; for money "
-                "by the year, give a yearly budget"
-            )
+            raise self.refusal(budget, costs[0])
         return int(np.flatnonzero(costs <= budget)[-1])
 
     def optimal_threshold(self, budget: float) -> float:
@@ -98,7 +101,7 @@ def solve_frontier(
     progress: Progress,
 ) -> Frontier:
     """The configured thresholds that can be reached, and `required`, which must be."""
-    config, grid = portfolio.config, portfolio.cohorts[0].grid
+    config, grid = portfolio.config, portfolio.families[0].grid
     rated = config.rating_scale.beta(RATED_THRESHOLDS).tolist()
     listed = config.plan.thresholds or (rated if portfolio.spread else MEASURED_THRESHOLDS)
     wanted = [*listed, *([] if required is None else [required])]

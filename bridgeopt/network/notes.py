@@ -22,16 +22,8 @@ def plan_warnings(portfolio: Portfolio, frontier: Frontier) -> list[str]:
     return warnings
 
 
-def prediction_warnings(
-    predicted: float, simulated: float, standard_error: float, budget: float | None = None
-) -> list[str]:
+def prediction_warnings(predicted: float, simulated: float, standard_error: float) -> list[str]:
     """Where the continuous model clearly disagrees with the Markov model's cost."""
-    if budget and simulated > budget + 2 * standard_error:
-        return [
-            f"The predicted cost fits the budget, but the simulated cost is "
-            f"{simulated / budget - 1:.1%} above it. Keep that much in reserve, or plan with a "
-            "budget that much smaller."
-        ]
     if abs(simulated - predicted) > max(0.1 * abs(simulated), 3 * standard_error, 1):
         return [
             f"The simulated cost, {format_money(simulated)}, is far from the predicted "
@@ -56,7 +48,7 @@ def plan_assumptions(portfolio: Portfolio) -> list[str]:
             "rating and the deck's history."
         )
     else:
-        shared = portfolio.cohorts[0]
+        shared = portfolio.families[0]
         assumptions.append(
             f"Decisions use the {shared.model} model, with β in steps of {shared.grid.step:g}."
         )

@@ -1,6 +1,7 @@
 """A network's plan under one reliability threshold, given or found from a budget (chapter 5)."""
 
 from concurrent.futures import Executor
+from functools import partial
 
 import numpy as np
 
@@ -16,6 +17,7 @@ from bridgeopt.network.notes import plan_assumptions, plan_warnings, prediction_
 from bridgeopt.network.policies import PlanPolicies
 from bridgeopt.network.portfolio import arrange
 from bridgeopt.network.results import DeckResults, Plan, Reason
+from bridgeopt.network.total_budget import cost_to_hold, fit_to_budget
 from bridgeopt.network.work import in_order, likely_rows, work_rows
 
 DEFAULT_THRESHOLD = 4.0
@@ -36,7 +38,8 @@ def plan_network(
 
     Give the `threshold` (4 by default), or a `budget`: the present value of all agency and user
     costs over the horizon. A budget gets the highest threshold on the frontier that it holds for
-    every deck, and what is left lifts as many decks as it can by one step.
+    every deck, and what is left lifts as many decks as it can by one step. It holds both the
+    predicted cost and the simulated one, with two standard errors to spare.
     """
     require(threshold is None or budget is None, "give a threshold or a budget, not both")
     check_seed(seed)
@@ -46,24 +49,26 @@ def plan_network(
     portfolio = arrange(inventory, config or Config())
     frontier = solve_frontier(portfolio, threshold, jobs=jobs, executor=executor, progress=progress)
     warnings = plan_warnings(portfolio, frontier)
-    if money is None:
-        levels = np.full(len(portfolio.beta), frontier.thresholds.tolist().index(threshold))
-    else:
-        levels = frontier.levels_within(money)
-        if money > frontier.costs[-1]:
-            warnings.append(
-                f"The budget is {format_money(money - frontier.costs[-1])} more than the highest "
-                f"threshold on the frontier, {frontier.thresholds[-1]:g}, needs."
-            )
-    delivery = deliver(
+    deliver_at = partial(
+        deliver,
         portfolio,
         frontier.thresholds,
-        levels,
         seed=seed,
         jobs=jobs,
         executor=executor,
         progress=progress,
     )
+    if money is None:
+        levels = np.full(len(portfolio.beta), frontier.thresholds.tolist().index(threshold))
+        delivery = deliver_at(levels)
+    else:
+        levels, delivery = fit_to_budget(frontier, money, deliver_at)
+        spare = money - max(frontier.costs[-1], cost_to_hold(delivery))
+        if spare > 0 and levels.min() == len(frontier.thresholds) - 1:
+            warnings.append(
+                f"The budget is {format_money(spare)} more than the highest threshold on the "
+                f"frontier, {frontier.thresholds[-1]:g}, needs."
+            )
 
     thresholds = frontier.thresholds[levels]
     expected_cost = frontier.deck_costs[np.arange(len(levels)), levels]
@@ -81,7 +86,7 @@ def plan_network(
         cost_of_waiting=(delivery.cost_if_waiting - expected_cost)[due],
     )
     simulated = delivery.simulated_cost.sum()
-    warnings += prediction_warnings(expected_cost.sum(), simulated, delivery.standard_error, money)
+    warnings += prediction_warnings(expected_cost.sum(), simulated, delivery.standard_error)
     return Plan(
         inventory=portfolio.inventory,
         config=portfolio.config,

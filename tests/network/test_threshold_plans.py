@@ -123,6 +123,24 @@ def test_a_budget_between_thresholds():
     assert costs[1] < summary["expected_cost"] <= summary["budget"]
 
 
+def test_a_budget_holds_the_cost_that_will_be_paid():
+    """At low thresholds the Markov model forgets that a fast deck stays fast, and costs less."""
+    inventory = Inventory(list("abcdef"), np.arange(1, 7) * 100, beta=[8] * 6, age_years=[5] * 6)
+    config = Config(plan=PlanOptions(thresholds=(2, 3)))
+    low, high = (plan_network(inventory, config, threshold=level) for level in (2, 3))
+    budget = 1.02 * high.expected_cost
+    assert low.simulated_cost < budget < high.simulated_cost
+    plan = plan_network(inventory, config, budget=budget)
+    assert 0 < plan.summary()["lifted_decks"] < 6
+    fresh = [
+        bridgeopt.evaluate_policy(plan.policies.policy(name), seed=7, beta=8, years_since=5)
+        for name in inventory.id
+    ]
+    assert sum(deck.mean_cost for deck in fresh) <= budget
+    with pytest.raises(InputError, match="holds no threshold"):
+        plan_network(inventory, config, budget=1.02 * low.expected_cost)
+
+
 def test_the_least_budget_that_a_refusal_names_is_enough():
     with pytest.raises(InputError, match="least that would do") as refusal:
         plan_network(RATED, budget="1k")
@@ -196,6 +214,7 @@ def test_arizona(real_data):
     plan = plan_network(bridgeopt.read_inventory(real_data / "AZ19.txt"), budget="5B")
     assert (len(plan.inventory), round(plan.inventory.area_m2.sum())) == (3681, 4_841_765)
     assert plan.expected_cost <= 5e9
+    assert 0.98 * 5e9 < plan.simulated_cost <= 5e9
     assert plan.simulated_cost == pytest.approx(plan.expected_cost, rel=0.06)
     assert plan.inventory.rating[plan.decks.action == 3].max() <= 5
     assert (plan.outlook.treated_area_m2.sum(axis=0) > 1e6).all()
