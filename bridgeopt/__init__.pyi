@@ -12,10 +12,10 @@ from .facility.evaluation import evaluate_policy as evaluate_policy
 from .facility.evaluation import trace_policy as trace_policy
 from .facility.export import SparseMDP as SparseMDP
 from .facility.mdp import FacilityMDP as FacilityMDP
-from .facility.mdp import build_mdp as build_mdp
-from .facility.mdp import solve_facility as solve_facility
 from .facility.policy import Policy as Policy
 from .facility.policy import load_policy as load_policy
+from .facility.solving import build_mdp as build_mdp
+from .facility.solving import solve_facility as solve_facility
 from .model.actions import Maintenance as Maintenance
 from .model.actions import Replacement as Replacement
 from .model.commitment import Commitment as Commitment

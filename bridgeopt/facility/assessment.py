@@ -7,8 +7,8 @@ import numpy as np
 
 from bridgeopt._parallel import Progress, no_progress
 from bridgeopt.facility.evaluation import MAX_TRIALS, Evaluation, evaluate_policy
-from bridgeopt.facility.mdp import Estimator, solve_facility
 from bridgeopt.facility.policy import Policy
+from bridgeopt.facility.solving import Estimator, solve_facility
 from bridgeopt.model.checks import check_whole
 from bridgeopt.model.deck import Deck
 

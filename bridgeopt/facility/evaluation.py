@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from bridgeopt._kernels import simulation
 from bridgeopt._parallel import Progress, no_progress, thread_count
 from bridgeopt.errors import require
-from bridgeopt.facility.grid import Indexes
+from bridgeopt.facility.grid import Int32s
 from bridgeopt.facility.policy import Policy
 from bridgeopt.facility.states import StateSpace
 from bridgeopt.model.checks import check_number, check_whole
@@ -146,7 +146,7 @@ def evaluate_policy(
 class ObservedFleet:
     """Continuous decks together with the states that an agency sees them in."""
 
-    def __init__(self, fleet: Fleet, space: StateSpace, rows: Indexes) -> None:
+    def __init__(self, fleet: Fleet, space: StateSpace, rows: Int32s) -> None:
         self._fleet, self._space = fleet, space
         self.beta, self.rows = fleet.beta, rows
         self.bins = space.grid.bin_of(self.beta)

@@ -1,17 +1,17 @@
 """A facility's MDP as SciPy sparse matrices."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import sparse
 
 from bridgeopt.errors import require
+from bridgeopt.facility.states import StateSpace
+from bridgeopt.facility.transitions import Transitions
+from bridgeopt.facility.unit_costs import UnitCosts
+from bridgeopt.model.deck import Deck
 from bridgeopt.model.distributions import Floats
-
-if TYPE_CHECKING:
-    from bridgeopt.facility.mdp import FacilityMDP
 
 MAX_ENTRIES = 100_000_000
 
@@ -40,6 +40,8 @@ class SparseMDP:
 
     def state_action_pairs(self) -> tuple[NDArray[np.intp], NDArray[np.intp], Floats, Any]:
         """The allowed pairs, as QuantEcon takes them: states, actions, costs and transitions."""
+        from scipy import sparse
+
         states, actions = self.allowed.nonzero()
         stacked = sparse.vstack(self.transitions, format="csr")
         return (
@@ -50,25 +52,26 @@ class SparseMDP:
         )
 
 
-def export_mdp(mdp: "FacilityMDP", threshold: float) -> SparseMDP:
-    space, moves, costs, grid = mdp.space, mdp.transitions, mdp.costs, mdp.space.grid
-    entries = mdp.states * np.count_nonzero(moves.renewal[0])
+def export_mdp(deck: Deck, space: StateSpace, moves: Transitions, threshold: float) -> SparseMDP:
+    from scipy import sparse
+
+    grid, thresholds = space.grid, np.array([threshold])
+    costs, count = UnitCosts.of(deck, grid), space.rows * grid.bins
+    entries = count * np.count_nonzero(moves.renewal[0])
     require(
         entries <= MAX_ENTRIES,
         f"the replacement matrix would have {entries:,} entries; the limit is {MAX_ENTRIES:,}",
     )
-    row, bin_ = np.divmod(np.arange(mdp.states), grid.bins)
+    row, bin_ = np.divmod(np.arange(count), grid.bins)
     kind, menu = space.kind[row], space.menu[row]
 
     def matrix(rows: np.ndarray, bins: np.ndarray, chances: np.ndarray) -> Any:
         """Each state's terms stand along the last axis."""
         targets = rows * grid.bins + np.clip(bins, 0, grid.bins - 1)
-        targets, chances, states = np.broadcast_arrays(
-            targets, chances, np.arange(mdp.states)[:, None]
-        )
+        targets, chances, states = np.broadcast_arrays(targets, chances, np.arange(count)[:, None])
         chances = chances / chances.sum(axis=1, keepdims=True, dtype=np.float64)
         used = chances > 0
-        return sparse.csr_matrix((chances[used], (states[used], targets[used])), (mdp.states,) * 2)
+        return sparse.csr_matrix((chances[used], (states[used], targets[used])), (count,) * 2)
 
     drops = np.arange(moves.wait.shape[2])
     wait = moves.wait[0, kind, :, np.minimum(bin_, moves.wait.shape[3] - 1)]
@@ -80,20 +83,21 @@ def export_mdp(mdp: "FacilityMDP", threshold: float) -> SparseMDP:
     renewals, bins = moves.renewal[0].nonzero()
     transitions.append(matrix(moves.renewal_row[renewals], bins, moves.renewal[0, renewals, bins]))
 
-    wait_from, act_from = mdp.safe_bins(np.array([threshold]))
+    wait_from = moves.extremes.wait_from(grid, thresholds)
+    act_from = moves.extremes.act_from(thresholds)
     may_act = space.menu_permits[menu] & costs.in_range.T[bin_] & (bin_[:, None] >= act_from[0])
-    initial = np.zeros(mdp.states)
+    initial = np.zeros(count)
     initial[space.new_row * grid.bins + np.arange(grid.bins)] = moves.new_deck
     origin = space.kind_origin[kind]
     unit_costs = (costs.agency.astype(np.float64) + costs.user).T[bin_]
     return SparseMDP(
         transitions=tuple(transitions),
-        costs=np.column_stack([np.zeros(mdp.states), unit_costs]),
+        costs=np.column_stack([np.zeros(count), unit_costs]),
         allowed=np.column_stack([bin_ >= wait_from[0, 0, kind], may_act > 0]),
         terminal=costs.terminal[bin_].astype(np.float64),
         initial=initial,
-        discount_factor=1 / (1 + mdp.deck.discount_rate),
-        horizon_years=mdp.deck.horizon_years,
+        discount_factor=1 / (1 + deck.discount_rate),
+        horizon_years=deck.horizon_years,
         beta=grid.edges[bin_],
         last_action=space.kind_mode[kind],
         years_since=space.kind_years[kind],

@@ -14,7 +14,7 @@ from bridgeopt.model.deck import Deck
 from bridgeopt.model.distributions import Floats
 from bridgeopt.model.ratings import RATINGS, RatingScale
 
-Indexes = NDArray[np.int32]
+Int32s = NDArray[np.int32]
 
 MAX_BINS = 10_000
 ROUNDING = 1e-9
@@ -76,7 +76,7 @@ class Grid:
     def has_just_fallen(self, bin_: int) -> bool:
         return self.split and bin_ % 2 == 1
 
-    def bin_of(self, beta: ArrayLike, previous: ArrayLike = np.nan, threads: int = 1) -> Indexes:
+    def bin_of(self, beta: ArrayLike, previous: ArrayLike = np.nan, threads: int = 1) -> Int32s:
         """`previous` is β a year earlier, before that year's maintenance."""
         values, before = np.broadcast_arrays(np.asarray(beta, float), np.asarray(previous, float))
         require(not np.isnan(values).any(), "beta must be a number, not NaN")

@@ -2,53 +2,32 @@
 
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
-from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 from numpy.typing import NDArray
 
 from bridgeopt._kernels import value_iteration
-from bridgeopt._parallel import thread_count
-from bridgeopt.errors import InputError, require, suggestion
+from bridgeopt.errors import require
+from bridgeopt.facility.export import SparseMDP, export_mdp
 from bridgeopt.facility.extremes import NO_OVERRIDES, years_to_remember
 from bridgeopt.facility.grid import ROUNDING, Grid
-from bridgeopt.facility.paths import ModelPaths, PathGenerator, Paths, UserPaths
 from bridgeopt.facility.policy import Policy
 from bridgeopt.facility.states import StateSpace
 from bridgeopt.facility.transitions import (
     Singles,
     Transitions,
-    counted_transitions,
     fast_transitions,
     new_deck_below,
 )
-from bridgeopt.model.checks import check_number, check_seed, check_whole
+from bridgeopt.facility.unit_costs import UnitCosts, bins_in_range
+from bridgeopt.model.checks import check_number
 from bridgeopt.model.deck import Deck
 from bridgeopt.model.deterioration import LinearDecline
 from bridgeopt.model.distributions import TAIL, Floats
 from bridgeopt.model.plan_options import check_state_model
 from bridgeopt.model.ratings import RatingScale
-from bridgeopt.model.sampling import deck_samplers
 
-if TYPE_CHECKING:
-    from bridgeopt.facility.export import SparseMDP
-
-Estimator = Literal["fast", "counting"]
-ESTIMATORS = ("fast", "counting")
-MAX_COUNTING_TRIALS = 1_000_000
 _ORIGIN_YEARS = 40  # the 4d model remembers at least this long: years and origin reveal the rate
-
-
-@dataclass(frozen=True, eq=False)
-class UnitCosts:
-    """Dollars per m² at each bin's centre, for actions 1…M + 1."""
-
-    agency: Singles
-    user: Singles
-    in_range: NDArray[np.uint8]
-    terminal: Singles
-    discount: Singles
-    fades_out: bool  # no terminal value, and no free action
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -69,16 +48,7 @@ class FacilityMDP:
 
     @cached_property
     def costs(self) -> UnitCosts:
-        deck, grid = self.deck, self.space.grid
-        return UnitCosts(
-            agency=grid.padded([action.cost(grid.centres) for action in deck.actions]),
-            user=grid.padded([action.user_cost(grid.centres) for action in deck.actions]),
-            in_range=grid.padded(bins_in_range(deck, grid), np.uint8),
-            terminal=grid.padded(deck.terminal_value(grid.centres)),
-            discount=deck.discount_factors.astype(np.float32),
-            fades_out=not deck.terminal_value(grid.centres).any()
-            and all(action.cost(grid.centres).min() > 1e-3 for action in deck.actions),
-        )
+        return UnitCosts.of(self.deck, self.space.grid)
 
     @cached_property
     def highest_threshold(self) -> float:
@@ -116,12 +86,10 @@ class FacilityMDP:
         )
         return Policy(self.deck, float(threshold), space, table, without_floor(values))
 
-    def to_sparse(self, threshold: float) -> "SparseMDP":
+    def to_sparse(self, threshold: float) -> SparseMDP:
         """The same problem as SciPy sparse matrices, for other solvers."""
-        from bridgeopt.facility.export import export_mdp
-
         check_threshold(threshold, self.space.grid, self.highest_threshold)
-        return export_mdp(self, float(threshold))
+        return export_mdp(self.deck, self.space, self.transitions, float(threshold))
 
 
 def without_floor(values: Singles) -> Singles:
@@ -137,17 +105,6 @@ def check_threshold(threshold: float, grid: Grid, highest: float = np.inf) -> No
         f"threshold {threshold:g} is unreachable: most new decks could not hold it for a year. "
         f"The highest that can be kept is {np.floor(highest * 100 + 1e-6) / 100:g}",
     )
-
-
-def bins_in_range(deck: Deck, grid: Grid) -> NDArray[np.bool_]:
-    """(M + 1, bins): whether a bin lies wholly in each action's range of conditions."""
-    in_range = np.ones((len(deck.actions), grid.bins), bool)
-    for allowed, action in zip(in_range, deck.maintenance, strict=False):
-        if action.min_beta is not None:
-            allowed &= grid.edges >= action.min_beta - ROUNDING
-        if action.max_beta is not None:
-            allowed &= grid.edges + grid.step <= action.max_beta + ROUNDING
-    return in_range
 
 
 def state_space(deck: Deck, model: str, grid: Grid, overrides: Floats) -> StateSpace:
@@ -184,78 +141,3 @@ def _estimate(deck: Deck, model: str, grid: Grid, overrides: Floats) -> Facility
 
 def choose_grid(deck: Deck, model: str, step: float, ratings: RatingScale | None) -> Grid:
     return Grid.for_deck(deck, step) if ratings is None else Grid.for_ratings(ratings, model)
-
-
-def build_mdp(
-    deck: Deck,
-    model: str = "3d",
-    step: float = 0.1,
-    *,
-    estimator: Estimator | None = None,
-    paths: PathGenerator | None = None,
-    trials: int = 10_000,
-    ratings: RatingScale | None = None,
-    seed: int = 0,
-    jobs: int | None = None,
-) -> FacilityMDP:
-    """Estimate the transitions of the 1d, 3d or 4d model on bins `step` wide.
-
-    The default estimator, "fast", integrates over the parameters and does not depend on `seed`.
-    Its 4d model is checked at each threshold on fixed training decks, to be no dearer than 3d.
-    "counting" is the dissertation's Monte Carlo method, with `trials` paths for each action and
-    origin; `paths`, a generator of your own, implies it. With `ratings`, the bins are that
-    scale's ten ratings and `step` is not used.
-    """
-    require(isinstance(deck, Deck), f"deck must be a Deck, not {type(deck).__name__}")
-    name = estimator or ("fast" if paths is None else "counting")
-    if name not in ESTIMATORS:
-        raise InputError(f"unknown estimator '{name}'. {suggestion(name, ESTIMATORS)}")
-    grid = choose_grid(deck, model, step, ratings)
-    if name == "fast":
-        require(paths is None, "a path generator needs the counting estimator")
-        first = _fast_mdp(deck, model, grid)
-        if model != "4d" or grid.split:
-            return first
-        from bridgeopt.facility.refinement import RefinedMDP
-
-        plain = _fast_mdp(deck, "3d", grid)
-        return RefinedMDP(deck, first.space, first.transitions, plain, thread_count(jobs))
-    check_whole("trials", trials, 1, MAX_COUNTING_TRIALS)
-    check_seed(seed)
-    rng = np.random.default_rng(seed)
-    space = state_space(deck, model, grid, NO_OVERRIDES)
-    source: Paths
-    if paths is None:
-        source = ModelPaths(deck_samplers(deck), grid, trials, rng)
-    else:
-        source = UserPaths(paths, deck.deterioration.initial_beta.quantile, grid, trials, rng)
-    transitions = counted_transitions(deck, space, NO_OVERRIDES, source, thread_count(jobs))
-    return FacilityMDP(deck, space, transitions)
-
-
-def solve_facility(
-    deck: Deck,
-    threshold: float = 4.0,
-    model: str = "3d",
-    step: float = 0.1,
-    *,
-    estimator: Estimator | None = None,
-    paths: PathGenerator | None = None,
-    trials: int = 10_000,
-    ratings: RatingScale | None = None,
-    seed: int = 0,
-    jobs: int | None = None,
-) -> Policy:
-    """The cheapest policy that keeps β at or above `threshold`. See `build_mdp` for the rest."""
-    check_number("threshold", threshold)
-    return build_mdp(
-        deck,
-        model,
-        step,
-        estimator=estimator,
-        paths=paths,
-        trials=trials,
-        ratings=ratings,
-        seed=seed,
-        jobs=jobs,
-    ).solve(threshold)

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from bridgeopt._files import PathLike
 from bridgeopt.errors import require
-from bridgeopt.facility.grid import Grid, Indexes
+from bridgeopt.facility.grid import Grid, Int32s
 from bridgeopt.facility.states import UNKNOWN, StateSpace
 from bridgeopt.facility.stored import open_archive, save_archive
 from bridgeopt.facility.transitions import Singles, new_deck_below
@@ -93,7 +93,7 @@ class Policy:
         per_m2 = self._values[rows, self._space.grid.bin_of(beta)].astype(np.float64)
         return per_m2 * self.deck.area_m2 if per_m2.ndim else float(per_m2) * self.deck.area_m2
 
-    def _origin_bins(self, origin: ArrayLike | None, just_fell: ArrayLike) -> Indexes:
+    def _origin_bins(self, origin: ArrayLike | None, just_fell: ArrayLike) -> Int32s:
         grid, beta = self._space.grid, np.asarray(origin, dtype=np.float64)
         bins = grid.bin_of(np.nan_to_num(beta)) + grid.split * np.asarray(just_fell, bool)
         return np.where(np.isnan(beta), UNKNOWN, bins)

@@ -9,11 +9,11 @@ own, which stands unless another is clearly cheaper.
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from bridgeopt.facility.evaluation import evaluate_policy, trace_policy
+from bridgeopt.facility.export import SparseMDP
 from bridgeopt.facility.extremes import Extremes
 from bridgeopt.facility.mdp import FacilityMDP, check_threshold
 from bridgeopt.facility.policy import Policy
@@ -21,9 +21,6 @@ from bridgeopt.facility.states import UNKNOWN
 from bridgeopt.facility.transitions import Singles, Transitions, assemble
 from bridgeopt.model.checks import MAX_SEED
 from bridgeopt.model.distributions import Floats
-
-if TYPE_CHECKING:
-    from bridgeopt.facility.export import SparseMDP
 
 _TRAINING_SEED, _TRAINING_DECKS, _PILOT_DECKS = MAX_SEED, 32_768, 8192
 _TRUST_IN_ORIGIN = (1.0, 0.5, 0.0)  # the first estimate's share of a mixture with the 3d model's
@@ -42,7 +39,7 @@ class RefinedMDP(FacilityMDP):
     def solve(self, threshold: float) -> Policy:
         return self._at(threshold).solve(threshold)
 
-    def to_sparse(self, threshold: float) -> "SparseMDP":
+    def to_sparse(self, threshold: float) -> SparseMDP:
         return self._at(threshold).to_sparse(threshold)
 
     def _at(self, threshold: float) -> FacilityMDP:

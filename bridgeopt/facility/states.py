@@ -1,11 +1,4 @@
-"""The states of the 1d, 3d and 4d models (sections 4.1.2 and 4.3.1).
-
-A state is a *row*, which holds the deck's history, and a bin of β. The history is the last action
-(its *mode*: 0 for a new deck), the years since, the 4d model's *origin*, and how often each
-limited maintenance type was used (the *usage*). Rows that differ only in usage deteriorate alike,
-and share a *kind*. A *menu* is a set of permitted actions with the *entries* that they lead
-through; an entry is an action together with the usage after it.
-"""
+"""The states of the 1d, 3d and 4d models (sections 4.1.2 and 4.3.1)."""
 
 import itertools
 import math
@@ -16,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from bridgeopt._kernels import state_index
 from bridgeopt.errors import require
-from bridgeopt.facility.grid import Grid, Indexes
+from bridgeopt.facility.grid import Grid, Int32s
 from bridgeopt.model.checks import check_whole
 from bridgeopt.model.deck import Deck
 from bridgeopt.model.plan_options import check_state_model
@@ -26,15 +19,41 @@ MAX_ROWS = 500_000
 UNKNOWN = -1
 
 
-def _indexes(values: ArrayLike) -> Indexes:
+def _indexes(values: ArrayLike) -> Int32s:
     return np.ascontiguousarray(values, dtype=np.int32)
 
 
 class StateSpace:
-    """Every table that turns a deck's history into a row, and a row into the next.
+    """The states of one deck, and the tables that lead from each to the next.
 
-    `max_years[m]` is where the count of years stops in mode m. `origins[m]` lists the bins that
-    the 4d model remembers; any other origin is treated as unknown.
+    A state is a pair (row, bin). The *bin* is the deck's β on `grid`. On a split grid it also says
+    whether the deck has *just fallen*: whether its rating is below last year's. The *row* numbers
+    what the model remembers of the deck's past, which in the 1d model is nothing:
+
+    mode    the last action: 0 for a new or replaced deck, else the maintenance type 1…M
+    years   since that action, counted up to `max_years[mode]`
+    origin  4d only: the bin just before that maintenance, or when new. One that is not in
+            `origins[mode]` is UNKNOWN
+    usage   how often each type with `max_applications` was used in this life, as one number
+
+    Rows that differ only in usage deteriorate alike, and share a *kind*. Rows that permit the same
+    actions with the same usage share a *menu*. An *entry* is an action with the usage after it.
+    Tables by action start at action 1, so their last column is replacement.
+
+    Table                               Shape                       Holds
+    first_row                           (M + 1, usages, bins + 1)   The row at 0 years, by mode,
+                                                                    usage and origin. The last
+                                                                    origin, and in 3d the only one,
+                                                                    is UNKNOWN
+    next_row                            (rows,)                     The row after a year's wait
+    kind, menu, usage, years            (rows,)                     Each row's own
+    kind_mode, kind_origin, kind_years  (kinds,)                    Each kind's own
+    new_row                             (bins,)                     The row of a deck built in a bin
+    menu_permits, menu_entry            (menus, M + 1)              Whether an action may be done,
+                                                                    and its entry
+    entry_action                        (entries,)                  The entry's action
+    entry_row                           (entries, bins)             The row a year after an entry,
+                                                                    by its origin
     """
 
     def __init__(
@@ -97,7 +116,7 @@ class StateSpace:
                 self.first_kind[mode, origin] = kind = len(kinds)
                 kinds += [(mode, origin, years) for years in ages]
                 for code, usage in enumerate(self._usages):
-                    if any(usage) if mode == 0 else self._radices[mode - 1] > 1 > usage[mode - 1]:
+                    if not self._can_follow(mode, usage):
                         continue
                     first = len(rows)
                     self.first_row[mode, code, slice(None) if origin == UNKNOWN else origin] = first
@@ -108,7 +127,13 @@ class StateSpace:
         self.years = self.kind_years[self.kind]
         self.new_row = self._rows_by_origin(0, 0)
 
-    def _rows_by_origin(self, mode: int, usage: int) -> Indexes:
+    def _can_follow(self, mode: int, usage: tuple[int, ...]) -> bool:
+        """A new deck has had nothing, and a maintained one has had its last action."""
+        if mode == 0:
+            return not any(usage)
+        return self._limits[mode - 1] is None or usage[mode - 1] > 0
+
+    def _rows_by_origin(self, mode: int, usage: int) -> Int32s:
         return _indexes(np.resize(self.first_row[mode, usage], self.grid.bins))
 
     def _lay_out_menus(self) -> None:
@@ -146,7 +171,7 @@ class StateSpace:
         origin_bin: ArrayLike = UNKNOWN,
         applications: ArrayLike | None = None,
         threads: int = 1,
-    ) -> Indexes:
+    ) -> Int32s:
         """Rows of decks. The last axis of `applications` counts each type's uses in this life."""
         types = len(self._limits)
         mode, years = np.asarray(last_action, float), np.asarray(years_since, float)
@@ -174,7 +199,7 @@ class StateSpace:
         state_index.to_rows(self, flat[0], flat[1], flat[2], flat[3], rows, threads)
         return rows.reshape(columns[0].shape)
 
-    def rows_after(self, rows: Indexes, actions: np.ndarray, origin_bin: Indexes) -> Indexes:
+    def rows_after(self, rows: Int32s, actions: np.ndarray, origin_bin: Int32s) -> Int32s:
         """Next year's rows. `origin_bin` is the bin before the maintenance, or the new deck's."""
         following = self.next_row[rows]
         acted = np.flatnonzero(actions > 0)

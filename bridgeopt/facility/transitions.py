@@ -10,7 +10,7 @@ from scipy.special import ndtr, ndtri
 from bridgeopt._kernels import drop_bands
 from bridgeopt.facility.counting import DropCounts, count_gains
 from bridgeopt.facility.extremes import Extremes, band_size, model_extremes
-from bridgeopt.facility.grid import ROUNDING, Grid, Indexes
+from bridgeopt.facility.grid import ROUNDING, Grid, Int32s
 from bridgeopt.facility.paths import ModelPaths, Paths, UserPaths
 from bridgeopt.facility.states import StateSpace
 from bridgeopt.model.deck import Deck
@@ -34,7 +34,7 @@ class Transitions:
     gain: Singles  # (M, terms, width): the chance that maintenance adds gain_low + term bins
     gain_low: int
     renewal: Singles  # (variants, renewals, width): where a new deck is a year later
-    renewal_row: Indexes  # (renewals,)
+    renewal_row: Int32s  # (renewals,)
     new_deck: Floats  # (bins,): where a new deck starts
     extremes: Extremes
 

@@ -10,11 +10,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from bridgeopt._arrays import Integers, distinct
-from bridgeopt.facility.grid import Indexes
+from bridgeopt.facility.grid import Int32s
 from bridgeopt.facility.mdp import FacilityMDP, variants_mdp
 from bridgeopt.facility.transitions import shares_one_band
 from bridgeopt.model.distributions import Floats
-from bridgeopt.network.portfolio import Cohort, Portfolio
+from bridgeopt.network.portfolio import Family, Portfolio
 
 _VARIANTS_PER_BATCH = 256
 
@@ -23,17 +23,17 @@ _VARIANTS_PER_BATCH = 256
 class Batch:
     """Consecutive cases, sorted by variant and then by level, whose variants share one layout."""
 
-    cohort: Cohort
+    family: Family
     overrides: Floats  # (variants, 4)
     cases: slice
-    variant: Indexes  # by case, from here on
-    level: Indexes  # which threshold
+    variant: Int32s  # by case, from here on
+    level: Int32s  # which threshold
     beta: Floats
     last_action: Integers
     years_since: Floats
 
     def mdp(self) -> FacilityMDP:
-        return variants_mdp(self.cohort.deck, self.cohort.model, self.cohort.grid, self.overrides)
+        return variants_mdp(self.family.deck, self.family.model, self.family.grid, self.overrides)
 
 
 def split_into_batches(
@@ -49,7 +49,7 @@ def split_into_batches(
         variants, local = np.unique(variant[cases], return_inverse=True)
         batches.append(
             Batch(
-                portfolio.cohorts[portfolio.variant_cohort[variants[0]]],
+                portfolio.families[portfolio.variant_family[variants[0]]],
                 portfolio.variant_overrides[variants],
                 cases,
                 local.astype(np.int32),
@@ -67,8 +67,8 @@ def _slices(portfolio: Portfolio, variant: Integers, max_cases: int | None) -> I
     variants_before = np.cumsum(np.diff(variant, prepend=variant[0]) != 0)
     begin = 0
     while begin < len(variant):
-        cohort = portfolio.cohorts[portfolio.variant_cohort[variant[begin]]]
-        room = _VARIANTS_PER_BATCH if shares_one_band(cohort.deck, cohort.model) else 1
+        family = portfolio.families[portfolio.variant_family[variant[begin]]]
+        room = _VARIANTS_PER_BATCH if shares_one_band(family.deck, family.model) else 1
         end = min(
             int(np.searchsorted(layout, layout[begin], side="right")),
             int(np.searchsorted(variants_before, variants_before[begin] + room)),

@@ -18,7 +18,7 @@ from bridgeopt.model.distributions import Floats, Lognormal, Uniform
 from bridgeopt.model.inventory import Texts
 from bridgeopt.model.sampling import fill_overrides
 from bridgeopt.model.serialise import from_table, to_table
-from bridgeopt.network.portfolio import Cohort, Portfolio
+from bridgeopt.network.portfolio import Family, Portfolio
 
 _FORMAT, _VERSION = "bridgeopt set of policies", 1
 _BY_DECK = ("variant", "area_m2", "cost_factor", "threshold")
@@ -36,17 +36,22 @@ class PlanPolicies:
 
     _ids: Texts
     _states: Texts
-    _cohorts: tuple[Cohort, ...]
+    _families: tuple[Family, ...]
     _arrays: dict[str, np.ndarray]
 
     @classmethod
     def of(cls, portfolio: Portfolio, threshold: Floats, **priced: np.ndarray) -> "PlanPolicies":
         inventory = portfolio.inventory
         arrays = {
-            name: getattr(portfolio, name) for name in ("variant", "cost_factor", *_BY_VARIANT)
+            "variant": portfolio.variant,
+            "cost_factor": portfolio.cost_factor,
+            "variant_cohort": portfolio.variant_family,  # stored files call a family a cohort
+            "variant_overrides": portfolio.variant_overrides,
+            "area_m2": inventory.area_m2,
+            "threshold": threshold,
+            **priced,
         }
-        arrays |= {"area_m2": inventory.area_m2, "threshold": threshold, **priced}
-        return cls(inventory.id, inventory.state, portfolio.cohorts, arrays)
+        return cls(inventory.id, inventory.state, portfolio.families, arrays)
 
     def __len__(self) -> int:
         return len(self._ids)
@@ -58,9 +63,9 @@ class PlanPolicies:
         """The policy of the deck with this id. Give `state` where two states share the id."""
         index, arrays = find_deck(self._ids, self._states, id, state), self._arrays
         variant = arrays["variant"][index]
-        cohort = self._cohorts[arrays["variant_cohort"][variant]]
+        family = self._families[arrays["variant_cohort"][variant]]
         overrides = arrays["variant_overrides"][variant : variant + 1]
-        mdp = variants_mdp(cohort.deck, cohort.model, cohort.grid, overrides)
+        mdp = variants_mdp(family.deck, family.model, family.grid, overrides)
         threshold, factor = float(arrays["threshold"][index]), float(arrays["cost_factor"][index])
         if "shadow_prices" in arrays:
             pricing = Pricing(
@@ -69,7 +74,7 @@ class PlanPolicies:
             policy = priced_policy(mdp, pricing, arrays["shadow_prices"])
         else:
             policy = mdp.solve(threshold)
-        deck = _own_deck(cohort.deck, overrides, float(arrays["area_m2"][index]), factor)
+        deck = _own_deck(family.deck, overrides, float(arrays["area_m2"][index]), factor)
         return replace(policy, deck=deck, _values=policy._values * np.float32(factor))
 
     def save(self, path: PathLike) -> None:
@@ -77,7 +82,7 @@ class PlanPolicies:
         header = {
             "ids": self._ids.tolist(),
             "states": self._states.tolist(),
-            "cohorts": [to_table(cohort) for cohort in self._cohorts],
+            "cohorts": [to_table(family) for family in self._families],
         }
         save_archive(path, _FORMAT, _VERSION, header, **self._arrays)
 
@@ -86,11 +91,11 @@ def load_policies(path: PathLike) -> PlanPolicies:
     """The policies that `plan --out` wrote to `policies.npz`."""
     with open_archive(path, _FORMAT, _VERSION) as (header, arrays):
         ids, states = np.array(header["ids"], object), np.array(header["states"], object)
-        cohorts = tuple(
-            Cohort(from_table(Deck, table["deck"]), table["model"], from_table(Grid, table["grid"]))
+        families = tuple(
+            Family(from_table(Deck, table["deck"]), table["model"], from_table(Grid, table["grid"]))
             for table in header["cohorts"]
         )
-        variants, deck = len(arrays["variant_cohort"]), cohorts[0].deck
+        variants, deck = len(arrays["variant_cohort"]), families[0].deck
         shapes: dict[str, Any] = dict.fromkeys(_BY_DECK, ids.shape)
         shapes |= dict(zip(_BY_VARIANT, [(variants,), (variants, 4)], strict=True))
         if "shadow_prices" in arrays:
@@ -100,13 +105,13 @@ def load_policies(path: PathLike) -> PlanPolicies:
             states.shape == ids.shape
             and {name: array.shape for name, array in arrays.items()} == shapes
             and np.isin(arrays["variant"], np.arange(variants)).all()
-            and np.isin(arrays["variant_cohort"], np.arange(len(cohorts))).all()
+            and np.isin(arrays["variant_cohort"], np.arange(len(families))).all()
             and not (
                 np.isinf(arrays["variant_overrides"]) | (arrays["variant_overrides"] < 0)
             ).any(),
             "its arrays do not fit together",
         )
-        return PlanPolicies(ids, states, cohorts, arrays)
+        return PlanPolicies(ids, states, families, arrays)
 
 
 def find_deck(ids: Texts, states: Texts, id: str, state: str | None) -> int:

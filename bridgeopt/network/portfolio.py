@@ -22,7 +22,7 @@ MAX_RATED_4D_VARIANTS = 40  # each takes most of a second to estimate
 
 
 @dataclass(frozen=True)
-class Cohort:
+class Family:
     """Decks with the same actions, costs and family of deterioration."""
 
     deck: Deck
@@ -32,12 +32,12 @@ class Cohort:
 
 @dataclass(frozen=True, eq=False)
 class Portfolio:
-    """A *variant* is a cohort with one set of per-deck overrides. Arrays by deck follow."""
+    """A *variant* is a family with one set of per-deck overrides. Arrays by deck follow."""
 
     inventory: Inventory
     config: Config
-    cohorts: tuple[Cohort, ...]
-    variant_cohort: Integers
+    families: tuple[Family, ...]
+    variant_family: Integers
     variant_overrides: Floats
     variant_layout: Integers  # variants with the same number have the same states and band
     variant: Integers
@@ -51,7 +51,7 @@ class Portfolio:
     @property
     def deck(self) -> Deck:
         """One deck, for what all share: the horizon, the discount rate and the actions' names."""
-        return self.cohorts[0].deck
+        return self.families[0].deck
 
     @property
     def priced_area(self) -> Floats:
@@ -71,34 +71,34 @@ def arrange(inventory: Inventory, config: Config) -> Portfolio:
     rated, scale = inventory.rated, config.rating_scale
     names, group = _group_numbers(inventory, config, notes)
     overrides, is_overridden = inventory.overrides, inventory.is_overridden
-    cohort_first, cohort = distinct(group, is_overridden)
-    variant_first, variant = distinct(cohort, *overrides.T)
+    family_first, family = distinct(group, is_overridden)
+    variant_first, variant = distinct(family, *overrides.T)
 
-    cohorts = []
-    for first in cohort_first:
+    families = []
+    for first in family_first:
         overridden = bool(is_overridden[first])
         deck = config.deck(rated=rated, group=names[group[first]], overridden=overridden)
         is_varied = overridden and len(variant_first) > MAX_RATED_4D_VARIANTS
         model = config.plan.model or ("4d" if rated and not is_varied else "3d")
         grid = choose_grid(deck, model, config.plan.step or 0.1, scale if rated else None)
-        cohorts.append(Cohort(deck, model, grid))
+        families.append(Family(deck, model, grid))
     if rated and is_overridden.any():
         notes.append(f"{is_overridden.sum():,} decks {FOLLOW_OVERRIDES}")
     if rated and config.plan.step is not None:
         notes.append("plan.step is not used: decisions on ratings see whole ratings only.")
 
-    variant_cohort, variant_overrides = cohort[variant_first], overrides[variant_first]
+    variant_family, variant_overrides = family[variant_first], overrides[variant_first]
     years, band = np.zeros((2, len(variant_first)), np.int64)
-    for index, shared in enumerate(cohorts):
-        own = variant_cohort == index
+    for index, shared in enumerate(families):
+        own = variant_family == index
         years[own] = years_to_remember(shared.deck, variant_overrides[own])[:, 0]
         band[own] = band_size(shared.deck, shared.grid, variant_overrides[own])
 
     beta = scale.beta(inventory.rating) if rated else inventory.beta
     spread = scale.width if rated else 0.0
-    last_action, years_since = _history(inventory, cohorts[0].deck, notes)
-    for index, shared in enumerate(cohorts):
-        decline, unworked = shared.deck.deterioration, (cohort == index) & (last_action == 0)
+    last_action, years_since = _history(inventory, families[0].deck, notes)
+    for index, shared in enumerate(families):
+        decline, unworked = shared.deck.deterioration, (family == index) & (last_action == 0)
         if not isinstance(decline, LinearDecline):  # age matters only to the minimum intervals
             longest = max([0, *(action.min_interval_years for action in shared.deck.maintenance)])
             years_since[unworked & (years_since >= longest)] = LONG_AGO
@@ -107,10 +107,10 @@ def arrange(inventory: Inventory, config: Config) -> Portfolio:
     return Portfolio(
         inventory=inventory,
         config=config,
-        cohorts=tuple(cohorts),
-        variant_cohort=variant_cohort,
+        families=tuple(families),
+        variant_family=variant_family,
         variant_overrides=variant_overrides,
-        variant_layout=distinct(variant_cohort, years, band)[1],
+        variant_layout=distinct(variant_family, years, band)[1],
         variant=variant,
         beta=beta,
         spread=spread,

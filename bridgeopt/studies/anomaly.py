@@ -8,8 +8,8 @@ from functools import partial
 import numpy as np
 
 from bridgeopt.facility.evaluation import MAX_TRIALS, evaluate_policy, trace_policy
-from bridgeopt.facility.mdp import build_mdp
 from bridgeopt.facility.policy import Policy
+from bridgeopt.facility.solving import build_mdp
 from bridgeopt.model.checks import check_number, check_seed, check_whole
 from bridgeopt.model.defaults import reference_deck
 from bridgeopt.studies.comparison import check_thresholds

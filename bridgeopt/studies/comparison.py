@@ -11,7 +11,7 @@ from scipy.special import kolmogorov
 
 from bridgeopt.errors import require
 from bridgeopt.facility.evaluation import MAX_TRIALS, Evaluation, evaluate_policy
-from bridgeopt.facility.mdp import Estimator, build_mdp
+from bridgeopt.facility.solving import Estimator, build_mdp
 from bridgeopt.model.checks import check_number, check_seed, check_whole
 from bridgeopt.model.deck import Deck
 from bridgeopt.model.distributions import Floats

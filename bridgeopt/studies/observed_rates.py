@@ -13,8 +13,8 @@ from numpy.typing import NDArray
 from bridgeopt.errors import require
 from bridgeopt.facility.evaluation import EVALUATION_STREAM, Evaluation
 from bridgeopt.facility.grid import ROUNDING
-from bridgeopt.facility.mdp import solve_facility
 from bridgeopt.facility.policy import Policy
+from bridgeopt.facility.solving import solve_facility
 from bridgeopt.model.checks import check_whole
 from bridgeopt.model.deck import Deck
 from bridgeopt.model.deterioration import LinearDecline

@@ -183,7 +183,7 @@ def _assumptions(setup: Setup) -> list[str]:
 
 
 def _bound_holds_for(setup: Setup) -> str:
-    cohort = setup.portfolio.cohorts[0]
-    seen = "whole ratings" if setup.portfolio.spread else f"β in steps of {cohort.grid.step:g}"
+    family = setup.portfolio.families[0]
+    seen = "whole ratings" if setup.portfolio.spread else f"β in steps of {family.grid.step:g}"
     pooled = f", with the decks pooled into {len(setup.network.pools)} classes of deterioration"
-    return f"the {cohort.model} Markov model on {seen}{pooled if setup.is_pooled else ''}"
+    return f"the {family.model} Markov model on {seen}{pooled if setup.is_pooled else ''}"

@@ -37,7 +37,7 @@ def resolve(
         try:
             deck = find_deck(inventory.id, inventory.state, commitment.id, commitment.state)
             require(committed.year[deck] < 0, "a deck can have one commitment, and this has two")
-            own = portfolio.cohorts[portfolio.variant_cohort[portfolio.variant[deck]]].deck
+            own = portfolio.families[portfolio.variant_family[portfolio.variant[deck]]].deck
             action = _action_number(str(commitment.action), own.action_names)
             committed.year[deck] = _offset(
                 commitment.year, start_year, first_year, own.horizon_years

@@ -6,7 +6,7 @@ import numpy as np
 
 from bridgeopt._arrays import Integers, distinct
 from bridgeopt.errors import require
-from bridgeopt.facility.grid import Indexes
+from bridgeopt.facility.grid import Int32s
 from bridgeopt.facility.mdp import FacilityMDP, variants_mdp
 from bridgeopt.model.distributions import Floats
 from bridgeopt.model.sampling import Samplers, deck_samplers, fill_overrides
@@ -25,34 +25,34 @@ class Pool:
     decks: slice  # of the programme's own order of decks
     samplers: Samplers
     variant: Integers
-    rows: Indexes
-    bins: Indexes
+    rows: Int32s
+    bins: Int32s
 
 
 def form_pools(portfolio: Portfolio) -> tuple[list[Pool], Integers, bool]:
     """The pools, the decks in pool order, and whether any unlike decks had to be pooled."""
-    cohort_of = portfolio.variant_cohort[portfolio.variant]
+    family_of = portfolio.variant_family[portfolio.variant]
     pools: list[Pool] = []
     order, end, is_pooled = [], 0, False
-    for number, cohort in enumerate(portfolio.cohorts):
-        members = np.flatnonzero(cohort_of == number)
+    for number, family in enumerate(portfolio.families):
+        members = np.flatnonzero(family_of == number)
         overrides = portfolio.variant_overrides[portfolio.variant[members]]
-        filled = fill_overrides(cohort.deck, overrides)
+        filled = fill_overrides(family.deck, overrides)
         pool_of = _classes(filled, portfolio.variant[members])
         for pool in range(pool_of.max() + 1):
             decks = members[pool_of == pool]
             variants, variant = np.unique(portfolio.variant[decks], return_inverse=True)
             own = portfolio.variant_overrides[variants]
             typical = own if len(own) == 1 else filled[pool_of == pool].mean(axis=0, keepdims=True)
-            mdp = variants_mdp(cohort.deck, cohort.model, cohort.grid, typical)
+            mdp = variants_mdp(family.deck, family.model, family.grid, typical)
             pools.append(
                 Pool(
                     mdp,
                     slice(end, end + len(decks)),
-                    deck_samplers(cohort.deck, own),
+                    deck_samplers(family.deck, own),
                     variant,
                     mdp.space.row_of(portfolio.last_action[decks], portfolio.years_since[decks]),
-                    cohort.grid.bin_of(portfolio.beta[decks]),
+                    family.grid.bin_of(portfolio.beta[decks]),
                 )
             )
             order.append(decks)

@@ -63,7 +63,7 @@ def set_up(
     if threshold is None:
         is_rated = portfolio.inventory.rated
         threshold = float(config.rating_scale.beta(FAIR_FROM)) if is_rated else DEFAULT_THRESHOLD
-    check_threshold(threshold, portfolio.cohorts[0].grid)
+    check_threshold(threshold, portfolio.families[0].grid)
     start_year = config.plan.start_year or first_calendar_year(budget)
     if start_year is None and any(project.year >= FIRST_CALENDAR_YEAR for project in commitments):
         start_year = inventory.source.year

@@ -16,7 +16,7 @@ import numpy as np
 
 from bridgeopt._arrays import Integers, distinct
 from bridgeopt.errors import InputError, require
-from bridgeopt.facility.grid import Indexes
+from bridgeopt.facility.grid import Int32s
 from bridgeopt.facility.pricing import PricedDeck, Pricing
 from bridgeopt.facility.transitions import Singles
 from bridgeopt.model.distributions import Floats
@@ -74,7 +74,7 @@ class PoolClasses:
 
     decks: list[PricedDeck]
     starts: Singles  # (classes, rows, bins): priced area
-    of_deck: Indexes  # (decks, 2)
+    of_deck: Int32s  # (decks, 2)
     share: Singles
 
 
@@ -88,14 +88,14 @@ class Problem:
         funded = self.budget[self.budget > 0]
         return float(np.median(funded)) if funded.size else np.inf
 
-    def _spans_for(self, cost: Floats) -> Indexes:
+    def _spans_for(self, cost: Floats) -> Int32s:
         options = self.network.options
         years = np.minimum(cost / (options.max_project_share * self.typical_budget), _SPANS[-1])
         spans = np.minimum(_SPANS[np.searchsorted(_SPANS, years)], options.max_project_years)
         return spans.astype(np.int32)
 
     @cached_property
-    def spans(self) -> Indexes:
+    def spans(self) -> Int32s:
         """(decks, actions): the years over which each project would be paid."""
         network, parts = self.network, []
         for pool in network.pools:
@@ -104,7 +104,7 @@ class Problem:
         return self._spans_for(np.concatenate(parts))
 
     @cached_property
-    def committed_spans(self) -> Indexes:
+    def committed_spans(self) -> Int32s:
         committed = self.network.committed
         return np.minimum(self._spans_for(committed.cost), self.network.years - committed.year)
 

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from bridgeopt._kernels import allocation
 from bridgeopt.facility.evaluation import ObservedFleet
-from bridgeopt.facility.grid import Indexes
+from bridgeopt.facility.grid import Int32s
 from bridgeopt.model.costs import CostCurve
 from bridgeopt.model.distributions import Floats
 from bridgeopt.model.fleet import Fleet, random_keys
@@ -61,11 +61,11 @@ class ContinuousWorld:
         self._observed = ObservedFleet(fleet, pool.mdp.space, each_run(pool.rows))
 
     @property
-    def rows(self) -> Indexes:
+    def rows(self) -> Int32s:
         return self._observed.rows.reshape(self._shape)
 
     @property
-    def bins(self) -> Indexes:
+    def bins(self) -> Int32s:
         return self._observed.bins.reshape(self._shape)
 
     @property
@@ -81,8 +81,8 @@ World = MarkovWorld | ContinuousWorld
 
 class States(NamedTuple):
     pool: Pool
-    rows: Indexes
-    bins: Indexes
+    rows: Int32s
+    bins: Int32s
 
 
 def after_waiting(world: World) -> States:

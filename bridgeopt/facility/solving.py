@@ -1,0 +1,95 @@
+"""From a deck to its Markov decision process and its policy, by either estimator."""
+
+from typing import Literal
+
+import numpy as np
+
+from bridgeopt._parallel import thread_count
+from bridgeopt.errors import InputError, require, suggestion
+from bridgeopt.facility.extremes import NO_OVERRIDES
+from bridgeopt.facility.mdp import FacilityMDP, choose_grid, state_space, variants_mdp
+from bridgeopt.facility.paths import ModelPaths, PathGenerator, Paths, UserPaths
+from bridgeopt.facility.policy import Policy
+from bridgeopt.facility.refinement import RefinedMDP
+from bridgeopt.facility.transitions import counted_transitions
+from bridgeopt.model.checks import check_number, check_seed, check_whole
+from bridgeopt.model.deck import Deck
+from bridgeopt.model.ratings import RatingScale
+from bridgeopt.model.sampling import deck_samplers
+
+Estimator = Literal["fast", "counting"]
+ESTIMATORS = ("fast", "counting")
+MAX_COUNTING_TRIALS = 1_000_000
+
+
+def build_mdp(
+    deck: Deck,
+    model: str = "3d",
+    step: float = 0.1,
+    *,
+    estimator: Estimator | None = None,
+    paths: PathGenerator | None = None,
+    trials: int = 10_000,
+    ratings: RatingScale | None = None,
+    seed: int = 0,
+    jobs: int | None = None,
+) -> FacilityMDP:
+    """Estimate the transitions of the 1d, 3d or 4d model on bins `step` wide.
+
+    The default estimator, "fast", integrates over the parameters and does not depend on `seed`.
+    Its 4d model is checked at each threshold on fixed training decks, to be no dearer than 3d.
+    "counting" is the dissertation's Monte Carlo method, with `trials` paths for each action and
+    origin; `paths`, a generator of your own, implies it. With `ratings`, the bins are that
+    scale's ten ratings and `step` is not used.
+    """
+    require(isinstance(deck, Deck), f"deck must be a Deck, not {type(deck).__name__}")
+    name = estimator or ("fast" if paths is None else "counting")
+    if name not in ESTIMATORS:
+        raise InputError(f"unknown estimator '{name}'. {suggestion(name, ESTIMATORS)}")
+    grid = choose_grid(deck, model, step, ratings)
+    if name == "fast":
+        require(paths is None, "a path generator needs the counting estimator")
+        first = variants_mdp(deck, model, grid, NO_OVERRIDES)
+        if model != "4d" or grid.split:
+            return first
+        plain = variants_mdp(deck, "3d", grid, NO_OVERRIDES)
+        return RefinedMDP(deck, first.space, first.transitions, plain, thread_count(jobs))
+    check_whole("trials", trials, 1, MAX_COUNTING_TRIALS)
+    check_seed(seed)
+    rng = np.random.default_rng(seed)
+    space = state_space(deck, model, grid, NO_OVERRIDES)
+    source: Paths
+    if paths is None:
+        source = ModelPaths(deck_samplers(deck), grid, trials, rng)
+    else:
+        source = UserPaths(paths, deck.deterioration.initial_beta.quantile, grid, trials, rng)
+    transitions = counted_transitions(deck, space, NO_OVERRIDES, source, thread_count(jobs))
+    return FacilityMDP(deck, space, transitions)
+
+
+def solve_facility(
+    deck: Deck,
+    threshold: float = 4.0,
+    model: str = "3d",
+    step: float = 0.1,
+    *,
+    estimator: Estimator | None = None,
+    paths: PathGenerator | None = None,
+    trials: int = 10_000,
+    ratings: RatingScale | None = None,
+    seed: int = 0,
+    jobs: int | None = None,
+) -> Policy:
+    """The cheapest policy that keeps β at or above `threshold`. See `build_mdp` for the rest."""
+    check_number("threshold", threshold)
+    return build_mdp(
+        deck,
+        model,
+        step,
+        estimator=estimator,
+        paths=paths,
+        trials=trials,
+        ratings=ratings,
+        seed=seed,
+        jobs=jobs,
+    ).solve(threshold)
