@@ -1,20 +1,75 @@
-"""Atomic output: a file or folder of results is either whole or untouched."""
+"""Atomic output: a file or folder of results is either whole or untouched.
+
+This is also the one place that decides whether a path may be written. An output never replaces an
+input, or a file that this product did not write.
+"""
 
 import os
 import shutil
 import tempfile
-from collections.abc import Iterator
+import time
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
+from bridgeopt._own_files import OUTPUTS, has_same_headings, is_own_file
 from bridgeopt.errors import InputError
 
 PathLike = str | os.PathLike[str]
+Inputs = Iterable[PathLike | None]
+
+
+def check_outputs(out: PathLike | None, inputs: Inputs, names: str | Iterable[str]) -> None:
+    """Refuse the folder `out` now, not after the work that was meant for it.
+
+    `names` are the files to be written there, or the command whose files they are. An input that
+    is None, or is no file (such as the amount `60M`), is passed over.
+    """
+    if out is None:
+        return
+    with atomic_folder(out):
+        listed = OUTPUTS[names] if isinstance(names, str) else names
+        _refuse_to_replace([Path(out, name) for name in listed], inputs)
+
+
+def check_output_file(out: PathLike | None, inputs: Inputs = ()) -> None:
+    """As `check_outputs`, for a command that writes one file."""
+    if out is not None:
+        _refuse_folder(Path(out))
+        check_outputs(Path(out).parent, inputs, [Path(out).name])
+
+
+def _refuse_to_replace(paths: Iterable[Path], inputs: Inputs, new: Path | None = None) -> None:
+    """`new` is the folder of the files that would replace them, once those are written."""
+    existing = [path for path in paths if path.exists()]
+    read = [file for file in inputs if file is not None and os.path.exists(file)]
+    for path in existing:
+        _refuse_folder(path)
+        for file in filter(path.samefile, read):
+            alias = "" if Path(file) == path else f" ({file})"
+            raise InputError(
+                f"{path} is an input of this run{alias}, and an output would replace it. Give "
+                "--out another name, such as one folder for each year, or read a copy of the file."
+            )
+    for path in existing:
+        if not (is_own_file(path) or (new and has_same_headings(path, new / path.name))):
+            raise InputError(
+                f"{path} exists, and bridgeopt did not write it or it has been edited since. An "
+                "output would replace it. Give --out another name, or move that file away."
+            )
+
+
+def _refuse_folder(path: Path) -> None:
+    if path.is_dir():
+        raise InputError(f"{path}: cannot write this file: it is a folder")
 
 
 @contextmanager
-def atomic_folder(folder: PathLike) -> Iterator[Path]:
-    """Yield a scratch folder whose files move into `folder` only if the block finishes."""
+def atomic_folder(folder: PathLike, inputs: Inputs = ()) -> Iterator[Path]:
+    """Yield a scratch folder whose files move into `folder` only if the block finishes.
+
+    None of them moves if one would replace a file among `inputs`, or one that is not ours.
+    """
     target = Path(folder)
     is_new = not target.exists()
     try:
@@ -26,10 +81,11 @@ def atomic_folder(folder: PathLike) -> Iterator[Path]:
     try:
         yield scratch
         written = sorted(scratch.iterdir())
+        _refuse_to_replace([target / file.name for file in written], inputs, scratch)
+        now = time.time()
         for file in written:
-            if (target / file.name).is_dir():
-                raise InputError(f"{target / file.name}: cannot write this file: it is a folder")
-        for file in written:
+            with suppress(OSError):
+                os.utime(file, (now, now))  # so that a later edit shows
             file.replace(target / file.name)
     except OSError as error:
         raise InputError(f"{target}: cannot write here: {error.strerror or error}") from error
@@ -40,17 +96,10 @@ def atomic_folder(folder: PathLike) -> Iterator[Path]:
                 target.rmdir()  # succeeds only when nothing was delivered
 
 
-def check_writable(folder: PathLike) -> None:
-    """Refuse a folder now, not after the work that was meant for it."""
-    with atomic_folder(folder):
-        pass
-
-
 @contextmanager
-def atomic_file(path: PathLike) -> Iterator[Path]:
+def atomic_file(path: PathLike, inputs: Inputs = ()) -> Iterator[Path]:
     """Yield a scratch path that replaces `path` only if the block finishes."""
     target = Path(path)
-    if target.is_dir():
-        raise InputError(f"{target}: cannot write this file: it is a folder")
-    with atomic_folder(target.parent) as scratch:
+    _refuse_folder(target)
+    with atomic_folder(target.parent, inputs) as scratch:
         yield scratch / target.name

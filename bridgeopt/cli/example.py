@@ -15,9 +15,11 @@ def command(
     as_json: JsonFlag = False,
 ) -> None:
     """Write a synthetic inventory, labelled as such."""
+    from bridgeopt._files import check_output_file
     from bridgeopt.model.example import example_inventory
     from bridgeopt.reports.inventory import write_inventory
 
+    check_output_file(out)
     inventory = example_inventory(bridges, seed=seed)
     write_inventory(inventory, out)
     area_m2 = float(inventory.area_m2.sum())

@@ -33,8 +33,10 @@ def command(
     as_json: JsonFlag = False,
 ) -> None:
     """Find one new deck's best policy and test it (chapter 4)."""
+    from bridgeopt._files import check_outputs
     from bridgeopt.facility.assessment import assess_facility
 
+    check_outputs(out, [config], "facility")
     deck = read_config(config).deck()
     chosen: Any = estimator.lower()
     with progress_bars() as progress:

@@ -36,14 +36,15 @@ def command(
     as_json: common.JsonFlag = False,
 ) -> None:
     """Fit deterioration to rating histories, and test it on held-out bridges and later years."""
+    from bridgeopt._files import check_output_file
     from bridgeopt.calibration.fitting import fit_deterioration
     from bridgeopt.readers.history import read_history
     from bridgeopt.reports.calibration import write_fit
 
-    if out is not None and out.exists():
+    if out is not None:
         require(not out.is_dir(), f"{out} is a folder. Name a file, such as {out / 'model.toml'}.")
-        is_input = any(file.exists() and file.samefile(out) for file in files)
-        require(not is_input, f"{out} is one of the files to read. Give --out another name.")
+        for path in (out, out.with_name(f"{out.stem}_calibration.png")):
+            check_output_file(path, [*files, config])
     settings = common.read_config(config)
     if group_by is not None:
         settings = replace(settings, input=replace(settings.input, group_by=group_by))

@@ -27,8 +27,10 @@ def command(
     as_json: common.JsonFlag = False,
 ) -> None:
     """Forecast each deck's rating probabilities, with no work done."""
+    from bridgeopt._files import check_outputs
     from bridgeopt.calibration.forecasting import forecast_ratings
 
+    check_outputs(out, [*files, config], "forecast")
     settings = common.read_config(config, skip_bad_rows)
     decks, history = _read(files, settings)
     with common.progress_bars() as progress:

@@ -30,8 +30,10 @@ def command(
     as_json: JsonFlag = False,
 ) -> None:
     """Show what was read, skipped and assumed."""
+    from bridgeopt._files import check_outputs
     from bridgeopt.readers.inspection import inspect_inventory
 
+    check_outputs(out, [*files, config], "inspect")
     inspection = inspect_inventory(files, read_config(config, skip_bad_rows))
     if out is not None:
         _write(inspection, out)

@@ -68,7 +68,7 @@ def command(
     from dataclasses import replace
 
     import bridgeopt
-    from bridgeopt._files import check_writable
+    from bridgeopt._files import check_outputs
     from bridgeopt.cli.plan_text import describe
     from bridgeopt.model.money import parse_money
 
@@ -90,8 +90,7 @@ def command(
     money = None if budget is None else parse_money(budget)
     budgets = [one for text in yearly_budget or () for one in yearly_budgets(text)]
     target = None if poor_share is None else _fraction("--poor-share", poor_share)
-    if out is not None:
-        check_writable(out)
+    check_outputs(out, [*(files or ()), config, commitments, *(yearly_budget or ())], "plan")
 
     cluster: Any = nullcontext() if scheduler is None else bridgeopt.dask_executor(scheduler)
     with cluster as executor, progress_bars() as progress:

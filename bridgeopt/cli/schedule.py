@@ -53,7 +53,7 @@ def command(
     """Schedule inspections, maintenance and replacement under a yearly budget (chapter 3)."""
     from dataclasses import replace
 
-    from bridgeopt._files import check_writable
+    from bridgeopt._files import check_outputs
     from bridgeopt.model.inventory import Source
     from bridgeopt.schedule.optimize import optimize_schedules, value_of_inspections
 
@@ -70,13 +70,12 @@ def command(
         "seed": seed,
         "jobs": jobs,
     }
+    check_outputs(out, [*(files or ()), config, yearly_budget], "schedule")
     bridges = None
     if files:
         from bridgeopt.readers.inventory import read_inventory
 
         bridges = read_inventory(files, settings)
-    if out is not None:
-        check_writable(out)
     result: ScheduleResult | InspectionValue
     with _solver_chatter_hidden(), common.progress_bars() as progress:
         if compare:

@@ -213,7 +213,7 @@ def _draw_scores(axes: "Axes", backtest: Backtest) -> None:
 
 def write_forecast(forecast: Forecast, folder: PathLike) -> None:
     """Write forecast.csv, forecast.png and summary.json."""
-    with atomic_folder(folder) as scratch:
+    with atomic_folder(folder, forecast.source.files) as scratch:
         _write_probabilities(forecast, scratch / "forecast.csv")
         write_json(scratch / "summary.json", forecast.summary())
         by_area = forecast.area_m2 is not None

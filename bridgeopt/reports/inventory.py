@@ -19,5 +19,5 @@ def write_inventory(inventory: Inventory, path: PathLike) -> None:
             columns[name] = values.astype(np.int64) if is_whole else values
     if inventory.source.synthetic:
         columns["note"] = np.full(len(inventory), "synthetic", object)
-    with atomic_file(path) as scratch:
+    with atomic_file(path, inventory.source.files) as scratch:
         write_csv(scratch, columns)

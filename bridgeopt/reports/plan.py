@@ -36,5 +36,8 @@ def write_plan(plan: Plan, folder: PathLike, *, jobs: int | None = None) -> None
         "summary.json": partial(write_json, summary=tables.summary),
     }
     # The pool closes first: after a failure, no thread writes into a folder that is being removed.
-    with atomic_folder(folder) as scratch, ThreadPoolExecutor(min(thread_count(jobs), 4)) as pool:
+    with (
+        atomic_folder(folder, plan.inventory.source.files) as scratch,
+        ThreadPoolExecutor(min(thread_count(jobs), 4)) as pool,
+    ):
         run_tasks(lambda name: writers[name](scratch / name), list(writers), executor=pool)

@@ -118,7 +118,8 @@ def test_bad_input_exits_2_with_its_cause(cli, table, arguments, message):
 def test_an_interrupt_leaves_earlier_results_alone(tmp_path):
     bridgeopt.write_inventory(bridgeopt.example_inventory(60_000), tmp_path / "large.csv")
     (tmp_path / "out").mkdir()
-    (tmp_path / "out/summary.json").write_text("earlier")
+    earlier = '{\n  "records": 1,\n  "decks": 1,\n  "skipped": {}\n}\n'
+    (tmp_path / "out/summary.json").write_text(earlier)
     before = (tmp_path / "out").stat().st_mtime_ns
     command = [sys.executable, "-m", "bridgeopt", "plan", "large.csv", "--out", "out"]
     with subprocess.Popen(
@@ -134,4 +135,4 @@ def test_an_interrupt_leaves_earlier_results_alone(tmp_path):
         process.send_signal(signal.SIGINT)
         assert "Traceback" not in process.communicate()[1]
     assert process.returncode == 130
-    assert [file.read_text() for file in (tmp_path / "out").iterdir()] == ["earlier"]
+    assert [file.read_text() for file in (tmp_path / "out").iterdir()] == [earlier]
