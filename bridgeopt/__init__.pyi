@@ -1,3 +1,4 @@
+from . import budgeting as budgeting
 from . import studies as studies
 from .calibration.fitting import Fit as Fit
 from .calibration.fitting import fit_deterioration as fit_deterioration

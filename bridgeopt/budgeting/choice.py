@@ -1,0 +1,100 @@
+"""Ways to spend a year's money: the plan's, and the rules that agencies follow."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from bridgeopt._kernels import choice
+from bridgeopt.budgeting.prices import Relaxed
+from bridgeopt.budgeting.problem import Problem, Work, project_prices
+from bridgeopt.budgeting.protocol import Futures, Offers, Values
+from bridgeopt.errors import require
+from bridgeopt.model.distributions import Floats
+
+_NARROW_FIRST = 0.3  # a narrower fund pays first, unless its money is this much dearer
+
+
+@dataclass(frozen=True, eq=False)
+class Rule:
+    """Go down the offers, taking each that is worth its cost, fits, and betters its asset's choice.
+
+    The order is by what each added dollar returns, in steps of under 0.1%, or by condition with
+    `is_worst_first`; then by the assets' own order. Money cannot be saved, so this year's is taken
+    at face value: the cap does the rationing. With `relaxed`, later instalments count at their
+    prices, and a large project that just misses is tried ahead of small ones.
+    """
+
+    values: Values
+    relaxed: Relaxed | None = None
+    is_worst_first: bool = False
+
+
+def priced_rule(problem: Problem, relaxed: Relaxed) -> Rule:
+    return Rule(problem.assets.values(relaxed.prices), relaxed)
+
+
+def baseline_rules(problem: Problem) -> dict[str, Rule]:
+    """Both weigh work against doing nothing, may preserve, and go on while any project fits."""
+    values = problem.assets.values(None)
+    return {"worst_first": Rule(values, is_worst_first=True), "benefit_cost": Rule(values)}
+
+
+class Chooser:
+    """A rule at work on one problem."""
+
+    def __init__(self, problem: Problem, rule: Rule) -> None:
+        self._problem, self._rule = problem, rule
+        self._prices = (rule.relaxed.prices if rule.relaxed else problem.no_prices()).money
+        spans = np.arange(1, problem.spans.max() + 1)
+        whole = np.array([project_prices(problem.discount, self._prices, s) for s in spans])
+        parts = np.minimum(spans[:, None, None], problem.years - np.arange(problem.years))
+        refund = problem.discount[:-1] * self._prices / parts
+        self._charges = np.ascontiguousarray((whole - refund).transpose(2, 0, 1))
+        dearness = np.log1p(self._prices.T) + _NARROW_FIRST * np.argsort(problem.breadth).argsort()
+        self._fund_order = np.argsort(dearness, axis=1, kind="stable").astype(np.int32, order="C")
+
+    def choose(
+        self, years: range, futures: Futures, is_busy: np.ndarray, money: Floats
+    ) -> tuple[Work, int]:
+        """Fill what is left of `years` in turn from one ranking, and count the candidates.
+
+        `is_busy`, by item, and `money`, (runs, funds, years), are brought up to date.
+        """
+        problem, rule, year = self._problem, self._rule, years.start
+        offers = _checked(
+            rule.values.offers(year, futures, float(self._charges[year].min())),
+            len(is_busy),
+            problem.spans.shape[1],
+        )
+        condition = None
+        if rule.is_worst_first:
+            condition = np.ascontiguousarray(futures.condition(), np.float32).reshape(len(is_busy))
+        setting = choice.Setting(
+            spans=problem.spans,
+            payers=problem.payers,
+            charges=self._charges[year],
+            fund_order=self._fund_order[year],
+            face_value=problem.discount[year],
+            usual_return=problem.discount[year] * (1 + self._prices[:, year].min()),
+            looks_ahead=rule.relaxed is not None,
+        )
+        taken = np.empty((4, len(offers.item)), np.int32)
+        count, candidates = choice.choose(
+            setting, offers, condition, year, years.stop, is_busy, money, taken
+        )
+        offer, start, span, fund = taken[:, :count].astype(np.int64)
+        item, action = offers.item[offer].astype(np.int64), offers.action[offer].astype(np.int64)
+        return Work(
+            item, start, action, offers.cost[offer], span, fund, np.arange(count)
+        ), candidates
+
+
+def _checked(offers: Offers, items: int, actions: int) -> Offers:
+    item, action = offers.item, offers.action
+    require(len(set(map(len, offers))) == 1, "the offers' columns must be equally long")
+    if len(item):
+        is_rising = (item[1:] >= item[:-1]).all()
+        require(is_rising and item[0] >= 0 and item[-1] < items, "the offers' items must rise")
+        require(action.min() >= 0 and action.max() < actions, "an offer's action is unknown")
+    kinds = (np.int32, np.uint8, np.float64, np.float64)
+    return Offers(*map(np.ascontiguousarray, offers, kinds))

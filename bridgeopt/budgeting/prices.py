@@ -1,0 +1,160 @@
+"""The prices that give the highest lower bound.
+
+The bound is concave in the prices, and each solve gives its slope: spending less the budget, and
+measures less their limits. Any prices give a true bound, so the search may stop where it likes.
+"""
+
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from bridgeopt._parallel import Progress, no_progress
+from bridgeopt.budgeting.bundle import Box, Climb
+from bridgeopt.budgeting.problem import Problem
+from bridgeopt.budgeting.protocol import Assets, Prices, Solution
+from bridgeopt.model.distributions import Floats
+
+ROUNDS, POLISH_ROUNDS = 80, 4
+TOLERANCE = 2e-5  # of the bound: a step that promises less is not worth a solve
+_SMOOTHING_YEARS = 12.0
+_OWN_PRICE_YEARS, _KNOT_YEARS, _TAIL_KNOT_YEARS = 30, 5, 15
+
+
+@dataclass(frozen=True, eq=False)
+class Relaxed:
+    """The assets' solution at some prices, and the lower bound that it gives."""
+
+    prices: Prices
+    solution: Solution
+    bound: float
+
+
+def relax(problem: Problem, prices: Prices, assets: Assets | None = None) -> Relaxed:
+    solution = (assets or problem.assets).solve(prices)
+    return Relaxed(prices, solution, bound_at(problem, prices, solution))
+
+
+def bound_at(problem: Problem, prices: Prices, solution: Solution) -> float:
+    discount = problem.discount[:-1]
+    fixed = discount * (problem.committed_payments - prices.money * problem.free_budget)
+    allowed = sum(g.limit * prices.measures[g.measure, g.years].sum() for g in problem.goals)
+    return float(solution.value + fixed.sum() - allowed)
+
+
+def best_prices(
+    problem: Problem,
+    start: Prices | None = None,
+    *,
+    rounds: int = ROUNDS,
+    tolerance: float = TOLERANCE,
+    is_rough: bool = False,
+    progress: Progress = no_progress,
+) -> Relaxed:
+    """Search on the problem's rough likeness, if it has one, and end on the assets themselves.
+
+    With `is_rough` that last stage is left out, and the result is then no bound.
+    """
+    space = _PriceSpace(problem)
+    point = space.point(start or problem.no_prices())
+    stages = [(problem.rough or problem.assets, rounds)]
+    if problem.rough is not None and not is_rough:
+        stages.append((problem.assets, POLISH_ROUNDS))
+    reach, done, total = 1.0 if start is None else 0.25, 0, sum(most for _, most in stages)
+    for assets, most in stages:
+        evaluate = partial(space.evaluate, assets)
+        climb = Climb(evaluate, space.box, evaluate(point), reach)
+        for step in range(most):
+            progress("Pricing the years", done + step, total)
+            if not climb.advance(tolerance * abs(climb.best.height)):
+                break
+        point, reach, done = climb.best.point, min(climb.reach, 1.0) / 4, done + most
+    progress("Pricing the years", total, total)
+    return climb.best.relaxed
+
+
+@dataclass(frozen=True, eq=False)
+class _Plane:
+    point: Floats
+    height: float
+    slope: Floats
+    relaxed: Relaxed
+
+
+class _PriceSpace:
+    """The prices as one vector: each fund's at its knots, then each goal's in its usual price.
+
+    Work moves readily between neighboring years and hardly between distant ones, so distance here
+    resists rough changes in the prices much more than smooth ones.
+    """
+
+    def __init__(self, problem: Problem) -> None:
+        self._problem, self._knots = problem, _knots(problem)
+        years, discount = np.arange(problem.years), problem.discount
+        self._between = np.array(
+            [np.interp(years, self._knots, hat) for hat in np.eye(len(self._knots))]
+        )
+        money = problem.budget @ discount[:-1]
+        if not money.any():
+            unlimited = (problem.rough or problem.assets).solve(problem.no_prices())
+            money = unlimited.spending @ discount[:-1]
+        self._scale = max(float(money.sum()), 1.0)
+        weights = self._between @ discount[:-1] / discount[:-1].sum()
+        shares = np.maximum(money / self._scale, 0.05 / len(money))
+        blocks = [_directions(weights * share, self._knots) for share in shares]
+        highest = [np.full(len(self._knots) * len(money), np.inf)]
+        for goal in problem.goals:
+            own = np.array(goal.years)
+            blocks.append(_directions(discount[own] / discount[:-1].sum(), own))
+            highest.append(np.full(len(own), goal.highest_price / goal.usual_price))
+        self._ends = np.cumsum([len(part) for part in highest])
+        directions, first = np.zeros((self._ends[-1],) * 2), 0
+        for block in blocks:
+            directions[first : first + len(block), first : first + len(block)] = block
+            first += len(block)
+        self.box = Box(np.concatenate(highest), directions)
+
+    def point(self, prices: Prices) -> Floats:
+        discount = self._problem.discount
+        goals = [
+            prices.measures[goal.measure, goal.years] / (goal.usual_price * discount[goal.years])
+            for goal in self._problem.goals
+        ]
+        point = np.concatenate([prices.money[:, self._knots].reshape(-1), *goals])
+        return np.minimum(point, self.box.highest)
+
+    def evaluate(self, assets: Assets, point: Floats) -> _Plane:
+        problem, discount = self._problem, self._problem.discount
+        money, *by_goal = np.split(point, self._ends[:-1])
+        prices = problem.no_prices()
+        prices.money[:] = money.reshape(-1, len(self._knots)) @ self._between
+        units = [goal.usual_price * discount[goal.years] for goal in problem.goals]
+        for goal, unit, own in zip(problem.goals, units, by_goal, strict=True):
+            prices.measures[goal.measure, goal.years] = unit * own
+        relaxed = relax(problem, prices, assets)
+        overspent = discount[:-1] * (relaxed.solution.spending - problem.free_budget)
+        missed = [
+            unit * (relaxed.solution.measures[goal.measure, goal.years] - goal.limit)
+            for goal, unit in zip(problem.goals, units, strict=True)
+        ]
+        slope = np.concatenate([(overspent @ self._between.T).reshape(-1), *missed])
+        return _Plane(point, relaxed.bound / self._scale, slope / self._scale, relaxed)
+
+
+def _knots(problem: Problem) -> np.ndarray:
+    """The years with a price of their own. Distant years of a level budget lie on straight lines."""
+    years, budget = np.arange(problem.years), problem.free_budget
+    spacing = np.where(years < problem.horizon, _KNOT_YEARS, _TAIL_KNOT_YEARS)
+    is_knot = (years <= _OWN_PRICE_YEARS) | (years % spacing == 0) | (years == years[-1])
+    if problem.horizon == problem.years:  # prices fall steeply as the world ends
+        is_knot[-2 * _KNOT_YEARS :] = True
+    jumps = (np.abs(np.diff(budget)) > 0.1 * budget[:, 1:]).any(axis=0)
+    return np.flatnonzero(is_knot | np.r_[jumps, False] | np.r_[False, jumps])
+
+
+def _directions(weights: Floats, years: np.ndarray) -> Floats:
+    """The matrix that turns a vector of length 1 into a change in prices of distance 1."""
+    weights = np.maximum(weights, 1e-8)
+    slopes = np.diff(np.eye(len(weights)), axis=0) / np.diff(years)[:, None]
+    metric = np.diag(weights) + _SMOOTHING_YEARS**2 * (slopes.T * weights[1:]) @ slopes
+    return np.linalg.inv(np.linalg.cholesky(metric).T)
