@@ -181,15 +181,19 @@ cdef inline void cross_ratings(const Model* model, Life* life, double years) noe
     life.beta = min(life.beta, model.band_start + 0.5 * model.band_width)
 
 
-cdef inline void deteriorate(const Model* model, Life* life) noexcept nogil:
-    """One year. A phase may end part of the way through it."""
-    cdef double slow = min(max(life.slow_years, 0.0), 1.0)
-    life.slow_years -= 1.0
+cdef inline void grow_older(const Model* model, Life* life, double years) noexcept nogil:
+    """A phase may end part of the way through these years."""
+    cdef double slow = min(max(life.slow_years, 0.0), years)
+    life.slow_years -= years
     life.beta -= slow * life.slow_rate
     if model.band_width == 0:
-        life.beta -= (1.0 - slow) * life.rate
-    elif slow < 1.0:
-        cross_ratings(model, life, 1.0 - slow)
+        life.beta -= (years - slow) * life.rate
+    elif slow < years:
+        cross_ratings(model, life, years - slow)
+
+
+cdef inline void deteriorate(const Model* model, Life* life) noexcept nogil:
+    grow_older(model, life, 1.0)
 
 
 cdef inline Model read_model(object samplers):

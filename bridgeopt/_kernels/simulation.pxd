@@ -2,7 +2,7 @@
 
 from libc.stdint cimport uint8_t, uint64_t
 
-from .deterioration cimport Model
+from .deterioration cimport Life, Model
 from .state_index cimport Index
 
 cdef enum:
@@ -35,8 +35,12 @@ cdef struct Start:
     int last_action
     double years_since
     Py_ssize_t row
+    double in_rating_from  # the years since it fell into its rating: at least this,
+    double in_rating_to  # and under this, which is infinite if the fall was not seen
 
 cdef Setting read_setting(object setting)
+cdef double unit_cost(const Setting* setting, Py_ssize_t curve, double beta) noexcept nogil
+cdef void find_deck(const Model* model, const Start* start, uint64_t key, Life* life) noexcept nogil
 cdef void run_trials(
     const Setting* setting, const uint8_t* policy, double threshold, const Start* start,
     const uint64_t* keys, uint64_t salt, Py_ssize_t trials,

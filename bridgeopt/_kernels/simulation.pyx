@@ -1,16 +1,19 @@
 """Trials of a policy on the continuous model. See simulation.pxd."""
 
 from cython.parallel cimport prange
-from libc.math cimport isnan
+from libc.math cimport isinf, isnan
 from libc.stdint cimport uint8_t, uint64_t
 
 from .deterioration cimport (
-    INITIAL_SLOT, Effect, Life, begin_life, deteriorate, draw_effect, maintain, next_life,
-    read_model, resume_life, uniform,
+    INITIAL_SLOT, Effect, Life, Model, begin_life, combine, cross_ratings, deteriorate, draw_effect,
+    grow_older, maintain, next_life, read_model, resume_life, uniform,
 )
 from .state_index cimport Index, bin_of, read_index, row_after
 
 cdef double ROUNDING = 1e-9
+cdef enum:
+    ATTEMPTS = 200
+    ANOTHER_DECK = 2000003  # a counter that no draw uses
 
 
 cdef Setting read_setting(object setting):
@@ -24,7 +27,7 @@ cdef Setting read_setting(object setting):
     )
 
 
-cdef inline double unit_cost(const Setting* setting, Py_ssize_t curve, double beta) noexcept nogil:
+cdef double unit_cost(const Setting* setting, Py_ssize_t curve, double beta) noexcept nogil:
     cdef const double* knot = setting.curves + 2 * curve * setting.knots
     if beta <= knot[0]:
         return knot[1]
@@ -33,6 +36,32 @@ cdef inline double unit_cost(const Setting* setting, Py_ssize_t curve, double be
             return knot[1] + (knot[3] - knot[1]) * (beta - knot[0]) / (knot[2] - knot[0])
         knot += 2
     return knot[1]
+
+
+cdef void find_deck(
+    const Model* model, const Start* start, uint64_t key, Life* life
+) noexcept nogil:
+    """A deck that fits all that is known of it, by rejection; failing that, the rating alone."""
+    cdef double top = start.beta + start.spread * (1 - 1e-8), place, elapsed
+    cdef bint saw_fall = not isinf(start.in_rating_to)
+    for _ in range(ATTEMPTS if saw_fall else 0):
+        elapsed = start.in_rating_to - start.in_rating_from
+        elapsed = start.in_rating_from + elapsed * uniform(key, INITIAL_SLOT)
+        resume_life(model, life, key, top, start.last_action, start.years_since - elapsed)
+        life.found_band = -1  # a spell that is seen from its start is not length-biased
+        grow_older(model, life, elapsed)
+        if life.beta >= start.beta:
+            return
+        key = combine(key, ANOTHER_DECK)
+    for _ in range(ATTEMPTS):
+        place = start.beta + start.spread * uniform(key, INITIAL_SLOT)
+        resume_life(model, life, key, place, start.last_action, start.years_since)
+        if start.in_rating_from == 0 or life.found_band < 1:
+            return
+        cross_ratings(model, life, 0)  # draws the rate
+        if top - place >= life.rate * start.in_rating_from:
+            return
+        key = combine(key, ANOTHER_DECK)
 
 
 cdef void run_trials(
@@ -59,14 +88,11 @@ cdef void run_trials(
         key = keys[trial] + salt
         if isnan(start.beta):
             begin_life(&setting.model, &life, key)
-            row = index.new_row[bin_of(&index.grid, life.beta, life.beta)]
+            row, previous = index.new_row[bin_of(&index.grid, life.beta, life.beta)], life.beta
         else:
-            resume_life(
-                &setting.model, &life, key, start.beta + start.spread * uniform(key, INITIAL_SLOT),
-                start.last_action, start.years_since,
-            )
-            row = start.row
-        cost, outcome, drawn_action, previous = 0.0, 0, 0, life.beta
+            find_deck(&setting.model, start, key, &life)
+            row, previous = start.row, life.beta + start.spread * (start.in_rating_to == 1)
+        cost, outcome, drawn_action = 0.0, 0, 0
         for year in range(setting.horizon + 1):
             counts = tally + year * columns
             counts[GOOD] += life.beta >= setting.good_from

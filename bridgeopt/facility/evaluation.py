@@ -24,7 +24,8 @@ from bridgeopt.model.sampling import Samplers, deck_samplers
 AGENCY, USER, GOOD, POOR, BELOW, ACTING = range(6)
 _CROSSED, _WAS_BELOW = 1, 2
 START = np.dtype(
-    [("beta", "f8"), ("spread", "f8"), ("last_action", "i4"), ("years_since", "f8"), ("row", "p")],
+    [("beta", "f8"), ("spread", "f8"), ("last_action", "i4"), ("years_since", "f8"), ("row", "p")]
+    + [("in_rating_from", "f8"), ("in_rating_to", "f8")],
     align=True,
 )
 
@@ -107,6 +108,7 @@ def evaluate_policy(
     check_whole("trials", trials, 2, MAX_TRIALS)
     truth = _truth(policy, deck)
     start: Any = {"beta": math.nan, "spread": 0.0, "last_action": 0, "years_since": 0.0, "row": 0}
+    start |= {"in_rating_from": 0.0, "in_rating_to": math.inf}
     if beta is not None:
         check_number("beta", beta)
         row = int(policy._space.row_of(last_action, years_since))

@@ -14,6 +14,7 @@ from bridgeopt.facility.grid import Int32s
 from bridgeopt.facility.mdp import FacilityMDP, variants_mdp
 from bridgeopt.facility.transitions import shares_one_band
 from bridgeopt.model.distributions import Floats
+from bridgeopt.network.knowledge import Knowledge
 from bridgeopt.network.portfolio import Family, Portfolio
 
 _VARIANTS_PER_BATCH = 256
@@ -28,9 +29,7 @@ class Batch:
     cases: slice
     variant: Int32s  # by case, from here on
     level: Int32s  # which threshold
-    beta: Floats
-    last_action: Integers
-    years_since: Floats
+    known: Knowledge
 
     def mdp(self) -> FacilityMDP:
         return variants_mdp(self.family.deck, self.family.model, self.family.grid, self.overrides)
@@ -41,8 +40,7 @@ def split_into_batches(
 ) -> tuple[list[Batch], Integers]:
     """The batches, and each deck's case."""
     layout = portfolio.variant_layout[portfolio.variant]
-    starts = (portfolio.beta, portfolio.last_action, portfolio.years_since)
-    first, case = distinct(layout, portfolio.variant, level, *starts)
+    first, case = distinct(layout, portfolio.variant, level, *portfolio.known.columns())
     variant = portfolio.variant[first]
     batches = []
     for cases in _slices(portfolio, variant, max_cases):
@@ -54,9 +52,7 @@ def split_into_batches(
                 cases,
                 local.astype(np.int32),
                 level[first[cases]].astype(np.int32),
-                portfolio.beta[first[cases]],
-                portfolio.last_action[first[cases]],
-                portfolio.years_since[first[cases]],
+                portfolio.known.take(first[cases]),
             )
         )
     return batches, case

@@ -11,7 +11,7 @@ from scipy.special import ndtri
 from bridgeopt._arrays import Integers, distinct
 from bridgeopt._kernels import cases as kernel
 from bridgeopt._parallel import Progress, run_tasks, threads_per_task
-from bridgeopt.facility.evaluation import ACTING, AGENCY, BELOW, GOOD, POOR, START, TrialSetting
+from bridgeopt.facility.evaluation import ACTING, AGENCY, BELOW, GOOD, POOR, TrialSetting
 from bridgeopt.model.distributions import Floats
 from bridgeopt.model.fleet import random_keys
 from bridgeopt.model.ratings import RatingScale
@@ -83,7 +83,6 @@ def deliver(
     study = partial(
         _study,
         thresholds=thresholds,
-        spread=portfolio.spread,
         scale=portfolio.config.rating_scale,
         trials=trials,
         seed=seed,
@@ -136,21 +135,16 @@ def _kernel_jobs(batch: Batch) -> NDArray[np.int32]:
 def _study(
     task: _Task,
     thresholds: Floats,
-    spread: float,
     scale: RatingScale,
     trials: int,
     seed: int,
     threads: int,
 ) -> tuple[dict[str, np.ndarray], _Sums]:
     batch, mdp = task.batch, task.batch.mdp()
-    deck, space, count = mdp.deck, mdp.space, len(batch.beta)
+    deck, space, count = mdp.deck, mdp.space, len(batch.variant)
     years, actions = deck.horizon_years, len(deck.actions)
     setting = TrialSetting.of(deck, deck_samplers(deck, batch.overrides), space, scale)
-    starts = np.zeros(count, START)
-    starts["beta"], starts["spread"] = batch.beta, spread
-    starts["last_action"], starts["years_since"] = batch.last_action, batch.years_since
-    starts["row"] = space.row_of(batch.last_action, batch.years_since)
-    bins = space.grid.bin_of(batch.beta)
+    starts, bins = batch.known.starts(space), batch.known.bins(space.grid)
     wait_from, act_from = mdp.safe_bins(thresholds)
     short_trials = max(trials, _FEWEST_SHORT_TRIALS)
 

@@ -79,13 +79,13 @@ class Frontier:
 
 def _solve_batch(batch: Batch, thresholds: Floats, threads: int) -> tuple[Singles, float]:
     mdp = batch.mdp()
-    values = np.empty((len(batch.beta), len(thresholds)), np.float32)
+    values = np.empty((len(batch.variant), len(thresholds)), np.float32)
     value_iteration.solve_starts(
         mdp,
         *mdp.safe_bins(thresholds),
         np.searchsorted(batch.variant, np.arange(len(batch.overrides) + 1)).astype(np.int32),
-        mdp.space.row_of(batch.last_action, batch.years_since),
-        mdp.space.grid.bin_of(batch.beta),
+        batch.known.rows(mdp.space),
+        batch.known.bins(mdp.space.grid),
         mdp.scratch(threads),
         values,
     )

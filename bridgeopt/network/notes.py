@@ -16,6 +16,11 @@ def plan_warnings(portfolio: Portfolio, frontier: Frontier) -> list[str]:
         warnings.append(PLACEHOLDER_COSTS)
     if inventory.rated:
         warnings.append(NOTIONAL)
+    if config.funds or config.targets:
+        warnings.append(
+            "The configuration's funds and targets are not used: they are for `bridgeopt program`."
+        )
+    warnings += portfolio.records.warnings
     if frontier.unreachable:
         listed = ", ".join(f"{threshold:g}" for threshold in frontier.unreachable)
         warnings.append(f"The frontier leaves out what even new decks cannot hold: {listed}.")

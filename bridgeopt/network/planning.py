@@ -9,16 +9,19 @@ from bridgeopt._parallel import Progress, no_progress
 from bridgeopt.errors import require
 from bridgeopt.model.checks import check_seed
 from bridgeopt.model.config import Config
+from bridgeopt.model.history import History
 from bridgeopt.model.inventory import Inventory
 from bridgeopt.model.money import format_money, parse_money
+from bridgeopt.model.work_done import WorkDone
 from bridgeopt.network.delivery import deliver
 from bridgeopt.network.frontier import solve_frontier
 from bridgeopt.network.notes import plan_assumptions, plan_warnings, prediction_warnings
 from bridgeopt.network.policies import PlanPolicies
 from bridgeopt.network.portfolio import arrange
+from bridgeopt.network.records import Records
 from bridgeopt.network.results import DeckResults, Plan, Reason
 from bridgeopt.network.total_budget import cost_to_hold, fit_to_budget
-from bridgeopt.network.work import in_order, likely_rows, work_rows
+from bridgeopt.network.work import in_order, likely_rows, work_rows, work_to_date
 
 DEFAULT_THRESHOLD = 4.0
 
@@ -33,6 +36,8 @@ def plan_network(
     jobs: int | None = None,
     executor: Executor | None = None,
     progress: Progress = no_progress,
+    history: History | None = None,
+    work_done: WorkDone | None = None,
 ) -> Plan:
     """Keep every deck at or above a threshold for the least expected cost.
 
@@ -40,13 +45,17 @@ def plan_network(
     costs over the horizon. A budget gets the highest threshold on the frontier that it holds for
     every deck, and what is left lifts as many decks as it can by one step. It holds both the
     predicted cost and the simulated one, with two standard errors to spare.
+
+    `history` gives earlier ratings and `work_done` past projects; both set the decks' states.
     """
     require(threshold is None or budget is None, "give a threshold or a budget, not both")
     check_seed(seed)
     money = None if budget is None else parse_money(budget)
     if money is None and threshold is None:
         threshold = DEFAULT_THRESHOLD
-    portfolio = arrange(inventory, config or Config())
+    config = config or Config()
+    records = Records.of(inventory, history, work_done, config.plan.start_year)
+    portfolio = arrange(inventory, config, records)
     frontier = solve_frontier(portfolio, threshold, jobs=jobs, executor=executor, progress=progress)
     warnings = plan_warnings(portfolio, frontier)
     deliver_at = partial(
@@ -87,6 +96,7 @@ def plan_network(
     )
     simulated = delivery.simulated_cost.sum()
     warnings += prediction_warnings(expected_cost.sum(), simulated, delivery.standard_error)
+    work = in_order([now, likely_rows(delivery.first_uses)], portfolio.beta)
     return Plan(
         inventory=portfolio.inventory,
         config=portfolio.config,
@@ -105,9 +115,10 @@ def plan_network(
         simulated_standard_error=delivery.standard_error,
         yearly_cost=delivery.yearly_cost,
         outlook=delivery.outlook,
-        work=in_order([now, likely_rows(delivery.first_uses)], portfolio.beta),
+        work=work,
         policies=PlanPolicies.of(portfolio, thresholds),
         warnings=tuple(warnings),
         assumptions=tuple(plan_assumptions(portfolio)),
         budget=money,
+        work_done=work_to_date(portfolio, work),
     )

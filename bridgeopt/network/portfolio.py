@@ -10,13 +10,15 @@ from bridgeopt.errors import InputError, require
 from bridgeopt.facility.extremes import band_size, years_to_remember
 from bridgeopt.facility.grid import ROUNDING, Grid
 from bridgeopt.facility.mdp import choose_grid
+from bridgeopt.facility.states import UNKNOWN
 from bridgeopt.model.config import FOLLOW_OVERRIDES, Config
 from bridgeopt.model.deck import Deck
 from bridgeopt.model.deterioration import LinearDecline
 from bridgeopt.model.distributions import Floats
 from bridgeopt.model.inventory import Inventory, RowNotes
+from bridgeopt.network.knowledge import LONG_AGO, Knowledge, from_inventory, with_ratings
+from bridgeopt.network.records import PastWork, Records, past_work
 
-LONG_AGO = 1000.0
 EXCLUDED = "excluded by the configuration"
 MAX_RATED_4D_VARIANTS = 40  # each takes most of a second to estimate
 
@@ -41,10 +43,9 @@ class Portfolio:
     variant_overrides: Floats
     variant_layout: Integers  # variants with the same number have the same states and band
     variant: Integers
-    beta: Floats  # the lowest that the deck's β can be
-    spread: float  # how far above that it may lie
-    last_action: Integers
-    years_since: Floats
+    known: Knowledge
+    records: Records
+    past_work: PastWork
     cost_factor: Floats
     notes: tuple[str, ...]
 
@@ -52,6 +53,16 @@ class Portfolio:
     def deck(self) -> Deck:
         """One deck, for what all share: the horizon, the discount rate and the actions' names."""
         return self.families[0].deck
+
+    @property
+    def beta(self) -> Floats:
+        """The lowest that each deck's β can be."""
+        return self.known.beta
+
+    @property
+    def spread(self) -> float:
+        """How far above that it may lie."""
+        return float(self.known.spread[0])
 
     @property
     def priced_area(self) -> Floats:
@@ -64,8 +75,7 @@ class Portfolio:
         return self.beta < threshold - ROUNDING
 
 
-def arrange(inventory: Inventory, config: Config) -> Portfolio:
-    require(isinstance(inventory, Inventory), "give an Inventory; read_inventory reads a file")
+def arrange(inventory: Inventory, config: Config, records: Records) -> Portfolio:
     inventory = _without_excluded(inventory, config.plan.exclude)
     notes: list[str] = []
     rated, scale = inventory.rated, config.rating_scale
@@ -94,16 +104,19 @@ def arrange(inventory: Inventory, config: Config) -> Portfolio:
         years[own] = years_to_remember(shared.deck, variant_overrides[own])[:, 0]
         band[own] = band_size(shared.deck, shared.grid, variant_overrides[own])
 
-    beta = scale.beta(inventory.rating) if rated else inventory.beta
-    spread = scale.width if rated else 0.0
-    last_action, years_since = _history(inventory, families[0].deck, notes)
+    work = past_work(records, inventory, families[0].deck.action_names, notes)
+    known = from_inventory(inventory, scale, len(families[0].deck.maintenance), work, notes)
+    if records.history is not None:
+        known = with_ratings(known, records.ratings(inventory), notes)
+    is_unworked = (known.last_action == 0) & (known.origin_bin == UNKNOWN)
     for index, shared in enumerate(families):
-        decline, unworked = shared.deck.deterioration, (family == index) & (last_action == 0)
+        decline = shared.deck.deterioration
         if not isinstance(decline, LinearDecline):  # age matters only to the minimum intervals
             longest = max([0, *(action.min_interval_years for action in shared.deck.maintenance)])
-            years_since[unworked & (years_since >= longest)] = LONG_AGO
-        elif rated:  # a deck worse than any new one has begun to decline, whatever its age
-            years_since[unworked & (beta + spread < decline.initial_beta.quantile(0.01))] = LONG_AGO
+            is_old = known.years_since >= longest
+        else:  # a rated deck worse than any new one has begun to decline, whatever its age
+            is_old = rated & (known.beta + known.spread < decline.initial_beta.quantile(0.01))
+        known.years_since[is_unworked & is_old & (family == index)] = LONG_AGO
     return Portfolio(
         inventory=inventory,
         config=config,
@@ -112,10 +125,9 @@ def arrange(inventory: Inventory, config: Config) -> Portfolio:
         variant_overrides=variant_overrides,
         variant_layout=distinct(variant_family, years, band)[1],
         variant=variant,
-        beta=beta,
-        spread=spread,
-        last_action=last_action,
-        years_since=years_since,
+        known=known,
+        records=records,
+        past_work=work,
         cost_factor=np.nan_to_num(inventory.cost_factor, nan=1.0),
         notes=tuple(notes),
     )
@@ -152,16 +164,3 @@ def _group_numbers(
             "its general settings."
         )
     return names, group
-
-
-def _history(inventory: Inventory, deck: Deck, notes: list[str]) -> tuple[Integers, Floats]:
-    """The last action, with replacement as 0, and the years since."""
-    last_action, years = inventory.last_work(len(deck.maintenance))
-    if np.isnan(years).any():
-        notes.append(
-            f"{np.isnan(years).sum():,} decks have no known age or date of last work; any slow "
-            "early years are taken to be over."
-        )
-    if np.isnan(inventory.last_action).all():
-        notes.append("The inventory records no past maintenance, so none is assumed.")
-    return last_action, np.nan_to_num(years, nan=LONG_AGO)

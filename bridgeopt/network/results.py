@@ -11,12 +11,14 @@ from scipy.special import ndtr
 from bridgeopt._arrays import Integers
 from bridgeopt.model.config import Config
 from bridgeopt.model.distributions import Floats
-from bridgeopt.model.inventory import Inventory
+from bridgeopt.model.inventory import Inventory, unknown
+from bridgeopt.model.work_done import WorkDone
 from bridgeopt.network.frontier import Frontier
 from bridgeopt.network.policies import PlanPolicies
 
 FORMAT_VERSION = 1
 LOOK_AHEAD_YEARS = 10
+RISK_YEARS = 5
 LIKELY_FROM = 0.2
 BAND = (0.05, 0.95)
 
@@ -43,6 +45,10 @@ class WorkPlan:
     `cost_of_waiting` is what a year's delay now adds to the present value of the deck's costs,
     with any penalty; it is negative where delay saves money and only safety or scarcity forbids it,
     and 0 for later work, which loses nothing by waiting this year.
+
+    Under a yearly budget, `rank` is a funded row's place among the `candidates` decks that competed
+    for this year's money; both are 0 on other rows. `fall_chance` is that the deck, left alone for
+    `RISK_YEARS`, is then below its threshold, or NaN where that was not worked out.
     """
 
     deck: Integers
@@ -53,6 +59,9 @@ class WorkPlan:
     total_cost: Floats
     cost_of_waiting: Floats
     payment_years: Integers
+    rank: Integers = unknown()
+    candidates: Integers = unknown()
+    fall_chance: Floats = unknown()
 
     def __len__(self) -> int:
         return len(self.deck)
@@ -175,6 +184,7 @@ class Plan:
     `simulated_cost` is the continuous model's, on fresh random numbers. `budget` is set for a
     present-value budget, and `programme` for yearly ones. `start_year` is the calendar year of
     year 0, where known. `warnings` need attention; `assumptions` are for the record.
+    `work_done` is the past work with this year's, for next year's run.
     """
 
     inventory: Inventory
@@ -193,10 +203,15 @@ class Plan:
     assumptions: tuple[str, ...]
     budget: float | None = None
     programme: Programme | None = None
+    work_done: WorkDone = WorkDone()
 
     def __repr__(self) -> str:
         decks, cost = len(self.inventory), self.expected_cost
         return f"Plan({decks:,} decks, threshold {self.threshold:g}, ${cost:,.0f})"
+
+    @property
+    def program(self) -> Programme | None:
+        return self.programme
 
     @property
     def expected_cost(self) -> float:

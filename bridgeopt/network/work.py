@@ -1,12 +1,14 @@
 """The rows of a work plan, and their order."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from bridgeopt._arrays import Integers
 from bridgeopt.model.distributions import Floats
+from bridgeopt.model.work_done import WorkDone
+from bridgeopt.network.portfolio import Portfolio
 from bridgeopt.network.results import LIKELY_FROM, Reason, WorkPlan
 
 
@@ -37,6 +39,9 @@ def work_rows(
     probability: ArrayLike = 1.0,
     cost_of_waiting: ArrayLike = 0.0,
     payment_years: ArrayLike = 1,
+    rank: ArrayLike = 0,
+    candidates: ArrayLike = 0,
+    fall_chance: ArrayLike = np.nan,
 ) -> WorkPlan:
     def whole(values: ArrayLike) -> Integers:
         return np.broadcast_to(values, len(deck)).astype(np.int64)
@@ -53,6 +58,9 @@ def work_rows(
         total_cost=real(cost),
         cost_of_waiting=real(cost_of_waiting),
         payment_years=whole(payment_years),
+        rank=whole(rank),
+        candidates=whole(candidates),
+        fall_chance=real(fall_chance),
     )
 
 
@@ -80,3 +88,18 @@ def in_order(parts: list[WorkPlan], beta: Floats) -> WorkPlan:
         (-work.total_cost, -payoff.round(4), -work.probability, condition, work.reason, work.year)
     )
     return WorkPlan(*(getattr(work, name)[order] for name in names))
+
+
+def work_to_date(portfolio: Portfolio, work: WorkPlan) -> WorkDone:
+    """The past work and this year's, as next year's run reads them."""
+    inventory, records, now = portfolio.inventory, portfolio.records, work.is_this_year
+    both = records.work + WorkDone(
+        id=inventory.id[work.deck[now]],
+        state=inventory.state[work.deck[now]],
+        year=work.year[now],
+        action=np.array(portfolio.deck.action_names, object)[work.action[now]],
+        cost=work.total_cost[now],
+        payment_years=work.payment_years[now],
+    )
+    # With no calendar, the years count from that run, for which this year is -1.
+    return replace(both, year=records.years_from_now(both.year) + (records.year or -1))

@@ -21,7 +21,7 @@ from bridgeopt.network.results import (
     Scenario,
     WorkPlan,
 )
-from bridgeopt.network.work import FirstUses, in_order, likely_rows, work_rows
+from bridgeopt.network.work import FirstUses, in_order, likely_rows, work_rows, work_to_date
 
 
 def assemble(
@@ -81,6 +81,7 @@ def assemble(
             bound_holds_for=_bound_holds_for(setup),
             poor_share_target=target,
         ),
+        work_done=work_to_date(portfolio, work),
     )
 
 

@@ -6,13 +6,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from bridgeopt._arrays import Integers
-from bridgeopt.errors import InputError, require, suggestion
+from bridgeopt.errors import InputError, require
 from bridgeopt.model.budget import FIRST_CALENDAR_YEAR
 from bridgeopt.model.checks import check_number, check_whole
 from bridgeopt.model.commitment import Commitment
 from bridgeopt.model.distributions import Floats
 from bridgeopt.network.policies import find_deck
 from bridgeopt.network.portfolio import Portfolio
+from bridgeopt.network.records import action_number
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,7 +39,7 @@ def resolve(
             deck = find_deck(inventory.id, inventory.state, commitment.id, commitment.state)
             require(committed.year[deck] < 0, "a deck can have one commitment, and this has two")
             own = portfolio.families[portfolio.variant_family[portfolio.variant[deck]]].deck
-            action = _action_number(str(commitment.action), own.action_names)
+            action = action_number(str(commitment.action), own.action_names)
             committed.year[deck] = _offset(
                 commitment.year, start_year, first_year, own.horizon_years
             )
@@ -52,15 +53,6 @@ def resolve(
             where = commitment.where or f"the commitment for '{commitment.id}'"
             raise InputError(f"{where}: {error}") from error
     return committed
-
-
-def _action_number(text: str, names: tuple[str, ...]) -> int:
-    numbers = {str(number): number for number in range(1, len(names))}
-    numbers |= {"replace": len(names) - 1}
-    numbers |= {name.lower(): number for number, name in enumerate(names) if number}
-    if text.strip().lower() not in numbers:
-        raise InputError(f"unknown action '{text}'. {suggestion(text, names[1:])}")
-    return numbers[text.strip().lower()]
 
 
 def _offset(year: int, start_year: int | None, first_year: int, horizon_years: int) -> int:

@@ -51,7 +51,7 @@ def form_pools(portfolio: Portfolio) -> tuple[list[Pool], Integers, bool]:
                     slice(end, end + len(decks)),
                     deck_samplers(family.deck, own),
                     variant,
-                    mdp.space.row_of(portfolio.last_action[decks], portfolio.years_since[decks]),
+                    portfolio.known.take(decks).rows(mdp.space),
                     family.grid.bin_of(portfolio.beta[decks]),
                 )
             )

@@ -25,6 +25,7 @@ from bridgeopt.network.portfolio import Portfolio, arrange
 from bridgeopt.network.programme.commitments import resolve
 from bridgeopt.network.programme.pools import form_pools, importance
 from bridgeopt.network.programme.problem import Network
+from bridgeopt.network.records import Records
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,7 +58,9 @@ def set_up(
     progress: Progress,
 ) -> Setup:
     check_seed(seed)
-    portfolio = arrange(inventory, config)
+    portfolio = arrange(
+        inventory, config, Records.of(inventory, None, None, config.plan.start_year)
+    )
     if threshold is None:
         threshold = config.programme.threshold
     if threshold is None:
@@ -79,8 +82,8 @@ def set_up(
         importance=importance(portfolio)[order],
         beta=portfolio.beta[order],
         spread=portfolio.spread,
-        last_action=portfolio.last_action[order],
-        years_since=portfolio.years_since[order],
+        last_action=portfolio.known.last_action[order],
+        years_since=portfolio.known.years_since[order],
         committed=committed.in_order(order),
         threshold=float(threshold),
         options=config.programme,
