@@ -16,11 +16,12 @@ from bridgeopt.calibration.chain import fit_chain
 from bridgeopt.calibration.evidence import history_evidence
 from bridgeopt.calibration.pooling import REACH, FamilyFit, FamilyName, fit_family
 from bridgeopt.calibration.prediction import predict
-from bridgeopt.calibration.spells import Flags, Ints, Records, ends, take
+from bridgeopt.calibration.spells import Records
 from bridgeopt.model.deck import Deck
 from bridgeopt.model.deterioration import LinearDecline
 from bridgeopt.model.distributions import Floats
 from bridgeopt.model.fleet import random_keys
+from bridgeopt.model.inspections import Flags, Ints, ends, take
 from bridgeopt.model.inventory import Texts
 from bridgeopt.model.ratings import RATINGS, RatingScale
 

@@ -3,8 +3,9 @@
 import numpy as np
 from numpy.linalg import matrix_power
 
-from bridgeopt.calibration.spells import Records, starts
+from bridgeopt.calibration.spells import Records
 from bridgeopt.model.distributions import Floats
+from bridgeopt.model.inspections import starts
 from bridgeopt.model.ratings import RATINGS
 
 _MAX_GAP_YEARS = 10

@@ -14,15 +14,10 @@ from bridgeopt.calibration.renewal import (
     no_arrivals,
     survival_of,
 )
-from bridgeopt.calibration.spells import (
-    LOWEST_NEW_RATING,
-    Ints,
-    Sightings,
-    Spells,
-    take,
-)
+from bridgeopt.calibration.spells import LOWEST_NEW_RATING, Sightings, Spells
 from bridgeopt.model.deterioration import RatingDurations
 from bridgeopt.model.distributions import Floats, Uniform, Weibull
+from bridgeopt.model.inspections import Ints, take
 from bridgeopt.model.ratings import RATINGS, RatingScale
 
 SHORT_YEARS = 2

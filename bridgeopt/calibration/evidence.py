@@ -4,8 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bridgeopt.calibration.spells import Ints, Records, Sightings, ends, starts
+from bridgeopt.calibration.spells import Records, Sightings
 from bridgeopt.model.distributions import Floats
+from bridgeopt.model.inspections import Ints, ends, starts
 from bridgeopt.model.inventory import OVERRIDE_COLUMNS, Inventory
 from bridgeopt.model.ratings import RatingScale
 

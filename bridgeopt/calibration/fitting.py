@@ -10,12 +10,13 @@ import numpy as np
 from bridgeopt._parallel import Progress, no_progress, thread_count
 from bridgeopt.calibration.backtest import FAMILIES, FEWEST_SCORED, Backtest, run_backtest
 from bridgeopt.calibration.pooling import LINEAR_DECKS, FamilyFit, FamilyName, GroupFit, fit_family
-from bridgeopt.calibration.spells import Records, Sightings, ends, inspection_cycle, starts
+from bridgeopt.calibration.spells import Records, Sightings
 from bridgeopt.errors import require, suggestion
 from bridgeopt.model.checks import check_seed
 from bridgeopt.model.config import Config, Group
 from bridgeopt.model.deterioration import Deterioration
 from bridgeopt.model.history import History
+from bridgeopt.model.inspections import ends, inspection_cycle, starts
 from bridgeopt.model.ratings import RATINGS
 from bridgeopt.model.serialise import to_table
 
@@ -170,7 +171,9 @@ def _sample(history: History, records: Records) -> dict[str, Any]:
         "drops_from_rating": {str(rating): int(drops[rating]) for rating in range(1, RATINGS)},
         "closed_rows": int(records.is_closed.sum()),
         "dated_inspections": int(np.isfinite(records.inspected).sum()),
-        "undated_inspection_cycle_years": inspection_cycle(records),
+        "undated_inspection_cycle_years": inspection_cycle(
+            records.deck, records.year, records.rating, records.inspected
+        ),
         "rebuildings": int(records.is_rebuilt.sum()),
         "improvements": len(rises),
     }

@@ -8,7 +8,7 @@ import numpy as np
 from bridgeopt._parallel import Progress, no_progress, thread_count
 from bridgeopt.calibration.evidence import Evidence, history_evidence, inventory_evidence
 from bridgeopt.calibration.prediction import predict
-from bridgeopt.calibration.spells import Ints, Records, ends, take
+from bridgeopt.calibration.spells import Records
 from bridgeopt.errors import require
 from bridgeopt.model.checks import check_seed, check_whole
 from bridgeopt.model.config import FOLLOW_OVERRIDES, Config
@@ -17,6 +17,7 @@ from bridgeopt.model.deterioration import RatingDurations
 from bridgeopt.model.distributions import Floats
 from bridgeopt.model.fitted_default import FITTED_SOURCE, rated_deterioration
 from bridgeopt.model.history import History
+from bridgeopt.model.inspections import Ints, ends, take
 from bridgeopt.model.inventory import Inventory, Source, Texts
 from bridgeopt.model.ratings import FAIR_FROM, GOOD_FROM, RATINGS
 

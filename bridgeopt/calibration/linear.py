@@ -12,9 +12,10 @@ from scipy.special import ndtr
 
 from bridgeopt._arrays import distinct
 from bridgeopt.calibration.estimation import Normal, maximise, rounded
-from bridgeopt.calibration.spells import Ints, Sightings, Spells, starts, take
+from bridgeopt.calibration.spells import Sightings, Spells
 from bridgeopt.model.deterioration import LinearDecline
 from bridgeopt.model.distributions import Floats, Lognormal, Uniform, log_parameters
+from bridgeopt.model.inspections import Ints, starts, take
 from bridgeopt.model.ratings import RATINGS, RatingScale
 
 STRAY_DENSITY = 0.002

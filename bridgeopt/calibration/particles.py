@@ -9,11 +9,11 @@ from bridgeopt._arrays import distinct
 from bridgeopt._parallel import Progress, run_tasks
 from bridgeopt.calibration.evidence import Evidence
 from bridgeopt.calibration.linear import PAST_ONSET_YEARS, STRAY_DENSITY, TOP_WIDTH
-from bridgeopt.calibration.spells import Ints, take
 from bridgeopt.model.deck import Deck
 from bridgeopt.model.deterioration import LinearDecline
 from bridgeopt.model.distributions import Floats, log_parameters, probability_below
 from bridgeopt.model.fleet import Fleet
+from bridgeopt.model.inspections import Ints, take
 from bridgeopt.model.ratings import RATINGS, RatingScale
 from bridgeopt.model.sampling import (
     INITIAL_SLOT,

@@ -10,10 +10,11 @@ from bridgeopt.calibration.durations import DurationsFamily
 from bridgeopt.calibration.estimation import Normal, rounded
 from bridgeopt.calibration.linear import LinearFamily
 from bridgeopt.calibration.prediction import numbered
-from bridgeopt.calibration.spells import Flags, Ints, Records, Sightings, take
+from bridgeopt.calibration.spells import Records, Sightings
 from bridgeopt.model.deterioration import Deterioration
 from bridgeopt.model.distributions import Floats
 from bridgeopt.model.fleet import random_keys
+from bridgeopt.model.inspections import Flags, Ints, take
 from bridgeopt.model.inventory import Texts
 from bridgeopt.model.ratings import RatingScale
 

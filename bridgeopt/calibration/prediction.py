@@ -9,10 +9,10 @@ from bridgeopt._parallel import Progress, no_progress
 from bridgeopt.calibration.evidence import Evidence
 from bridgeopt.calibration.particles import forecast_particles
 from bridgeopt.calibration.renewal import entry_row, forecast_durations
-from bridgeopt.calibration.spells import Ints, take
 from bridgeopt.model.deck import Deck
 from bridgeopt.model.deterioration import RatingDurations
 from bridgeopt.model.distributions import Floats
+from bridgeopt.model.inspections import Ints, take
 from bridgeopt.model.inventory import Texts
 from bridgeopt.model.ratings import RatingScale
 

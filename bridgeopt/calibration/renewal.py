@@ -11,9 +11,9 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy.linalg import toeplitz
 
 from bridgeopt._arrays import distinct
-from bridgeopt.calibration.spells import Ints
 from bridgeopt.model.deterioration import RatingDurations
 from bridgeopt.model.distributions import Distribution, Floats, Weibull, probability_below
+from bridgeopt.model.inspections import Ints
 from bridgeopt.model.ratings import RATINGS
 
 STEPS = 4

@@ -1,48 +1,26 @@
 """What a rating history really shows: spells in one rating, within runs free of work."""
 
-from dataclasses import dataclass, fields, replace
-from typing import Any, TypeVar
+from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
 from bridgeopt.model.distributions import Floats
 from bridgeopt.model.history import History
+from bridgeopt.model.inspections import (
+    RECORDING_LAG_YEARS,
+    Flags,
+    Ints,
+    credible_dates,
+    ends,
+    inspection_years,
+    latest,
+    rebuildings,
+    starts,
+)
 
-Ints = NDArray[np.int64]
-Flags = NDArray[np.bool_]
-Columns = TypeVar("Columns", bound=Any)
-
-RECORDING_LAG_YEARS = 5
-"""A rebuilding may reach the files this late. An older change of year is a correction."""
 NEW_YEARS = 2
 LOWEST_NEW_RATING = 6
 """A deck that is rated lower just after a rebuilding was not part of it."""
-MAX_CARRY_YEARS = 10
-"""An inspection date further back than this is taken to be wrong."""
-
-
-def take(columns: Columns, rows: NDArray[Any]) -> Columns:
-    """A dataclass of equally long arrays, cut to these rows."""
-    arrays = {field.name: getattr(columns, field.name) for field in fields(columns)}
-    return replace(columns, **{n: a[rows] for n, a in arrays.items() if isinstance(a, np.ndarray)})
-
-
-def starts(*keys: NDArray[Any]) -> Flags:
-    """True where a row is the first, or differs from the one before in any key."""
-    is_start = np.arange(len(keys[0])) == 0
-    for key in keys:
-        is_start[1:] |= key[1:] != key[:-1]
-    return is_start
-
-
-def ends(*keys: NDArray[Any]) -> Flags:
-    return np.roll(starts(*keys), -1)
-
-
-def _latest(is_marked: Flags) -> Ints:
-    """The last marked row at or before each row."""
-    return np.maximum.accumulate(np.where(is_marked, np.arange(len(is_marked)), 0))
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,20 +44,16 @@ class Records:
     def of(cls, history: History) -> "Records":
         year, rating = history.year.astype(np.int64), history.rating.astype(np.int64)
         is_first = starts(history.state, history.id)
-        is_closed = (rating == 0) & (rating[_latest(is_first | (rating > 0))] != 1)
-        built = np.where(history.age_years >= 0, np.round(year - history.age_years), np.nan)
-        is_recent = built >= np.roll(year, 1) - RECORDING_LAG_YEARS
-        is_rebuilt = ~is_first & is_recent & (built > np.roll(built, 1))
+        is_closed = (rating == 0) & (rating[latest(is_first | (rating > 0))] != 1)
+        built, is_rebuilt = rebuildings(is_first, year, history.age_years)
         is_reopened = ~is_first & np.roll(is_closed, 1)
         rise = np.where(is_first | is_reopened, 0, np.maximum(rating - np.roll(rating, 1), 0))
-        inspected = np.floor(history.inspection_year)
-        is_credible = (inspected <= year) & (inspected >= year - MAX_CARRY_YEARS)
         return cls(
             deck=np.cumsum(is_first) - 1,
             year=year,
             rating=rating,
             built=built,
-            inspected=np.where(is_credible, inspected, np.nan),
+            inspected=credible_dates(year, history.inspection_year),
             is_closed=is_closed,
             is_rebuilt=is_rebuilt,
             rise=rise,
@@ -124,36 +98,6 @@ class Spells:
         return np.where(self.has_dropped, np.roll(self.first, -1), self.last) - self.first
 
 
-def inspection_cycle(records: Records) -> int:
-    """2 if undated ratings change mostly an even number of years apart, else 1."""
-    changes = np.flatnonzero(starts(records.rating) & ~starts(records.deck))
-    changes = changes[np.isnan(records.inspected[changes])]
-    gaps = np.diff(records.year[changes])[np.diff(records.deck[changes]) == 0]
-    if len(gaps) == 0:
-        return 1
-    return 2 if np.mean(gaps % 2 == 0) > 0.5 + max(0.1, 1.25 / np.sqrt(len(gaps))) else 1
-
-
-def inspection_years(records: Records) -> Ints:
-    """When each row's rating was seen: as dated, or else on a cycle set by the deck's changes."""
-    year, is_first = records.year, starts(records.deck)
-    is_change = starts(records.rating) & ~is_first
-    anchor = _latest(is_first | is_change)
-    following = len(year) - 1 - _latest((ends(records.deck) | is_change)[::-1])[::-1]
-    anchor = np.where(is_change[anchor], anchor, following)
-    carried = np.where(is_change[anchor], (year - year[anchor]) % inspection_cycle(records), 0)
-    seen = np.where(np.isnan(records.inspected), year - carried, records.inspected)
-
-    def never_falling(years: NDArray[Any]) -> Ints:
-        offset = records.deck * 2**20
-        return np.maximum.accumulate(years.astype(np.int64) + offset) - offset
-
-    # A rating that changed was inspected, whatever its date says.
-    while (is_stale := is_change & (seen <= np.roll(never_falling(seen), 1))).any():
-        seen = np.where(is_stale, year, seen)
-    return never_falling(seen)
-
-
 @dataclass(frozen=True, eq=False)
 class Sightings:
     """The usable rows of a history, at the years of their inspections."""
@@ -173,7 +117,8 @@ class Sightings:
         # The run's last row has the benefit of any correction to the year built.
         early, late = records.built[is_start], records.built[ends(run)]
         built = np.where(is_dated[is_start], np.where(np.isnan(late), early, late), np.nan)[run]
-        return cls(records.deck, run, records.rating, inspection_years(records), built)
+        seen = inspection_years(records.deck, records.year, records.rating, records.inspected)
+        return cls(records.deck, run, records.rating, seen, built)
 
     def spells(self) -> Spells:
         first, last = starts(self.run, self.rating), ends(self.run, self.rating)

@@ -1,5 +1,6 @@
 """How the rated components of a bridge or culvert deteriorate."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
@@ -13,6 +14,8 @@ from bridgeopt.model.ratings import RATINGS
 
 COMPONENTS = ("deck", "superstructure", "substructure", "culvert")
 DROPS = 3  # a year takes 0, 1 or 2 ratings
+BANDED_TRAITS = ("area_m2", "traffic", "age_years")
+NAMED_TRAITS = ("nhs", "owner", "material")
 
 
 def check_component(key: str, name: str, *others: str) -> None:
@@ -58,7 +61,8 @@ class SharedDecline:
     A year is bad for the whole structure with `bad_year_chance`, and `bad_year_share` of all falls
     are drawn into such years. A structure's *pace* multiplies its hazards; the average is 1.
     `pace_spread` is the coefficient of variation of the pace among structures that look alike,
-    and `pace_effects` the logarithmic effects of what can be seen. `pace_uncertainty` is the
+    and `pace_effects` the logarithmic effects of what can be seen: "owner:state" for a value, and
+    "area_m2:300" for the band from 300 up to the next one listed. `pace_uncertainty` is the
     standard deviation of the logarithm of the whole network's pace. `borrowed_from` names the
     place that the rates were fitted to, where that is not the agency's own.
     """
@@ -77,6 +81,29 @@ class SharedDecline:
         check_number("pace_uncertainty", self.pace_uncertainty, 0, 2)
         for name, effect in self.pace_effects.items():
             check_number(f"pace_effects.{name}", effect, -5, 5)
+            _check_level(name)
+
+    def effects_of(self, trait: str) -> dict[str, float]:
+        """One trait's effects, by its value in lower case or by the start of its band."""
+        pairs = ((_trait_and_level(name), effect) for name, effect in self.pace_effects.items())
+        return {level: effect for (own, level), effect in pairs if own == trait}
+
+
+def _trait_and_level(name: str) -> tuple[str, str]:
+    trait, _, level = name.lower().partition(":")
+    return trait.strip(), level.strip()
+
+
+def _check_level(name: str) -> None:
+    (trait, level), traits = _trait_and_level(name), (*BANDED_TRAITS, *NAMED_TRAITS)
+    require(trait in traits, f"pace_effects.{name}: unknown trait. {suggestion(trait, traits)}")
+    if trait in BANDED_TRAITS:
+        is_valid, example = re.fullmatch(r"[0-9]+(\.[0-9]+)?", level) is not None, "300"
+    elif trait == "nhs":
+        is_valid, example = level in ("0", "1"), "1"
+    else:
+        is_valid, example = bool(level), "VALUE"
+    require(is_valid, f'pace_effects.{name}: write the key as "{trait}:{example}"')
 
 
 @dataclass(frozen=True)

@@ -10,8 +10,9 @@ from bridgeopt.calibration.backtest import _Trial, backtest_years, ranked_probab
 from bridgeopt.calibration.chain import fit_chain
 from bridgeopt.calibration.fitting import fit_deterioration
 from bridgeopt.calibration.pooling import fit_family
-from bridgeopt.calibration.spells import Records, ends
+from bridgeopt.calibration.spells import Records
 from bridgeopt.model.fitted_default import rated_deterioration
+from bridgeopt.model.inspections import ends
 from bridgeopt.model.ratings import RatingScale
 from bridgeopt.readers.history import read_history
 

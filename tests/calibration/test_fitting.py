@@ -23,9 +23,10 @@ from bridgeopt.calibration.fitting import MAX_GROUPS, fit_deterioration
 from bridgeopt.calibration.forecasting import forecast_ratings
 from bridgeopt.calibration.linear import LinearFamily
 from bridgeopt.calibration.pooling import fit_family
-from bridgeopt.calibration.spells import Records, Sightings, ends
+from bridgeopt.calibration.spells import Records, Sightings
 from bridgeopt.errors import InputError
 from bridgeopt.model.distributions import Lognormal, Uniform, mean_and_sd, support
+from bridgeopt.model.inspections import ends
 from bridgeopt.model.ratings import RatingScale
 from bridgeopt.model.serialise import to_table
 

@@ -6,7 +6,12 @@ import numpy as np
 import pytest
 from calibration.histories import durations, simulated, typed
 
-from bridgeopt.calibration.spells import Records, Sightings, inspection_cycle, inspection_years
+from bridgeopt.calibration.spells import Records, Sightings
+from bridgeopt.model.inspections import inspection_cycle, inspection_years
+
+
+def columns(records):
+    return records.deck, records.year, records.rating, records.inspected
 
 
 def spells_of(history):
@@ -43,12 +48,14 @@ def test_zero_is_a_closure_unless_the_deck_had_reached_one():
 def test_undated_inspections_are_recovered_from_the_changes(cycle):
     dated = simulated(durations(2.0), 400, cycle=cycle, dated=True)
     undated = Records.of(simulated(durations(2.0), 400, cycle=cycle))
-    assert inspection_cycle(undated) == cycle
+    assert inspection_cycle(*columns(undated)) == cycle
     has_changed = np.repeat(np.ptp(dated.rating.reshape(400, -1), axis=1) > 0, 17)
-    assert np.mean((inspection_years(undated) == dated.inspection_year)[has_changed]) > 0.99
+    assert (
+        np.mean((inspection_years(*columns(undated)) == dated.inspection_year)[has_changed]) > 0.99
+    )
 
 
 def test_wrong_inspection_dates_cannot_reorder_the_ratings():
     dates = np.array([1999.0, 1999, 1999, 1950, 2030, 2001])
     history = replace(typed("776655"), inspection_year=dates)
-    assert inspection_years(Records.of(history)).tolist() == [1999, 1999, 2002, 2003, 2004, 2004]
+    assert Sightings.of(Records.of(history)).year.tolist() == [1999, 1999, 2002, 2003, 2004, 2004]

@@ -1,0 +1,1 @@
+"""One whole bridge or culvert: its states, transitions and recursion."""

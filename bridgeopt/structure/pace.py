@@ -1,0 +1,140 @@
+"""How fast each structure deteriorates beside the average, from its traits and its own record."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from bridgeopt.errors import InputError
+from bridgeopt.model.budget import FIRST_CALENDAR_YEAR
+from bridgeopt.model.components import BANDED_TRAITS, NAMED_TRAITS, SharedDecline, StructureDecline
+from bridgeopt.model.distributions import Floats
+from bridgeopt.model.history import StructureHistory
+from bridgeopt.model.inspections import Ints, starts, take
+from bridgeopt.model.matching import match_ids
+from bridgeopt.model.structures import Structures
+from bridgeopt.model.work_done import WorkDone
+from bridgeopt.structure.intervals import Intervals, Rows, Works
+from bridgeopt.structure.likelihood import Moves, updated_pace
+
+LEAST_MATCHED = 0.5
+"""With a smaller share of ids in common, structures were renumbered or the files do not belong."""
+
+
+@dataclass(frozen=True, eq=False)
+class Paces:
+    """Each structure's pace is gamma-distributed, with `spread` its coefficient of variation.
+
+    `matched` counts the structures that the history told about.
+    """
+
+    mean: Floats
+    spread: Floats
+    matched: int = 0
+    notes: tuple[str, ...] = ()
+
+
+def estimate_paces(
+    structures: Structures,
+    decline: StructureDecline,
+    history: StructureHistory | None = None,
+    work_done: WorkDone | None = None,
+) -> Paces:
+    """The paces, given the history before the inventory's year and then the inventory itself.
+
+    An inventory with no year is taken to be of the year after the history's last.
+    """
+    expected = expected_paces(structures, decline.shared)
+    if history is None or not len(history):
+        return Paces(expected, np.full(len(structures), decline.shared.pace_spread))
+    now = structures.source.year or int(history.year.max()) + 1
+    owner = _owners(structures, history)
+    is_used = (owner >= 0) & (history.year < now)
+    past = take(Rows.of(history), is_used)
+    unit = np.r_[owner[is_used], np.arange(len(structures))]
+    year = np.r_[past.year, np.full(len(structures), now)]
+    rows = Rows(
+        unit,
+        year,
+        np.r_[past.ratings, structures.ratings],
+        np.r_[past.inspection_year, np.full(len(structures), np.nan)],
+        np.r_[past.age_years, structures.age_years],
+    )
+    works = Works.in_history(history, owner) + recorded_works(structures, work_done, now)
+    rows = take(rows, np.argsort(unit * (now + 1) + year, kind="stable"))
+    intervals = Intervals.of(rows, take(works, works.unit >= 0))
+    matched, notes = int(np.count_nonzero(np.bincount(owner[is_used]))), []
+    if matched < len(structures):
+        notes.append(
+            f"The history tells of {matched:,} of the {len(structures):,} structures before {now}."
+        )
+    if not decline.shared.pace_spread:
+        notes.append("The history changes nothing, because shared_decline.pace_spread is 0.")
+    return Paces(*paces_after(expected, decline, intervals), matched, tuple(notes))
+
+
+def paces_after(
+    expected: Floats, decline: StructureDecline, intervals: Intervals
+) -> tuple[Floats, Floats]:
+    """The mean and the spread of each pace. An interval with work in it tells nothing."""
+    spread, intervals = decline.shared.pace_spread, take(intervals, intervals.shows_decline)
+    if spread < 1e-6 or not len(intervals):
+        return expected, np.full(len(expected), spread)
+    moves = Moves(intervals)
+    falls, exposure = (
+        np.bincount(intervals.unit, tally[moves.of_interval], len(expected))
+        for tally in moves.tallies(decline)[:, 0, 1:].T
+    )
+    shape, rate = updated_pace(expected, spread, falls, exposure)
+    return shape / rate, shape**-0.5
+
+
+def expected_paces(table: Structures | StructureHistory, shared: SharedDecline) -> Floats:
+    """What each row's traits alone suggest. One that is unknown, or not listed, has no effect."""
+    logs = np.zeros(len(table))
+    for trait in (*BANDED_TRAITS, *NAMED_TRAITS):
+        if effects := shared.effects_of(trait):
+            logs += np.array([*effects.values(), 0])[trait_levels(table, trait, list(effects))]
+    return np.exp(logs)
+
+
+def trait_levels(table: Structures | StructureHistory, trait: str, levels: list[str]) -> Ints:
+    """Each row's place among these values, or bands with these starts; -1 for none."""
+    values = getattr(table, trait)
+    if trait in BANDED_TRAITS:
+        edges = np.array(levels, float)
+        order = np.argsort(edges)
+        band = np.searchsorted(edges[order], values, "right") - 1
+        return np.where(np.isnan(values) | (band < 0), -1, order[band])
+    place = {level: index for index, level in enumerate(levels)}
+    if trait == "nhs":  # a file that does not say has none on it
+        off = place.get("0", -1) if values.any() else -1
+        return np.where(values, place.get("1", -1), off)
+    listed = values.tolist()
+    found = {value: place.get(value.strip().lower(), -1) for value in set(listed)}
+    return np.array([found[value] for value in listed], np.int64)
+
+
+def recorded_works(
+    table: Structures | StructureHistory, work_done: WorkDone | None, now: int
+) -> Works:
+    """One for each record, on the table's row of that id, or on -1."""
+    work = work_done or WorkDone()
+    year = np.where(work.year >= FIRST_CALENDAR_YEAR, work.year, work.year + now)
+    unit = match_ids(table.id, table.state, work.id, work.state)
+    return Works(unit, year, year + work.payment_years - 1)
+
+
+def _owners(structures: Structures, history: StructureHistory) -> Ints:
+    """The structure that each row of the history is about, or -1."""
+    is_first = starts(history.state, history.id)
+    found = match_ids(
+        structures.id, structures.state, history.id[is_first], history.state[is_first]
+    )
+    matched, fewer = int(np.sum(found >= 0)), min(len(found), len(structures))
+    if matched < LEAST_MATCHED * fewer:
+        raise InputError(
+            f"only {matched / fewer:.0%} of the ids match: {matched:,} of the history's "
+            f"{len(found):,} structures are among the inventory's {len(structures):,}, and "
+            f"'{history.id[is_first][found.argmin()]}' is not. Were the structures renumbered?"
+        )
+    return found[np.cumsum(is_first) - 1]
