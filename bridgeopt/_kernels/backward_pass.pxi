@@ -119,7 +119,7 @@ cdef inline inlined value_rows(
         best = work.best + index.menu[row] * width
         if goal.wait_from != NULL:
             safe_from = goal.wait_from[index.kind[row]]
-        if out.wait_values != NULL:
+        if year < out.kept_years:
             wait = out.wait_values + (year * index.rows + row) * width
         value_waiting(
             chain, wait + low, work.next_values + index.next_row[row] * work.stride + low,
@@ -171,7 +171,7 @@ cdef inline inlined recurse(
     for year in range(chain.horizon - 1, -1, -1):
         work.values, work.next_values = work.next_values, work.values
         value_entries(chain, goal, work, year, blocks)
-        if out.entry_values != NULL:
+        if year < out.kept_years:
             memcpy(
                 out.entry_values + year * index.entries * width, work.entry,
                 index.entries * width * sizeof(float),

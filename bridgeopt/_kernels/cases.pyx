@@ -53,7 +53,7 @@ def study(
         goal = safety_goal(&wait_from[variant, level, 0], &act_from[level, 0])
         if jobs[job, 3] - jobs[job, 2] == 1:
             goal.start_row = starts[jobs[job, 2]].row
-        plan = Solution(&policies[threadid(), 0], &choices[threadid(), 0], NULL, NULL)
+        plan = Solution(&policies[threadid(), 0], &choices[threadid(), 0], NULL, NULL, 0)
         work = carve(&chain, &scratch[threadid(), 0])
         solve(&chain, &goal, &work, &plan)
         for case in range(jobs[job, 2], jobs[job, 3]):

@@ -5,7 +5,7 @@ from libc.stdlib cimport free, malloc
 from libc.string cimport memcpy, memmove, memset
 
 cdef enum:
-    MAX_ACTIONS = 64
+    MAX_ACTIONS = 128
     REPACKS = 4
     LAST_KEY = 65535
 

@@ -38,11 +38,12 @@ cdef struct Goal:
     Py_ssize_t start_row  # only states that follow from this row are solved; -1 for all
 
 cdef struct Solution:
-    # Each may be NULL.
+    # Each table may be NULL.
     uint8_t* policy  # (horizon, rows, width)
     uint8_t* choice  # (horizon, menus, width): the best action other than waiting
-    float* wait_values  # (horizon, rows, width)
-    float* entry_values  # (horizon, entries, width)
+    float* wait_values  # (kept_years, rows, width)
+    float* entry_values  # (kept_years, entries, width)
+    Py_ssize_t kept_years
 
 cdef struct Workspace:
     # After solve(), `values` holds year 0 and `next_values` year 1, a row every `stride`.

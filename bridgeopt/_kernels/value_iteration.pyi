@@ -15,24 +15,7 @@ def solve_policy(
     choice: NDArray[Any],
     values: NDArray[Any],
 ) -> None: ...
-def solve_priced(
-    mdp: Any,
-    price: NDArray[Any],
-    penalty: NDArray[Any],
-    fixed_year: int,
-    fixed_action: int,
-    only_waits: bool,
-    start: NDArray[Any] | None,
-    scratch: NDArray[Any],
-    policy: NDArray[Any],
-    choice: NDArray[Any],
-    values: NDArray[Any],
-    wait_values: NDArray[Any] | None,
-    entry_values: NDArray[Any] | None,
-    agency: NDArray[Any],
-    user: NDArray[Any],
-    acting: NDArray[Any],
-) -> None: ...
+def solve_priced(decks: Any, out: Any, scratch: NDArray[Any]) -> None: ...
 def solve_starts(
     mdp: Any,
     wait_from: NDArray[Any],

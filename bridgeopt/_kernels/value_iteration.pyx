@@ -147,10 +147,12 @@ include "forward_pass.pxi"
 include "threshold_lanes.pxi"
 
 
-cdef void copy_values(const Workspace* work, float[:, ::1] values) noexcept nogil:
+cdef void copy_values(
+    const Workspace* work, float* values, Py_ssize_t rows, Py_ssize_t bins
+) noexcept nogil:
     cdef Py_ssize_t row
-    for row in range(values.shape[0]):
-        memcpy(&values[row, 0], work.values + row * work.stride, values.shape[1] * sizeof(float))
+    for row in range(rows):
+        memcpy(values + row * bins, work.values + row * work.stride, bins * sizeof(float))
 
 
 def scratch_size(mdp):
@@ -171,50 +173,55 @@ def solve_policy(
     """The whole policy of one deck under one threshold."""
     cdef Chain chain = read_chain(mdp)
     cdef Goal goal = safety_goal(&wait_from[0], &act_from[0])
-    cdef Solution out = Solution(&policy[0, 0, 0], &choice[0, 0, 0], NULL, NULL)
+    cdef Solution out = Solution(&policy[0, 0, 0], &choice[0, 0, 0], NULL, NULL, 0)
     cdef Workspace work = carve(&chain, &scratch[0, 0])
     with nogil:
         solve(&chain, &goal, &work, &out)
-        copy_values(&work, values)
+        copy_values(&work, &values[0, 0], values.shape[0], values.shape[1])
 
 
-def solve_priced(
-    mdp,
-    const float[:, ::1] price,  # in: see Goal
-    const float[::1] penalty,  # in
-    Py_ssize_t fixed_year,
-    int fixed_action,
-    bint only_waits,
-    const float[:, ::1] start,  # in: (rows, bins), the probabilities to follow; or None
-    float[:, ::1] scratch,
-    uint8_t[:, :, ::1] policy,  # out
-    uint8_t[:, :, ::1] choice,  # out
-    float[:, ::1] values,  # out: (rows, bins), year 0
-    float[:, :, ::1] wait_values,  # out, or None with entry_values
-    float[:, :, ::1] entry_values,
-    double[:, ::1] agency,  # out: see Flow
-    double[::1] user,
-    double[:, ::1] acting,
-):
-    """The best policy at given prices, and what it spends."""
-    cdef Chain chain = read_chain(mdp)
-    cdef Goal goal = Goal(
-        NULL, NULL, &price[0, 0], &penalty[0], fixed_year, fixed_action, only_waits, -1
-    )
-    cdef Solution out = Solution(&policy[0, 0, 0], &choice[0, 0, 0], NULL, NULL)
-    cdef Flow flow = Flow(&agency[0, 0], &user[0], &acting[0, 0])
-    cdef Workspace work = carve(&chain, &scratch[0, 0])
-    cdef Py_ssize_t row
-    if wait_values is not None:
-        out.wait_values, out.entry_values = &wait_values[0, 0, 0], &entry_values[0, 0, 0]
-    with nogil:
-        solve(&chain, &goal, &work, &out)
-        copy_values(&work, values)
-        if start is not None:
+def solve_priced(decks, out, float[:, ::1] scratch):  # one row of scratch for each thread
+    """Each class's best policy at given prices, and what it spends.
+
+    `decks` is a `PricedDecks` and `out` a `PricedSolution`; facility/pricing.py gives the shapes.
+    """
+    cdef const float[:, ::1] penalty = decks.penalty_by_bin
+    cdef const int32_t[::1] fixed_year = decks.fixed_year, fixed_action = decks.fixed_action
+    cdef const float[:, :, ::1] start = decks.start, price = out.price
+    cdef const float[::1] discount = out.discount
+    cdef uint8_t[:, :, :, ::1] policy = out.policy, choice = out.choice
+    cdef float[:, :, ::1] values = out.values
+    cdef float[:, :, :, ::1] wait_values = out.wait_values, entry_values = out.entry_values
+    cdef double[:, :, ::1] agency = out.agency, acting = out.acting
+    cdef double[:, ::1] user = out.user
+    cdef bint only_waits = out.only_waits
+    cdef Chain chain = read_chain(decks.mdp)
+    cdef Py_ssize_t own, row, kept_years = wait_values.shape[1]
+    cdef int threads = scratch.shape[0]
+    cdef Goal goal
+    cdef Solution plan
+    cdef Flow flow
+    cdef Workspace work
+    chain.horizon, chain.discount = price.shape[1], &discount[0]
+    for own in prange(price.shape[0], nogil=True, num_threads=threads, schedule="dynamic"):
+        goal = Goal(
+            NULL, NULL, &price[own, 0, 0], &penalty[own, 0], fixed_year[own], fixed_action[own],
+            only_waits, -1,
+        )
+        plan = Solution(&policy[threadid(), 0, 0, 0], &choice[threadid(), 0, 0, 0], NULL, NULL, 0)
+        if kept_years:
+            plan = Solution(
+                NULL, NULL, &wait_values[own, 0, 0, 0], &entry_values[own, 0, 0, 0], kept_years
+            )
+        work = carve(&chain, &scratch[threadid(), 0])
+        solve(&chain, &goal, &work, &plan)
+        copy_values(&work, &values[own, 0, 0], values.shape[1], values.shape[2])
+        if not kept_years:
             clear(&chain, &work)
-            for row in range(start.shape[0]):
-                memcpy(work.values + row * work.stride, &start[row, 0], start.strides[0])
-            follow(&chain, &out, &work, &flow)
+            for row in range(start.shape[1]):
+                memcpy(work.values + row * work.stride, &start[own, row, 0], start.strides[1])
+            flow = Flow(&agency[own, 0, 0], &user[own, 0], &acting[own, 0, 0])
+            follow(&chain, &plan, &work, &flow)
 
 
 def solve_starts(
@@ -229,7 +236,7 @@ def solve_starts(
 ):
     """The cost to go from given states, for every variant and rising threshold. No policy."""
     cdef Chain first = read_chain(mdp), chain
-    cdef Solution nothing = Solution(NULL, NULL, NULL, NULL)
+    cdef Solution nothing = Solution(NULL, NULL, NULL, NULL, 0)
     cdef Goal goal
     cdef Workspace work
     cdef const float* solved

@@ -20,7 +20,7 @@ from bridgeopt.model.distributions import Floats
 
 TAIL_YEARS = 60
 """How long the world goes on after the horizon: enough that its end does not reach back."""
-MAX_FUNDS, MAX_ACTIONS, MAX_SPAN = 16, 64, 100
+MAX_FUNDS, MAX_ACTIONS, MAX_SPAN = 16, 128, 100
 
 
 def _none() -> Any:

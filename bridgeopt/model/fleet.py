@@ -9,7 +9,7 @@ from bridgeopt.model.checks import check_seed
 from bridgeopt.model.distributions import Floats
 from bridgeopt.model.sampling import Samplers
 
-_LIFE = np.dtype(
+LIFE = np.dtype(
     [(name, "f8") for name in ("beta", "slow_years", "slow_rate", "rate")]
     + [("key", "u8"), ("band", "i4"), ("found_band", "i4"), ("works", "i4")],
     align=True,
@@ -51,7 +51,7 @@ class Fleet:
         modes = self._indexes("last_action", last_action, self._replacement - 1).astype(np.uint8)
         found, years = self._numbers(beta), self._numbers(years_since)
         require(not np.isinf(found).any() and np.isfinite(years).all(), "a start is not finite")
-        self._lives = np.zeros(self._size, _LIFE)
+        self._lives = np.zeros(self._size, LIFE)
         kernel.start(
             samplers, self._variant, uniforms, keys, found, modes, years, self._lives, threads
         )

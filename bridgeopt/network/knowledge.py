@@ -6,13 +6,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bridgeopt._arrays import Integers
+from bridgeopt.budgeting.problem import Work
 from bridgeopt.facility.evaluation import START
 from bridgeopt.facility.grid import Grid, Int32s
 from bridgeopt.facility.states import UNKNOWN, StateSpace
 from bridgeopt.model.distributions import Floats
 from bridgeopt.model.inventory import Inventory
 from bridgeopt.model.ratings import RatingScale
-from bridgeopt.network.records import UNRATED, PastWork
+from bridgeopt.network.records import UNRATED
 
 LONG_AGO = 1000.0
 
@@ -56,30 +57,31 @@ class Knowledge:
 
 
 def from_inventory(
-    inventory: Inventory, scale: RatingScale, types: int, work: PastWork, notes: list[str]
+    inventory: Inventory, scale: RatingScale, types: int, work: Work, notes: list[str]
 ) -> Knowledge:
     """The latest work counts, whichever of the inventory and the record of work gives it."""
     count, rated = len(inventory), inventory.rated
     last_action, years = inventory.last_work(types)
     age = np.where(last_action == 0, years, inventory.age_years)
-    is_renewal = work.action > types
-    np.fmin.at(age, work.deck[is_renewal], work.years_ago[is_renewal])
+    years_ago, action = -work.year, work.action + 1
+    is_renewal = action > types
+    np.fmin.at(age, work.item[is_renewal], years_ago[is_renewal])
     applications = np.zeros((count, types + 1), np.int64)
-    in_this_life = ~is_renewal & ~(work.years_ago > age[work.deck])
-    np.add.at(applications, (work.deck[in_this_life], work.action[in_this_life]), 1)
+    in_this_life = ~is_renewal & ~(years_ago > age[work.item])
+    np.add.at(applications, (work.item[in_this_life], action[in_this_life]), 1)
     listed = np.arange(count), last_action
     applications[listed] = np.maximum(applications[listed], ~(years > age))
 
     years = years.copy()
-    np.fmin.at(years, work.deck, work.years_ago)
-    is_latest = work.years_ago == years[work.deck]
-    last_action[work.deck[is_latest]] = work.action[is_latest] % (types + 1)
+    np.fmin.at(years, work.item, years_ago)
+    is_latest = years_ago == years[work.item]
+    last_action[work.item[is_latest]] = action[is_latest] % (types + 1)
     if np.isnan(years).any():
         notes.append(
             f"{np.isnan(years).sum():,} decks have no known age or date of last work; any slow "
             "early years are taken to be over."
         )
-    if np.isnan(inventory.last_action).all() and not len(work.deck):
+    if np.isnan(inventory.last_action).all() and not len(work):
         notes.append("The inventory records no past maintenance, so none is assumed.")
     return Knowledge(
         beta=scale.beta(inventory.rating) if rated else inventory.beta,

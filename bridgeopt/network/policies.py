@@ -1,18 +1,20 @@
 """Every deck's policy in a plan, kept as the few numbers that rebuild it."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from bridgeopt._files import PathLike
-from bridgeopt.errors import InputError, require
+from bridgeopt.budgeting.commitments import Register
+from bridgeopt.errors import require
 from bridgeopt.facility.grid import Grid
 from bridgeopt.facility.mdp import variants_mdp
 from bridgeopt.facility.policy import Policy
-from bridgeopt.facility.pricing import Pricing, priced_policy
+from bridgeopt.facility.pricing import priced_policy
 from bridgeopt.facility.stored import open_archive, save_archive
-from bridgeopt.model.deck import Deck
+from bridgeopt.model.deck import MAX_HORIZON_YEARS, Deck
 from bridgeopt.model.deterioration import LinearDecline
 from bridgeopt.model.distributions import Floats, Lognormal, Uniform
 from bridgeopt.model.inventory import Texts
@@ -53,6 +55,10 @@ class PlanPolicies:
         }
         return cls(inventory.id, inventory.state, portfolio.families, arrays)
 
+    @cached_property
+    def _register(self) -> Register:
+        return Register(self._ids, self._states, "deck")
+
     def __len__(self) -> int:
         return len(self._ids)
 
@@ -61,17 +67,15 @@ class PlanPolicies:
 
     def policy(self, id: str, state: str | None = None) -> Policy:
         """The policy of the deck with this id. Give `state` where two states share the id."""
-        index, arrays = find_deck(self._ids, self._states, id, state), self._arrays
+        index, arrays = self._register.find(id, state or ""), self._arrays
         variant = arrays["variant"][index]
         family = self._families[arrays["variant_cohort"][variant]]
         overrides = arrays["variant_overrides"][variant : variant + 1]
         mdp = variants_mdp(family.deck, family.model, family.grid, overrides)
         threshold, factor = float(arrays["threshold"][index]), float(arrays["cost_factor"][index])
         if "shadow_prices" in arrays:
-            pricing = Pricing(
-                threshold, arrays["penalty"][index] / factor, tuple(arrays["payment_years"][index])
-            )
-            policy = priced_policy(mdp, pricing, arrays["shadow_prices"])
+            penalty, spans = arrays["penalty"][index] / factor, arrays["payment_years"][index]
+            policy = priced_policy(mdp, threshold, penalty, spans, arrays["shadow_prices"])
         else:
             policy = mdp.solve(threshold)
         deck = _own_deck(family.deck, overrides, float(arrays["area_m2"][index]), factor)
@@ -99,7 +103,9 @@ def load_policies(path: PathLike) -> PlanPolicies:
         shapes: dict[str, Any] = dict.fromkeys(_BY_DECK, ids.shape)
         shapes |= dict(zip(_BY_VARIANT, [(variants,), (variants, 4)], strict=True))
         if "shadow_prices" in arrays:
-            priced = [(deck.horizon_years,), ids.shape, (len(ids), len(deck.actions))]
+            years = max(arrays["shadow_prices"].size, deck.horizon_years)  # any more are a tail
+            require(years <= deck.horizon_years + MAX_HORIZON_YEARS, "it has too many prices")
+            priced = [(years,), ids.shape, (len(ids), len(deck.actions))]
             shapes |= dict(zip(_PRICED, priced, strict=True))
         require(
             states.shape == ids.shape
@@ -112,18 +118,6 @@ def load_policies(path: PathLike) -> PlanPolicies:
             "its arrays do not fit together",
         )
         return PlanPolicies(ids, states, families, arrays)
-
-
-def find_deck(ids: Texts, states: Texts, id: str, state: str | None) -> int:
-    found = np.flatnonzero(ids == str(id).strip())
-    if state:
-        found = found[[str(states[index]).lstrip("0") == state.lstrip("0") for index in found]]
-    if len(found) == 0:
-        raise InputError(
-            f"no planned deck has the id '{id}'" + (f" in state {state}" if state else "")
-        )
-    require(len(found) == 1, f"several states have a deck with the id '{id}': name the state")
-    return int(found[0])
 
 
 def _own_deck(deck: Deck, overrides: Floats, area_m2: float, cost_factor: float) -> Deck:

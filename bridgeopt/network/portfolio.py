@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bridgeopt._arrays import Integers, distinct
+from bridgeopt.budgeting.problem import Work
 from bridgeopt.errors import InputError, require
 from bridgeopt.facility.extremes import band_size, years_to_remember
 from bridgeopt.facility.grid import ROUNDING, Grid
@@ -17,7 +18,7 @@ from bridgeopt.model.deterioration import LinearDecline
 from bridgeopt.model.distributions import Floats
 from bridgeopt.model.inventory import Inventory, RowNotes
 from bridgeopt.network.knowledge import LONG_AGO, Knowledge, from_inventory, with_ratings
-from bridgeopt.network.records import PastWork, Records, past_work
+from bridgeopt.network.records import Records, past_work
 
 EXCLUDED = "excluded by the configuration"
 MAX_RATED_4D_VARIANTS = 40  # each takes most of a second to estimate
@@ -45,7 +46,7 @@ class Portfolio:
     variant: Integers
     known: Knowledge
     records: Records
-    past_work: PastWork
+    past_work: Work
     cost_factor: Floats
     notes: tuple[str, ...]
 
@@ -67,6 +68,9 @@ class Portfolio:
     @property
     def priced_area(self) -> Floats:
         return self.inventory.area_m2 * self.cost_factor
+
+    def family_of(self, deck: int) -> Family:
+        return self.families[self.variant_family[self.variant[deck]]]
 
     def is_below(self, threshold: Floats | float) -> NDArray[np.bool_]:
         """The backlog: decks that are certainly under the threshold today."""

@@ -1,17 +1,19 @@
 """An agency's records of earlier years, matched to the decks of this year's inventory."""
 
-from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
 from bridgeopt._arrays import Integers
+from bridgeopt.budgeting.commitments import RELATIVE_BELOW, split_at, year_after
+from bridgeopt.budgeting.problem import Work
 from bridgeopt.errors import InputError, require, suggestion
-from bridgeopt.model.budget import FIRST_CALENDAR_YEAR
-from bridgeopt.model.distributions import Floats
+from bridgeopt.model.commitment import Commitment
 from bridgeopt.model.history import History
-from bridgeopt.model.inventory import Inventory, Texts
+from bridgeopt.model.inventory import Inventory
+from bridgeopt.model.matching import match_ids
 from bridgeopt.model.money import format_money
 from bridgeopt.model.work_done import WorkDone
 
@@ -21,11 +23,15 @@ _LONGEST_MEMORY = 100  # years
 
 @dataclass(frozen=True, eq=False)
 class Records:
-    """What a run is given of the past. `year` is the calendar year of year 0, where known."""
+    """What a run is given of the past. `year` is the calendar year of year 0, where known.
+
+    `commitments` are those still to come; the past ones of an earlier work plan count as `work`.
+    """
 
     history: History | None = None
     work: WorkDone = WorkDone()
     year: int | None = None
+    commitments: Sequence[Commitment] = ()
     warnings: tuple[str, ...] = ()
 
     @classmethod
@@ -35,6 +41,7 @@ class Records:
         history: History | None,
         work: WorkDone | None,
         start_year: int | None,
+        commitments: Sequence[Commitment] = (),
     ) -> "Records":
         require(isinstance(inventory, Inventory), "give an Inventory; read_inventory reads a file")
         require(isinstance(history, History | None), "give a History; read_history reads files")
@@ -43,17 +50,19 @@ class Records:
         if history is not None and not inventory.rated:
             history = None
             warnings.append("The history is not used: it holds ratings, and the inventory β.")
-        dated = np.r_[work.year[work.year >= FIRST_CALENDAR_YEAR], history.year if history else []]
-        if year is None and dated.size:
-            year = int(dated.max()) + 1
+        after = max(year_after(commitments, work) or 0, history.year.max() + 1 if history else 0)
+        if year is None and after:
+            year = int(after)
             warnings.append(
                 f"The inventory gives no year, so it is taken to be of {year}, the year after the "
                 "last record. Set plan.start_year if it is not."
             )
-        return cls(history, work, year, tuple(warnings))
+        if year is not None:
+            commitments, work = split_at(year, commitments, work)
+        return cls(history, work, year, commitments, tuple(warnings))
 
     def years_from_now(self, years: Integers) -> Integers:
-        return np.where(years >= FIRST_CALENDAR_YEAR, years - (self.year or 0), years)
+        return np.where(years >= RELATIVE_BELOW, years - (self.year or 0), years)
 
     def ratings(self, inventory: Inventory) -> NDArray[np.int8]:
         """(decks, years): today's rating, then each earlier year's, or UNRATED."""
@@ -61,7 +70,7 @@ class Records:
         assert history is not None and self.year is not None
         is_first = (history.id[1:] != history.id[:-1]) | (history.state[1:] != history.state[:-1])
         first = np.r_[0, np.flatnonzero(is_first) + 1][: len(history)]
-        found = match_decks(inventory, history.id[first], history.state[first])
+        found = match_ids(inventory.id, inventory.state, history.id[first], history.state[first])
         require(
             (found >= 0).any(),
             f"none of the history's {len(first):,} decks is in the inventory: their ids differ",
@@ -75,23 +84,13 @@ class Records:
         return ratings
 
 
-@dataclass(frozen=True, eq=False)
-class PastWork:
-    """The past projects of the planned decks. `instalment` is due for `years_owed` more years."""
-
-    deck: Integers
-    years_ago: Integers
-    action: Integers
-    instalment: Floats
-    years_owed: Integers
-
-
 def past_work(
     records: Records, inventory: Inventory, action_names: tuple[str, ...], notes: list[str]
-) -> PastWork:
+) -> Work:
+    """The past projects of the planned decks, with years that count from now."""
     work = records.work
     deck, years_ago = (
-        match_decks(inventory, work.id, work.state),
+        match_ids(inventory.id, inventory.state, work.id, work.state),
         -records.years_from_now(work.year),
     )
     rows, actions, seen = np.flatnonzero(deck >= 0), [], set()
@@ -109,30 +108,16 @@ def past_work(
         except InputError as error:
             where = work.where[row] or f"the work done on '{work.id[row]}'"
             raise InputError(f"{where}: {error}") from error
-    instalment = np.nan_to_num(work.cost) / work.payment_years
-    years_owed = np.clip(work.payment_years - years_ago, 0, work.payment_years)
+    cost, span = np.nan_to_num(work.cost), work.payment_years
     if len(rows) < len(work):
-        owed = (instalment * years_owed)[deck < 0].sum()
+        owed = (cost * np.clip(1 - years_ago / span, 0, 1))[deck < 0].sum()
         notes.append(
             f"{len(work) - len(rows):,} of {len(work):,} records of past work are of decks that "
             "are not planned here"
             + (f"; the {format_money(owed)} still owed on them is not counted." if owed else ".")
         )
-    numbers = np.array(actions, np.int64)
-    return PastWork(deck[rows], years_ago[rows], numbers, instalment[rows], years_owed[rows])
-
-
-def match_decks(inventory: Inventory, ids: Texts, states: Texts) -> Integers:
-    """Each record's deck, or -1. A state counts where both sides give one."""
-    if not len(ids):
-        return np.zeros(0, np.int64)
-    own = list(zip((state.lstrip("0") for state in inventory.state), inventory.id, strict=True))
-    exact = {key: deck for deck, key in enumerate(own)}
-    uses = Counter(inventory.id.tolist())
-    exact |= {("", name): deck for deck, (_, name) in enumerate(own) if uses[name] == 1}
-    stateless = {name: deck for deck, (state, name) in enumerate(own) if not state}
-    keys = zip((state.lstrip("0") for state in states), ids, strict=True)
-    return np.array([exact.get(key, stateless.get(key[1], -1)) for key in keys], np.int64)
+    action, zeros = np.array(actions, np.int64) - 1, 0 * rows
+    return Work(deck[rows], -years_ago[rows], action, cost[rows], span[rows], zeros, zeros)
 
 
 def action_number(text: str, names: tuple[str, ...]) -> int:

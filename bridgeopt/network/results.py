@@ -21,6 +21,7 @@ LOOK_AHEAD_YEARS = 10
 RISK_YEARS = 5
 LIKELY_FROM = 0.2
 BAND = (0.05, 0.95)
+_PRECISION = 1e-7  # of the solver's float32 values
 
 
 class Reason(IntEnum):
@@ -129,8 +130,9 @@ class Scenario:
     @property
     def gap(self) -> float:
         """The most that any plan could save, as a fraction of this one's objective."""
-        excess = max(self.plan.objective - self.lower_bound, 0.0)
-        return excess / max(abs(self.plan.objective), abs(self.lower_bound)) if excess else 0.0
+        excess = self.plan.objective - self.lower_bound
+        size = max(abs(self.plan.objective), abs(self.lower_bound))
+        return excess / size if excess > _PRECISION * size else 0.0
 
     def summary(self) -> dict[str, Any]:
         return {

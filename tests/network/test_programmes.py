@@ -17,15 +17,13 @@ from bridgeopt import (
     Reason,
     Replacement,
     Uniform,
+    budgeting,
     least_yearly_budget,
     plan_yearly,
 )
-from bridgeopt.network.programme.preparation import set_up
-from bridgeopt.network.programme.prices import best_prices
-from bridgeopt.network.programme.problem import Problem
-from bridgeopt.network.programme.rules import PricedRule, Values
-from bridgeopt.network.programme.runs import simulate
-from bridgeopt.network.programme.worlds import MarkovWorld
+from bridgeopt._parallel import no_progress
+from bridgeopt.network.programme.preparation import Workers, prepare
+from bridgeopt.network.programme.problem import pose
 
 TINY = Config(
     horizon_years=5,
@@ -34,7 +32,9 @@ TINY = Config(
     maintenance=(Maintenance("patch", 100, 20, Uniform(1, 2), 0.2, 1),),
     replacement=Replacement(400, 50),
     plan=PlanOptions(model="1d", step=1.5, thresholds=(4.5,)),
-    programme=ProgrammeOptions(threshold=4.5, penalty=150, max_project_years=1, runs=2000),
+    programme=ProgrammeOptions(
+        threshold=4.5, penalty=150, max_project_years=1, runs=2000, after_horizon="nothing"
+    ),
 )
 
 
@@ -102,7 +102,6 @@ def test_no_year_overspends_and_the_plan_beats_the_baselines(plan):
         rules = (scenario.plan, *scenario.baselines.values())
         assert all(rule.largest_overspend == 0 for rule in rules)
         assert all((rule.outlook.spending <= scenario.budget).all() for rule in rules)
-        assert scenario.lower_bound <= scenario.plan.objective
         assert all(scenario.plan.objective < rule.objective for rule in rules[1:])
 
 
@@ -137,18 +136,31 @@ def test_a_project_too_large_for_a_year_is_spread():
     assert plan.outlook.spending[0, :12].min() >= 2818e3 / 12 - 1e-6
 
 
-def test_the_regret_identity_matches_plain_adding_up():
-    """With weights between classes, spread projects and a commitment all in play."""
-    config = replace(SHORT, programme=ProgrammeOptions(weight_by="traffic"))
-    promise = [Commitment("d5", 3, "replacement")]
-    setup = set_up(NETWORK, config, 5e6, None, promise, 0, None, None, lambda *step: None)
-    problem = Problem(setup.network, setup.amounts(5e6))
-    relaxed = best_prices(problem, None, lambda *step: None, rounds=10)
-    values = Values(problem, relaxed.prices, None)
-    runs = simulate(problem, PricedRule(values), MarkovWorld, 1500, None, regret_by=values).by_run
-    difference = runs.cost + runs.penalty - (relaxed.bound + runs.regret)
-    error = difference.std() / np.sqrt(1500)
-    assert abs(difference.mean()) < 4 * error < 0.3 * runs.regret.mean()
+def test_the_bound_and_the_objective_hold_against_costs_that_are_added_up():
+    """With weights between classes, spread projects and a commitment all in play.
+
+    The objective is the bound plus regret, so it cannot be under the bound. These sums can.
+    """
+    options = ProgrammeOptions(weight_by="traffic", runs=1500, after_horizon="nothing")
+    network = prepare(
+        NETWORK,
+        replace(SHORT, programme=options),
+        5e6,
+        Workers(None, None, no_progress),
+        threshold=None,
+        commitments=[Commitment("d5", 3, "replacement")],
+        history=None,
+        work_done=None,
+        seed=0,
+    ).network
+    problem = pose(network, network.amounts(5e6), None)
+    relaxed = budgeting.best_prices(problem)
+    rule = budgeting.priced_rule(problem, relaxed)
+    runs = budgeting.simulate(problem, rule, 1500, judge=rule)
+    regret = runs.objective.mean() - relaxed.bound
+    error = (runs.cost - runs.objective).std() / np.sqrt(1500)
+    assert abs(runs.cost.mean() - runs.objective.mean()) < 4 * error < 0.3 * regret
+    assert relaxed.bound < runs.cost.mean() - 4 * runs.cost.std() / np.sqrt(1500)
 
 
 def test_a_zero_budget_is_the_do_nothing_forecast():
@@ -211,7 +223,7 @@ def test_unlike_decks_are_pooled_and_the_plan_says_so():
     plan = plan_yearly(bridgeopt.example_inventory(40), "1M", replace(SHORT, horizon_years=15))
     assert "pooled into" in plan.programme.bound_holds_for
     own = plan.programme.scenarios[0]
-    assert own.lower_bound <= own.plan.objective < own.baselines["do_nothing"].objective
+    assert own.plan.objective < own.baselines["do_nothing"].objective
     assert own.plan.largest_overspend == 0
 
 

@@ -1,49 +1,47 @@
-"""A solved programme, put back in the inventory's order as a `Plan`."""
+"""A solved program, put back in the inventory's order as a `Plan`, with its warnings."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
+from bridgeopt.budgeting import Problem, Runs
+from bridgeopt.budgeting.futures import standard_error
+from bridgeopt.budgeting.problem import Work
 from bridgeopt.model.budget import YearlyBudget
+from bridgeopt.model.distributions import Floats
 from bridgeopt.model.money import format_money
 from bridgeopt.network.notes import plan_assumptions, plan_warnings
 from bridgeopt.network.policies import PlanPolicies
+from bridgeopt.network.programme.network import Network
 from bridgeopt.network.programme.preparation import Setup
-from bridgeopt.network.programme.problem import Problem
-from bridgeopt.network.programme.scenario import Detail, run_count, standard_error
+from bridgeopt.network.programme.problem import decks_of
+from bridgeopt.network.programme.scenario import Simulated, costs_paid
 from bridgeopt.network.results import (
-    LOOK_AHEAD_YEARS,
     BudgetOutcome,
     DeckResults,
     Plan,
     Programme,
-    Reason,
     Scenario,
     WorkPlan,
 )
-from bridgeopt.network.work import FirstUses, in_order, likely_rows, work_rows, work_to_date
+from bridgeopt.network.work import work_to_date
 
 
 def assemble(
     setup: Setup,
+    problem: Problem,
     budget: YearlyBudget,
-    scenarios: list[Scenario],
-    detail: Detail,
-    outcomes: list[BudgetOutcome],
-    target: float | None,
+    simulated: Simulated,
+    work: WorkPlan,
+    program: Programme,
 ) -> Plan:
-    portfolio, network, own = setup.portfolio, setup.network, scenarios[0]
-    problem, back = Problem(network, own.budget), np.argsort(setup.order)
-    thresholds = np.full(len(back), network.threshold)
-    markov, continuous = detail.markov, detail.continuous
-    years = slice(network.outlook_years)
-    rules = [(float(other.budget[years].mean()), other.plan) for other in scenarios]
-    if not (network.committed.year >= 0).any():
-        rules.append((0.0, own.baselines["do_nothing"]))
-    points = {point.yearly_budget: point for point in outcomes} | {
-        money: BudgetOutcome(money, rule.average_rating, rule.poor_share) for money, rule in rules
-    }
-    work = _work_plan(setup, problem, detail)
+    portfolio, network, back = setup.portfolio, setup.network, np.argsort(setup.network.order)
+    markov, continuous, relaxed = simulated.markov, simulated.continuous, simulated.rule.relaxed
+    assert relaxed is not None
+    thresholds, action = np.full(len(back), network.threshold), np.zeros(len(back), np.int64)
+    action[work.deck[work.is_this_year]] = work.action[work.is_this_year]
+    crossed = np.sum([record.crossed for record in continuous.records], axis=0) / network.runs
+    user_cost = np.concatenate([record.user_cost for record in markov.records])
     return Plan(
         inventory=portfolio.inventory,
         config=portfolio.config,
@@ -54,104 +52,77 @@ def assemble(
         decks=DeckResults(
             threshold=thresholds,
             is_backlog=portfolio.is_below(thresholds),
-            action=markov.first_actions[back].astype(np.int64),
-            expected_cost=markov.by_deck.cost[back],
-            simulated_cost=continuous.by_deck.cost[back],
-            breach_probability=continuous.by_deck.crossed[back],
+            action=action,
+            expected_cost=_deck_costs(problem, markov)[back],
+            simulated_cost=_deck_costs(problem, continuous)[back],
+            breach_probability=crossed[back],
         ),
-        simulated_standard_error=standard_error(continuous.by_run.cost),
-        yearly_cost=(markov.by_run.spending + markov.by_run.user_cost).mean(axis=0),
-        outlook=own.plan.outlook,
+        simulated_standard_error=standard_error(costs_paid(problem, continuous)),
+        yearly_cost=(markov.spending[:, 0] + user_cost[:, : network.horizon]).mean(axis=0),
+        outlook=simulated.scenario.plan.outlook,
         work=work,
         policies=PlanPolicies.of(
             portfolio,
             thresholds,
-            shadow_prices=own.shadow_prices,
+            shadow_prices=relaxed.prices.money[0],
             penalty=network.options.penalty * network.importance[back],
-            payment_years=problem.spans[back],
+            payment_years=problem.spans[back].astype(np.int32),
         ),
-        warnings=(*plan_warnings(portfolio, setup.frontier), *_warnings(problem, budget)),
+        warnings=(
+            *plan_warnings(portfolio, setup.frontier),
+            *setup.warnings,
+            *_warnings(problem, budget),
+        ),
         assumptions=(*plan_assumptions(portfolio), *_assumptions(setup)),
-        programme=Programme(
-            scenarios=tuple(scenarios),
-            outcomes=tuple(points[money] for money in sorted(points)),
-            penalty=network.options.penalty,
-            outlook_years=network.outlook_years,
-            runs=run_count(network),
-            bound_holds_for=_bound_holds_for(setup),
-            poor_share_target=target,
-        ),
+        programme=program,
         work_done=work_to_date(portfolio, work),
     )
 
 
-def _work_plan(setup: Setup, problem: Problem, detail: Detail) -> WorkPlan:
-    network, order, committed = setup.network, setup.order, setup.network.committed
-    spans, gains = np.minimum(problem.spans, network.years), detail.gains_if_unlimited
-    chosen, is_free = detail.markov.first_actions.astype(np.int64), committed.year < 0
+def _deck_costs(problem: Problem, runs: Runs) -> Floats:
+    """Each deck's mean part of `costs_paid`."""
+    count, before = len(problem.spans), np.r_[0, problem.discount[: problem.horizon].cumsum()]
 
-    funded = np.flatnonzero(is_free & (chosen > 0))
-    gain = gains[funded, chosen[funded] - 1]
-    is_below = setup.portfolio.is_below(network.threshold)[order[funded]]
-    reason = np.select(
-        [is_below, gain > 0],
-        [Reason.BELOW_THRESHOLD, Reason.CHEAPER_NOW],
-        Reason.MONEY_SCARCER_LATER,
-    )
-    now = work_rows(
-        order[funded],
-        chosen[funded],
-        reason,
-        detail.markov.first_costs[funded],
-        cost_of_waiting=gain,
-        payment_years=spans[funded, chosen[funded] - 1],
-    )
+    def paid(work: Work) -> Floats:
+        first, end = np.clip([work.year, work.year + work.span], 0, problem.horizon)
+        worth = work.cost / work.span * (before[end] - before[first])
+        return np.bincount(work.item % count, worth, count)
 
-    waiting = np.flatnonzero(is_free & (chosen == 0) & (gains.max(axis=1) > 0))
-    needed = gains[waiting].argmax(axis=1)
-    unit_costs = np.concatenate([pool.mdp.costs.agency.T[pool.bins] for pool in network.pools])
-    unfunded = work_rows(
-        order[waiting],
-        needed + 1,
-        Reason.UNFUNDED,
-        unit_costs[waiting, needed] * network.priced_area[waiting],
-        probability=0.0,
-        cost_of_waiting=gains[waiting, needed],
-        payment_years=spans[waiting, needed],
-    )
+    total = paid(runs.work) + np.sum([record.deck_cost for record in runs.records], axis=0)
+    return total / len(runs.cost) + paid(problem.committed[problem.committed.year < 0])
 
-    fixed = np.flatnonzero(~is_free & (committed.year <= LOOK_AHEAD_YEARS))
-    promised = work_rows(
-        order[fixed],
-        committed.action[fixed],
-        Reason.COMMITTED,
-        committed.cost[fixed],
-        year=committed.year[fixed],
-        payment_years=problem.committed_spans[fixed],
-    )
 
-    back, first = np.argsort(order), detail.first_years
-    uses = FirstUses.from_chances(first.first_uses[back], first.first_costs[back])
-    return in_order([now, unfunded, promised, likely_rows(uses, spans[back])], setup.portfolio.beta)
+def budget_curve(
+    network: Network, scenarios: Sequence[Scenario], outcomes: list[BudgetOutcome]
+) -> tuple[BudgetOutcome, ...]:
+    rules = [(float(one.budget[: network.outlook_years].mean()), one.plan) for one in scenarios]
+    if not len(network.committed):
+        rules.append((0.0, scenarios[0].baselines["do_nothing"]))
+    points = {point.yearly_budget: point for point in outcomes} | {
+        money: BudgetOutcome(money, rule.average_rating, rule.poor_share) for money, rule in rules
+    }
+    return tuple(points[money] for money in sorted(points))
 
 
 def _warnings(problem: Problem, budget: YearlyBudget) -> list[str]:
-    network, warnings = problem.network, []
+    network, warnings = decks_of(problem).network, []
     if not problem.budget.any():
         warnings.append("The budget is zero, so this is the forecast with no work done.")
     if not isinstance(budget, str) and (isinstance(budget, Mapping) or np.ndim(budget)):
         given = len(budget)  # type: ignore[arg-type]
-        if given < network.years:
+        if given < network.horizon:
             warnings.append(
-                f"The budget covers {given} of {network.years} years; its last amount is taken to "
+                f"The budget covers {given} of {network.horizon} years; its last amount is taken to "
                 "hold for the rest."
             )
-    spread = (problem.committed_spans > 1).sum()
+    spread = ((problem.committed.span > 1) & (problem.committed.year >= 0)).sum()
     if spread:
         warnings.append(
             f"{spread:,} commitments are too large for one year, and are paid over several."
         )
-    replacement = np.concatenate([pool.mdp.costs.agency[-1, pool.bins] for pool in network.pools])
+    replacement = network.by_deck(
+        [pool.mdp.costs.agency[-1, network.bins[pool.decks]] for pool in network.pools]
+    )
     beyond = (replacement * network.priced_area / problem.spans[:, -1] > problem.budget.max()).sum()
     if beyond and problem.budget.any():
         warnings.append(
@@ -166,7 +137,7 @@ def _assumptions(setup: Setup) -> list[str]:
     assumptions = [
         f"Each m² pays a penalty of {format_money(options.penalty)} a year for each unit of β that "
         f"it lies below {network.threshold:g}. This is an assumed weight on poor condition, not "
-        "money spent; set programme.penalty to your own.",
+        "money spent; set program.penalty to your own.",
         f"Unspent money is lost. A project that costs over {options.max_project_share:.0%} of a "
         "typical year's budget takes effect when it starts, and is paid in equal yearly parts.",
     ]
@@ -183,8 +154,8 @@ def _assumptions(setup: Setup) -> list[str]:
     return assumptions
 
 
-def _bound_holds_for(setup: Setup) -> str:
+def bound_holds_for(setup: Setup) -> str:
     family = setup.portfolio.families[0]
     seen = "whole ratings" if setup.portfolio.spread else f"β in steps of {family.grid.step:g}"
     pooled = f", with the decks pooled into {len(setup.network.pools)} classes of deterioration"
-    return f"the {family.model} Markov model on {seen}{pooled if setup.is_pooled else ''}"
+    return f"the {family.model} Markov model on {seen}{pooled if setup.network.is_pooled else ''}"

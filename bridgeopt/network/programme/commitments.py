@@ -1,66 +1,73 @@
-"""Projects that are decided already: which deck, when, and what they take from the budget."""
+"""Projects that are decided already, and earlier ones that are still being paid for."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import replace
 
 import numpy as np
 
-from bridgeopt._arrays import Integers
+from bridgeopt.budgeting.commitments import Register, year_offset
+from bridgeopt.budgeting.problem import MAX_SPAN, Work
 from bridgeopt.errors import InputError, require
-from bridgeopt.model.budget import FIRST_CALENDAR_YEAR
+from bridgeopt.facility.unit_costs import bins_in_range
 from bridgeopt.model.checks import check_number, check_whole
 from bridgeopt.model.commitment import Commitment
-from bridgeopt.model.distributions import Floats
-from bridgeopt.network.policies import find_deck
 from bridgeopt.network.portfolio import Portfolio
 from bridgeopt.network.records import action_number
 
 
-@dataclass(frozen=True, eq=False)
-class Committed:
-    """By deck. `year` is -1 for a deck with no commitment."""
-
-    year: Integers
-    action: Integers
-    cost: Floats
-
-    def in_order(self, decks: Integers | slice) -> "Committed":
-        return Committed(self.year[decks], self.action[decks], self.cost[decks])
-
-
 def resolve(
-    portfolio: Portfolio, commitments: Sequence[Commitment], start_year: int | None, first_year: int
-) -> Committed:
-    """`first_year` is what the budget calls year 0, where it does not use calendar years."""
-    inventory, count = portfolio.inventory, len(portfolio.inventory)
-    committed = Committed(np.full(count, -1), np.zeros(count, np.int64), np.zeros(count))
-    for commitment in commitments:
+    portfolio: Portfolio, commitments: Sequence[Commitment], first_year: int
+) -> tuple[Work, list[str]]:
+    """The work, with a span of 0 where none is given, and a warning of any that was dropped.
+
+    `first_year` is what the budget calls year 0, where it does not use calendar years.
+    """
+    inventory = portfolio.inventory
+    register = Register(inventory.id, inventory.state, "deck")
+    rows: dict[int, tuple[int, int, float, int]] = {}
+    dropped = []
+    for one in commitments:
         try:
-            deck = find_deck(inventory.id, inventory.state, commitment.id, commitment.state)
-            require(committed.year[deck] < 0, "a deck can have one commitment, and this has two")
-            own = portfolio.families[portfolio.variant_family[portfolio.variant[deck]]].deck
-            action = action_number(str(commitment.action), own.action_names)
-            committed.year[deck] = _offset(
-                commitment.year, start_year, first_year, own.horizon_years
-            )
-            committed.action[deck] = action
-            unit_cost = own.actions[action - 1].cost(portfolio.beta[deck] + portfolio.spread / 2)
-            usual = unit_cost * inventory.area_m2[deck] * portfolio.cost_factor[deck]
-            cost = float(usual) if commitment.cost is None else commitment.cost
-            check_number("cost", cost, 0)
-            committed.cost[deck] = cost
+            if not one.is_locked and not _suits(portfolio, register.get(one.id, one.state), one):
+                dropped.append(one.id)
+                continue
+            deck = register.find(one.id, one.state)
+            require(deck not in rows, "a deck can have one commitment, and this has two")
+            rows[deck] = _row(portfolio, deck, one, 0 if one.is_carried else first_year)
         except InputError as error:
-            where = commitment.where or f"the commitment for '{commitment.id}'"
+            where = one.where or f"the commitment for '{one.id}'"
             raise InputError(f"{where}: {error}") from error
-    return committed
+    year, action, cost, span = np.reshape(list(rows.values()), (-1, 4)).T
+    item, year, action, span = (np.array(c, np.int64) for c in (list(rows), year, action, span))
+    past = portfolio.past_work
+    owed = past[(past.year + past.span > 0) & (past.cost > 0)]
+    work = Work.join([Work(item, year, action, cost, span, 0 * item, 0 * item), owed])
+    warning = (
+        f"{len(dropped):,} projects of the earlier work plan are dropped, as their decks are not "
+        f"planned here or no longer suit them: {', '.join(dropped[:5])}{'…' * (len(dropped) > 5)}"
+    )
+    return replace(work, cost=work.cost.astype(float)), [warning] * bool(dropped)
 
 
-def _offset(year: int, start_year: int | None, first_year: int, horizon_years: int) -> int:
-    check_whole("year", year, 0, 9999)
-    if year >= FIRST_CALENDAR_YEAR:
-        if start_year is None:
-            raise InputError(f"{year} is a calendar year: set plan.start_year, or count from 0")
-        first_year = start_year
-    last_year = first_year + horizon_years - 1
-    require(first_year <= year <= last_year, f"year {year} is outside {first_year} to {last_year}")
-    return year - first_year
+def _suits(portfolio: Portfolio, deck: int | None, commitment: Commitment) -> bool:
+    if deck is None:
+        return False
+    family = portfolio.family_of(deck)
+    action = action_number(str(commitment.action), family.deck.action_names)
+    own_bin = family.grid.bin_of(portfolio.beta[deck])
+    return bool(bins_in_range(family.deck, family.grid)[action - 1, own_bin])
+
+
+def _row(
+    portfolio: Portfolio, deck: int, commitment: Commitment, first_year: int
+) -> tuple[int, int, float, int]:
+    own = portfolio.family_of(deck).deck
+    action = action_number(str(commitment.action), own.action_names) - 1
+    year = year_offset(commitment.year, portfolio.records.year, own.horizon_years, first_year)
+    unit_cost = own.actions[action].cost(portfolio.beta[deck] + portfolio.spread / 2)
+    usual = unit_cost * portfolio.inventory.area_m2[deck] * portfolio.cost_factor[deck]
+    cost = float(usual) if commitment.cost is None else commitment.cost
+    check_number("cost", cost, 0)
+    if commitment.payment_years is not None:
+        check_whole("payment_years", commitment.payment_years, 1, MAX_SPAN)
+    return year, action, cost, commitment.payment_years or 0

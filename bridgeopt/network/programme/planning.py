@@ -5,21 +5,21 @@ from concurrent.futures import Executor
 from functools import partial
 
 from bridgeopt._parallel import Progress, no_progress, run_in_turn
-from bridgeopt.model.budget import (
-    YearlyBudget,
-)
+from bridgeopt.budgeting import Relaxed, best_prices
+from bridgeopt.budgeting.commitments import check_covered
+from bridgeopt.model.budget import YearlyBudget
 from bridgeopt.model.commitment import Commitment
 from bridgeopt.model.config import Config
-from bridgeopt.model.distributions import Floats
+from bridgeopt.model.history import History
 from bridgeopt.model.inventory import Inventory
-from bridgeopt.network.programme.assembly import assemble
-from bridgeopt.network.programme.preparation import Setup, set_up
-from bridgeopt.network.programme.prices import ROUGH_ROUNDS
-from bridgeopt.network.programme.problem import Network, Problem
-from bridgeopt.network.programme.scenario import forecast_budget, outcome, solve_scenario
-from bridgeopt.network.results import BudgetOutcome, Plan, Scenario
-
-_OUTCOME_FACTORS = (0.5, 0.75, 1.5, 2.0)
+from bridgeopt.model.work_done import WorkDone
+from bridgeopt.network.programme.assembly import assemble, bound_holds_for, budget_curve
+from bridgeopt.network.programme.preparation import Setup, Workers, prepare
+from bridgeopt.network.programme.problem import pose
+from bridgeopt.network.programme.scenario import other_scenario, simulate_rules
+from bridgeopt.network.programme.whatif import OUTCOME_FACTORS, other_outcome
+from bridgeopt.network.programme.work_plan import work_plan
+from bridgeopt.network.results import Plan, Programme
 
 
 def plan_yearly(
@@ -35,50 +35,68 @@ def plan_yearly(
     jobs: int | None = None,
     executor: Executor | None = None,
     progress: Progress = no_progress,
+    history: History | None = None,
+    work_done: WorkDone | None = None,
 ) -> Plan:
     """Spend each year's budget for the least cost plus penalty, with a bound on the best possible.
 
-    `budget` is one amount, a sequence from year 0, or amounts by year; the last holds to the
-    horizon. The penalty falls on deck area below `threshold`: by default poor decks for ratings,
-    and β = 4 for measured β. Budgets in `compare` are solved too, as further scenarios.
-    `outcomes` adds the condition reached by half to twice the budget, for the report.
+    `budget` is one amount, a sequence from year 0, or amounts by year; the last holds from then on.
+    The penalty falls on deck area below `threshold`: by default poor decks for ratings, and β = 4
+    for measured β. Budgets in `compare` are solved too, as further scenarios. `outcomes` adds the
+    condition reached by half to twice the budget, for the report.
+
+    `history` gives earlier ratings and `work_done` past projects. The forecast is of an agency that
+    runs this again each year with its work done, and with its history only if it gives one now.
     """
-    setup = set_up(
+    workers = Workers(jobs, executor, progress)
+    setup = prepare(
         inventory,
         config or Config(),
         budget,
-        threshold,
-        commitments,
-        seed,
-        jobs,
-        executor,
-        progress,
+        workers,
+        threshold=threshold,
+        commitments=commitments,
+        history=history,
+        work_done=work_done,
+        seed=seed,
     )
-    return plan_budgets(setup, [budget, *compare], outcomes)
-
-
-def _other_scenario(network: Network, jobs: int | None, budget: Floats) -> Scenario:
-    return solve_scenario(network, budget, jobs)[0]
-
-
-def _outcome(network: Network, jobs: int | None, budget: Floats) -> BudgetOutcome:
-    return outcome(network, budget, forecast_budget(network, budget, jobs, ROUGH_ROUNDS))
+    return plan_budgets(setup, [budget, *compare], workers, outcomes)
 
 
 def plan_budgets(
-    setup: Setup, budgets: Sequence[YearlyBudget], with_outcomes: bool, target: float | None = None
+    setup: Setup,
+    budgets: Sequence[YearlyBudget],
+    workers: Workers,
+    with_outcomes: bool,
+    *,
+    relaxed: Relaxed | None = None,
+    target: float | None = None,
 ) -> Plan:
-    network, jobs, progress = setup.network, setup.jobs, setup.progress
-    own, *others = map(setup.amounts, budgets)
-    for amounts in (own, *others):
-        Problem(network, amounts).check_commitments()
-    scenario, detail = solve_scenario(network, own, jobs, progress, in_detail=True)
-    assert detail is not None
-    task = partial(_other_scenario, network, jobs)
-    scenarios = [scenario, *run_in_turn(task, others, setup.executor, progress, "Comparing")]
-    scaled = [own * factor for factor in _OUTCOME_FACTORS if with_outcomes and own.any()]
-    affordable = [amounts for amounts in scaled if Problem(network, amounts).covers_commitments]
-    points = run_in_turn(
-        partial(_outcome, network, jobs), affordable, setup.executor, progress, "Other budgets"
+    """The first budget is planned, at the prices of `relaxed` where those are known already."""
+    network, jobs, progress = setup.network, workers.jobs, workers.progress
+    own, *others = map(network.amounts, budgets)
+    problem = pose(network, own, jobs)
+    for posed in (problem, *(pose(network, other, jobs) for other in others)):
+        check_covered(posed, [""], network.start_year)
+
+    relaxed = relaxed or best_prices(problem, progress=progress)
+    simulated = simulate_rules(problem, relaxed, jobs, progress)
+    work = work_plan(setup.portfolio, problem, simulated.rule, jobs)
+
+    each = partial(run_in_turn, executor=workers.executor, progress=progress)
+    compared = each(partial(other_scenario, network, jobs), others, stage="Comparing")
+    scenarios = (simulated.scenario, *compared)
+    scaled = [own * factor for factor in OUTCOME_FACTORS if with_outcomes and own.any()]
+    points = each(
+        partial(other_outcome, network, relaxed.prices, jobs), scaled, stage="Other budgets"
     )
-    return assemble(setup, budgets[0], scenarios, detail, points, target)
+    program = Programme(
+        scenarios=scenarios,
+        outcomes=budget_curve(network, scenarios, [point for point in points if point]),
+        penalty=network.options.penalty,
+        outlook_years=network.outlook_years,
+        runs=network.runs,
+        bound_holds_for=bound_holds_for(setup),
+        poor_share_target=target,
+    )
+    return assemble(setup, problem, budgets[0], simulated, work, program)

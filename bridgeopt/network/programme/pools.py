@@ -1,4 +1,4 @@
-"""The Markov models that a programme is optimised on, and each deck's importance."""
+"""The Markov models that a program is optimized on, and each deck's importance."""
 
 from dataclasses import dataclass
 
@@ -6,11 +6,15 @@ import numpy as np
 
 from bridgeopt._arrays import Integers, distinct
 from bridgeopt.errors import require
-from bridgeopt.facility.grid import Int32s
+from bridgeopt.facility.evaluation import TrialSetting
 from bridgeopt.facility.mdp import FacilityMDP, variants_mdp
+from bridgeopt.facility.pricing import shortfall
 from bridgeopt.model.distributions import Floats
-from bridgeopt.model.sampling import Samplers, deck_samplers, fill_overrides
+from bridgeopt.model.ratings import FAIR_FROM, GOOD_FROM
+from bridgeopt.model.sampling import deck_samplers, fill_overrides
 from bridgeopt.network.portfolio import Portfolio
+
+GOOD, POOR, BELOW, RATING = range(4)  # the measures; these mirror _kernels/deck_futures.pyx
 
 _RATE_CLASSES, _ONSET_CLASSES = 3, 2
 _MOST_UNPOOLED = 12
@@ -22,45 +26,33 @@ class Pool:
     """Decks that share one Markov model. On the continuous model each keeps its own parameters."""
 
     mdp: FacilityMDP
-    decks: slice  # of the programme's own order of decks
-    samplers: Samplers
-    variant: Integers
-    rows: Int32s
-    bins: Int32s
+    setting: TrialSetting
+    facts: Floats  # (bins, 5): each measure, and then the shortfall
+    decks: Integers  # their places in the network's order
+    variant: Integers  # by deck: which of the setting's samplers
 
 
-def form_pools(portfolio: Portfolio) -> tuple[list[Pool], Integers, bool]:
-    """The pools, the decks in pool order, and whether any unlike decks had to be pooled."""
-    family_of = portfolio.variant_family[portfolio.variant]
-    pools: list[Pool] = []
-    order, end, is_pooled = [], 0, False
+def form_pools(portfolio: Portfolio, order: Integers, threshold: float) -> list[Pool]:
+    variant, scale, pools = portfolio.variant[order], portfolio.config.rating_scale, []
     for number, family in enumerate(portfolio.families):
-        members = np.flatnonzero(family_of == number)
-        overrides = portfolio.variant_overrides[portfolio.variant[members]]
-        filled = fill_overrides(family.deck, overrides)
-        pool_of = _classes(filled, portfolio.variant[members])
+        members = np.flatnonzero(portfolio.variant_family[variant] == number)
+        filled = fill_overrides(family.deck, portfolio.variant_overrides[variant[members]])
+        pool_of = _pool_numbers(filled, variant[members])
+        rating, depth = scale.rating(family.grid.centres), shortfall(family.grid, threshold)
+        facts = np.column_stack([rating >= GOOD_FROM, rating < FAIR_FROM, depth > 0, rating, depth])
         for pool in range(pool_of.max() + 1):
             decks = members[pool_of == pool]
-            variants, variant = np.unique(portfolio.variant[decks], return_inverse=True)
+            variants, local = np.unique(variant[decks], return_inverse=True)
             own = portfolio.variant_overrides[variants]
             typical = own if len(own) == 1 else filled[pool_of == pool].mean(axis=0, keepdims=True)
             mdp = variants_mdp(family.deck, family.model, family.grid, typical)
-            pools.append(
-                Pool(
-                    mdp,
-                    slice(end, end + len(decks)),
-                    deck_samplers(family.deck, own),
-                    variant,
-                    portfolio.known.take(decks).rows(mdp.space),
-                    family.grid.bin_of(portfolio.beta[decks]),
-                )
-            )
-            order.append(decks)
-            end, is_pooled = end + len(decks), is_pooled or len(own) > 1
-    return pools, np.concatenate(order), is_pooled
+            samplers = deck_samplers(family.deck, own)
+            setting = TrialSetting.of(family.deck, samplers, mdp.space, scale)
+            pools.append(Pool(mdp, setting, facts, decks, local))
+    return pools
 
 
-def _classes(overrides: Floats, variant: Integers) -> Integers:
+def _pool_numbers(overrides: Floats, variant: Integers) -> Integers:
     if len(np.unique(variant)) <= _MOST_UNPOOLED:
         return distinct(variant)[1]
 
@@ -69,20 +61,21 @@ def _classes(overrides: Floats, variant: Integers) -> Integers:
         cuts = np.quantile(known, np.arange(1, count) / count) if known.size else known
         return np.where(np.isnan(values), -1, np.searchsorted(cuts, values))
 
-    rate = quantile_class(overrides[:, 2] + overrides[:, 3], _RATE_CLASSES)
-    return distinct(rate, quantile_class(overrides[:, 0], _ONSET_CLASSES))[1]
+    onset_mean, _, rate_min, rate_max = overrides.T
+    rate = quantile_class(rate_min + rate_max, _RATE_CLASSES)
+    return distinct(rate, quantile_class(onset_mean, _ONSET_CLASSES))[1]
 
 
-def importance(portfolio: Portfolio) -> Floats:
+def importance(portfolio: Portfolio, order: Integers) -> Floats:
     """What each deck's penalty is multiplied by."""
     inventory = portfolio.inventory
-    weight = np.nan_to_num(inventory.weight, nan=1.0)
-    if portfolio.config.programme.weight_by == "traffic":
-        is_known = ~np.isnan(inventory.traffic)
+    weight, traffic = np.nan_to_num(inventory.weight[order], nan=1.0), inventory.traffic[order]
+    if portfolio.config.program.weight_by == "traffic":
+        is_known = ~np.isnan(traffic)
         require(
-            np.nansum(inventory.traffic) > 0,
-            "programme.weight_by is 'traffic', but the inventory gives no traffic",
+            np.nansum(traffic) > 0,
+            "program.weight_by is 'traffic', but the inventory gives no traffic",
         )
-        usual = np.average(inventory.traffic[is_known], weights=inventory.area_m2[is_known])
-        weight *= np.where(is_known, np.clip(inventory.traffic / usual, *_TRAFFIC_WEIGHTS), 1.0)
+        usual = np.average(traffic[is_known], weights=inventory.area_m2[order][is_known])
+        weight *= np.where(is_known, np.clip(traffic / usual, *_TRAFFIC_WEIGHTS), 1.0)
     return weight

@@ -1,30 +1,24 @@
-"""The problem under one yearly budget, and its relaxation into classes of decks.
+"""The decks under one yearly budget, as the budgeting engine takes them.
 
-Minimise Σ_t αᵗ (agency + user + penalty) while each year's payments stay within its budget. With
-a price λ_t on year t's money the decks separate, and for any λ ≥ 0
-
-    Σ_decks V_i(λ) − Σ_t αᵗ λ_t B_t
-
-is a lower bound. Per m² a deck's value depends on its importance only through one number, in which
-it is concave; so a deck between two solved classes takes a mix of their values, which is lower.
+Per m², a deck's value at given prices depends on its importance through one number, in which it is
+concave. So a few *classes* are solved, and a deck between two takes a mix of their values, which is
+lower than its own: the bound stays true.
 """
 
-from dataclasses import dataclass
-from functools import cached_property
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from bridgeopt._arrays import Integers, distinct
-from bridgeopt.errors import InputError, require
+from bridgeopt._parallel import thread_count
+from bridgeopt.budgeting import Prices, Problem, Solution
+from bridgeopt.budgeting.problem import with_tail
+from bridgeopt.errors import require
 from bridgeopt.facility.grid import Int32s
-from bridgeopt.facility.pricing import PricedDeck, Pricing
-from bridgeopt.facility.transitions import Singles
+from bridgeopt.facility.pricing import PricedDecks, PricedSolution
 from bridgeopt.model.distributions import Floats
-from bridgeopt.model.money import format_money
-from bridgeopt.model.plan_options import ProgrammeOptions
-from bridgeopt.model.ratings import RatingScale
-from bridgeopt.network.programme.commitments import Committed
-from bridgeopt.network.programme.pools import Pool
+from bridgeopt.network.programme.futures import DeckFutures, DeckValues
+from bridgeopt.network.programme.network import Network
 
 MAX_TABLE_BYTES = 6_000_000_000
 _SPANS = np.array([1, 2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 100])  # few, as each makes a class
@@ -32,152 +26,139 @@ _MOST_NODES, _NODE_RATIO = 12, 1.4
 
 
 @dataclass(frozen=True, eq=False)
-class Network:
-    """All that does not depend on the budget. Arrays are by deck, in pool order."""
+class Classes:
+    """Each pool's classes. A deck is a mix of two of them, with `share` of the second."""
 
-    pools: list[Pool]
-    area_m2: Floats
-    priced_area: Floats
-    importance: Floats
-    beta: Floats
-    spread: float
-    last_action: Integers
-    years_since: Floats
-    committed: Committed
-    threshold: float
-    options: ProgrammeOptions
-    scale: RatingScale
-    start_year: int | None
-    seed: int
-
-    @property
-    def discount(self) -> Floats:
-        return self.pools[0].mdp.deck.discount_factors
-
-    @property
-    def years(self) -> int:
-        return self.pools[0].mdp.deck.horizon_years
-
-    @property
-    def outlook_years(self) -> int:
-        return min(self.options.outlook_years, self.years)
-
-    @property
-    def unit_penalty(self) -> Floats:
-        """The penalty for each m² of priced area."""
-        return self.options.penalty * self.importance * self.area_m2 / self.priced_area
-
-
-@dataclass(frozen=True, eq=False)
-class PoolClasses:
-    """A pool's classes; each deck is a mix of two, with `share` of the second."""
-
-    decks: list[PricedDeck]
-    starts: Singles  # (classes, rows, bins): priced area
+    by_pool: list[PricedDecks]
     of_deck: Int32s  # (decks, 2)
-    share: Singles
+    share: Floats
 
 
 @dataclass(frozen=True, eq=False)
-class Problem:
+class Decks:
+    """The asset model. `blended` classes ignore size, and pay as their area does on average.
+
+    Futures follow the Markov model, which the bound holds for, unless `is_continuous`.
+    """
+
     network: Network
-    budget: Floats
+    classes: Classes
+    blended: Classes
+    kept_years: int
+    threads: int
+    is_continuous: bool = False
 
-    @cached_property
-    def typical_budget(self) -> float:
-        funded = self.budget[self.budget > 0]
-        return float(np.median(funded)) if funded.size else np.inf
-
-    def _spans_for(self, cost: Floats) -> Int32s:
-        options = self.network.options
-        years = np.minimum(cost / (options.max_project_share * self.typical_budget), _SPANS[-1])
-        spans = np.minimum(_SPANS[np.searchsorted(_SPANS, years)], options.max_project_years)
-        return spans.astype(np.int32)
-
-    @cached_property
-    def spans(self) -> Int32s:
-        """(decks, actions): the years over which each project would be paid."""
-        network, parts = self.network, []
-        for pool in network.pools:
-            dearest = (pool.mdp.costs.agency * pool.mdp.costs.in_range).max(axis=1)
-            parts.append(network.priced_area[pool.decks, None] * dearest)
-        return self._spans_for(np.concatenate(parts))
-
-    @cached_property
-    def committed_spans(self) -> Int32s:
-        committed = self.network.committed
-        return np.minimum(self._spans_for(committed.cost), self.network.years - committed.year)
-
-    @cached_property
-    def committed_payments(self) -> tuple[Floats, Floats]:
-        """What commitments take from each year, and their present value by deck."""
-        network, committed = self.network, self.network.committed
-        by_year, by_deck = np.zeros(network.years), np.zeros(len(committed.year))
-        for deck in np.flatnonzero(committed.year >= 0):
-            span = self.committed_spans[deck]
-            years = slice(committed.year[deck], committed.year[deck] + span)
-            by_year[years] += committed.cost[deck] / span
-            by_deck[deck] = network.discount[years].mean() * committed.cost[deck]
-        return by_year, by_deck
-
-    @property
-    def covers_commitments(self) -> bool:
-        return bool((self.committed_payments[0] <= self.budget * (1 + 1e-12)).all())
-
-    def check_commitments(self) -> None:
-        taken = self.committed_payments[0]
-        if not self.covers_commitments:
-            year = int(np.argmax(taken > self.budget * (1 + 1e-12)))
-            raise InputError(
-                f"commitments need {format_money(taken[year])} in year "
-                f"{year + (self.network.start_year or 0)}, but its budget is "
-                f"{format_money(self.budget[year])}. Raise the budget, or move or drop a commitment"
-            )
-
-    @cached_property
-    def free_budget(self) -> Floats:
-        return np.maximum(self.budget - self.committed_payments[0], 0)
-
-    @cached_property
-    def classes(self) -> list[PoolClasses]:
-        nodes, node, share = _between_nodes(self.network.unit_penalty)
-        return [
-            self._classes_of(pool, nodes, node[pool.decks], share[pool.decks])
-            for pool in self.network.pools
+    def solve(self, prices: Prices) -> Solution:
+        solved = [
+            PricedSolution(own, prices.money[0], threads=self.threads)
+            for own in self.classes.by_pool
         ]
+        spending = np.sum([own.spending for own in solved], axis=0)
+        return Solution(sum(own.total for own in solved), spending[None], prices.measures)
 
-    def _classes_of(self, pool: Pool, nodes: Floats, node: Integers, share: Floats) -> PoolClasses:
-        network, space = self.network, pool.mdp.space
-        committed, spans = network.committed.in_order(pool.decks), self.spans[pool.decks]
-        both = np.column_stack([node, node + (share > 0)]).reshape(-1)
-        traits = [np.repeat(column, 2) for column in (committed.year, committed.action, *spans.T)]
-        first, number = distinct(both, *traits)
-        size = 12 * len(first) * network.years * space.rows * space.grid.width
-        require(
-            size * len(network.pools) <= MAX_TABLE_BYTES,
-            f"this programme needs about {size * len(network.pools) / 1e9:.0f} GB; the limit is "
-            f"{MAX_TABLE_BYTES / 1e9:g}. Use a coarser step, the 3d model, or fewer groups",
-        )
-        pricings = [
-            Pricing(
+    def values(self, prices: Prices | None, kept_years: int | None = None) -> DeckValues:
+        # Against doing nothing, how a project is paid makes no difference.
+        classes = self.blended if prices is None else self.classes
+        money = np.zeros(len(self.network.discount) - 1) if prices is None else prices.money[0]
+        solved = [
+            PricedSolution(
+                own,
+                money,
+                kept_years=min(kept_years or self.kept_years, len(money)),
+                only_waits=prices is None,
+                threads=self.threads,
+            )
+            for own in classes.by_pool
+        ]
+        return DeckValues(solved, classes.of_deck, classes.share)
+
+    def futures(self, runs: range) -> DeckFutures:
+        return DeckFutures(self.network, runs, self.is_continuous)
+
+
+def decks_of(problem: Problem) -> Decks:
+    assert isinstance(problem.assets, Decks)
+    return problem.assets
+
+
+def on_continuous(problem: Problem) -> Problem:
+    return replace(problem, assets=replace(decks_of(problem), is_continuous=True))
+
+
+def pose(network: Network, budget: Floats, jobs: int | None, years: int | None = None) -> Problem:
+    """`budget` covers the horizon. `years` are to be simulated, by default as many."""
+    years, funded = years or network.horizon, budget[budget > 0]
+    largest = network.options.max_project_share * (np.median(funded) if funded.size else np.inf)
+
+    def spans_for(cost: Floats) -> Integers:
+        spans = _SPANS[np.searchsorted(_SPANS, np.minimum(cost / largest, _SPANS[-1]))]
+        return np.minimum(spans, network.options.max_project_years)
+
+    costs = [
+        (pool.mdp.costs.agency * pool.mdp.costs.in_range).max(axis=1) for pool in network.pools
+    ]
+    spans = spans_for(network.priced_area[:, None] * np.array(costs)[network.pool])
+    discount, committed = network.discount, network.committed
+    span = np.where(committed.span > 0, committed.span, spans_for(committed.cost))
+    left = np.where(committed.year < 0, span, len(discount) - 1 - committed.year)
+    classes, blended = (_classes(network, spans, is_blended) for is_blended in (False, True))
+    size = 5 * (years + 1) * sum(own.start.size for own in classes.by_pool)
+    require(
+        size <= MAX_TABLE_BYTES,
+        f"this program needs about {size / 1e9:.0f} GB; the limit is {MAX_TABLE_BYTES / 1e9:g}. "
+        "Use a coarser step, the 3d model, or fewer groups",
+    )
+    decks = Decks(network, classes, blended, years + 1, thread_count(jobs))
+    return Problem(
+        assets=decks,
+        budget=with_tail(budget[None], len(discount) - 1),
+        discount=discount,
+        horizon=years,
+        spans=spans,
+        payers=np.ones_like(spans),
+        committed=replace(committed, span=np.minimum(span, left)),
+        rough=replace(decks, classes=blended) if (spans != spans[0]).any() else None,
+    )
+
+
+def _classes(network: Network, spans: Integers, is_blended: bool) -> Classes:
+    nodes, node, share = _between_nodes(network.penalty / network.priced_area)
+    promised = network.committed[network.committed.year >= 0]
+    fixed_year, fixed_action = np.full((2, len(network)), -1, np.int32)
+    fixed_year[promised.item], fixed_action[promised.item] = promised.year, promised.action + 1
+    lengths, length = np.unique(spans, return_inverse=True)
+    length, actions = length.reshape(spans.shape), np.arange(spans.shape[1])
+    by_pool, of_deck = [], []
+    for pool in network.pools:
+        # Each deck stands twice: at the node below it, and at the one above.
+        deck, is_upper = np.repeat(pool.decks, 2), np.tile([False, True], len(pool.decks))
+        own_node = node[deck] + (is_upper & (share[deck] > 0))
+        sizes = () if is_blended else spans[deck].T
+        first, number = distinct(own_node, fixed_year[deck], fixed_action[deck], *sizes)
+        area = network.priced_area[deck] * np.where(is_upper, share[deck], 1 - share[deck])
+        start = np.zeros((len(first), pool.mdp.space.rows, pool.mdp.space.grid.bins))
+        np.add.at(start, (number, network.starts["row"][deck], network.bins[deck]), area)
+        by_span = np.zeros((len(first), len(actions), len(lengths)))
+        np.add.at(by_span, (number[:, None], actions, length[deck]), area[:, None])
+        of_deck.append(number.reshape(-1, 2).astype(np.int32))
+        by_pool.append(
+            PricedDecks(
+                pool.mdp,
                 network.threshold,
-                nodes[both[index]],
-                tuple(spans[index // 2].tolist()),
-                int(committed.year[index // 2]),
-                int(committed.action[index // 2]),
+                penalty=nodes[own_node[first]],
+                spans=lengths,
+                span_shares=by_span / by_span.sum(axis=2, keepdims=True),
+                fixed_year=fixed_year[deck[first]],
+                fixed_action=fixed_action[deck[first]],
+                start=start.astype(np.float32),
             )
-            for index in first
-        ]
-        of_deck = number.reshape(-1, 2).astype(np.int32)
-        starts = np.zeros((len(first), space.rows, space.grid.bins))
-        areas = network.priced_area[pool.decks, None] * np.column_stack([1 - share, share])
-        np.add.at(starts, (of_deck, pool.rows[:, None], pool.bins[:, None]), areas)
-        decks = [PricedDeck(pool.mdp, pricing) for pricing in pricings]
-        return PoolClasses(decks, starts.astype(np.float32), of_deck, share.astype(np.float32))
+        )
+    return Classes(by_pool, network.by_deck(of_deck), share)
 
 
 def _between_nodes(values: Floats) -> tuple[Floats, Integers, Floats]:
     """A few nodes that span the values, each value's node below, and its way to the next."""
+    values = values.astype(np.float32).astype(float)  # rounding must not tell equal decks apart
     nodes = np.unique(values)
     if len(nodes) > 4:
         lowest, highest = nodes[nodes > 0][[0, -1]]

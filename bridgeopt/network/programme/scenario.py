@@ -1,146 +1,134 @@
-"""Everything that is worked out for one budget."""
+"""What one budget buys: the plan and the baselines, simulated on both models."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from bridgeopt._parallel import Progress, no_progress
-from bridgeopt.model.distributions import Floats
-from bridgeopt.model.ratings import RATINGS
-from bridgeopt.network.programme.prices import best_prices
-from bridgeopt.network.programme.problem import Network, Problem
-from bridgeopt.network.programme.rules import BenefitCost, PricedRule, Rule, Values, WorstFirst
-from bridgeopt.network.programme.runs import ByDeck, ByRun, Runs, simulate
-from bridgeopt.network.programme.worlds import ContinuousWorld, MarkovWorld, States
-from bridgeopt.network.results import (
-    BAND,
-    LOOK_AHEAD_YEARS,
-    BudgetOutcome,
-    Outlook,
-    RuleResult,
-    Scenario,
+from bridgeopt.budgeting import (
+    Problem,
+    Relaxed,
+    Rule,
+    Runs,
+    baseline_rules,
+    best_prices,
+    priced_rule,
+    simulate,
 )
-
-_DECK_RUNS, _FEWEST_RUNS, _MOST_RUNS = 180_000, 4, 400
-_SHORT_RUNS_PER_RUN = 4
+from bridgeopt.budgeting.futures import standard_error
+from bridgeopt.model.distributions import Floats
+from bridgeopt.network.programme.futures import DeckValues
+from bridgeopt.network.programme.network import Network
+from bridgeopt.network.programme.pools import BELOW, GOOD, POOR, RATING
+from bridgeopt.network.programme.problem import decks_of, on_continuous, pose
+from bridgeopt.network.results import BAND, BudgetOutcome, Outlook, RuleResult, Scenario
 
 
 @dataclass(frozen=True, eq=False)
-class Detail:
-    """What the delivered plan needs beyond its scenario's totals."""
+class Simulated:
+    """A scenario, with the plan's own rule and runs."""
 
+    scenario: Scenario
+    rule: Rule
     markov: Runs
     continuous: Runs
-    first_years: ByDeck
-    gains_if_unlimited: Floats  # (decks, actions): what acting now saves when money is no limit
 
 
-def run_count(network: Network) -> int:
-    usual = int(np.clip(_DECK_RUNS // len(network.beta), _FEWEST_RUNS, _MOST_RUNS))
-    return network.options.runs or usual
+def simulate_rules(
+    problem: Problem, relaxed: Relaxed, jobs: int | None, progress: Progress = no_progress
+) -> Simulated:
+    """The baselines live the first half of the plan's futures: only the gap needs them all."""
+    network, own = decks_of(problem).network, priced_rule(problem, relaxed)
+    rules, fewer = {"plan": own, **baseline_rules(problem)}, max(network.runs // 2, 2)
+    results, lived = {}, {}
 
+    def live(world: Problem, rule: Rule | None, judge: Rule | None = None) -> Runs:
+        runs = network.runs if rule is own else fewer
+        return simulate(world, rule, runs, judge=judge, logged_years=network.horizon, jobs=jobs)
 
-def solve_scenario(
-    network: Network,
-    budget: Floats,
-    jobs: int | None,
-    progress: Progress = no_progress,
-    *,
-    in_detail: bool = False,
-) -> tuple[Scenario, Detail | None]:
-    """On the Markov model, any rule's objective is the bound plus its expected regret.
-
-    Regret is what its decisions lose at the shadow prices, plus the worth of the money that it
-    leaves. That is an identity, and it has far less noise than adding up costs.
-    """
-    problem, runs = Problem(network, budget), run_count(network)
-    relaxed = best_prices(problem, jobs, progress)
-    priced = Values(problem, relaxed.prices, jobs)
-    against_nothing = Values(problem, 0 * relaxed.prices, jobs, only_waits=True)
-    rules: dict[str, Rule] = {
-        "plan": PricedRule(priced),
-        "worst_first": WorstFirst(against_nothing),
-        "benefit_cost": BenefitCost(against_nothing),
-    }
-    simulated: dict[str, tuple[Runs, Runs]] = {}
-    results = {}
     for name, rule in rules.items():
-        progress("Simulating", len(simulated), len(rules) + 1)
-        markov_runs = runs if name == "plan" else max(runs // 2, 2)  # the gap needs the precision
-        markov = simulate(problem, rule, MarkovWorld, markov_runs, jobs, regret_by=priced)
-        continuous = simulate(problem, rule, ContinuousWorld, runs, jobs)
-        simulated[name] = markov, continuous
-        objectives = relaxed.bound + markov.by_run.regret
-        results[name] = _rule_result(problem, objectives, continuous.by_run, markov.by_run)
-    exact = np.full(2, against_nothing.total + problem.committed_payments[1].sum())
-    untouched = simulate(problem, None, ContinuousWorld, runs, jobs)
-    results["do_nothing"] = _rule_result(problem, exact, untouched.by_run)
-    progress("Simulating", len(rules) + 1, len(rules) + 1)
-    scenario = Scenario(budget, relaxed.prices, relaxed.bound, results.pop("plan"), results)
-    if not in_detail:
-        return scenario, None
-    first_years = simulate(
-        problem,
-        rules["plan"],
-        ContinuousWorld,
-        _SHORT_RUNS_PER_RUN * runs,
-        jobs,
-        years=min(LOOK_AHEAD_YEARS + 1, network.years),
-        with_first_uses=True,
-    )
-    today = [States(pool, pool.rows[:, None], pool.bins[:, None]) for pool in network.pools]
-    unlimited = Values(problem, 0 * relaxed.prices, jobs).gains(0, today)[0][:, 0]
-    return scenario, Detail(*simulated["plan"], first_years.by_deck, unlimited.astype(np.float64))
+        progress("Simulating", len(results), len(rules) + 1)
+        lived[name] = markov, continuous = (
+            live(problem, rule, own),
+            live(on_continuous(problem), rule),
+        )
+        totals = added_up(problem, continuous, own)
+        results[name] = _rule_result(problem, markov.objective, totals, continuous, markov)
+    idle, untouched = rules["benefit_cost"], live(on_continuous(problem), None)
+    assert isinstance(idle.values, DeckValues)
+    exact = np.full(2, idle.values.total + problem.committed_payments[0] @ problem.discount[:-1])
+    totals = added_up(problem, untouched, idle)
+    results["do_nothing"] = _rule_result(problem, exact, totals, untouched)
+    progress("Simulating", len(results), len(results))
+    budget, prices = (by[0, : network.horizon] for by in (problem.budget, relaxed.prices.money))
+    scenario = Scenario(budget, prices, relaxed.bound, results.pop("plan"), results)
+    return Simulated(scenario, own, *lived["plan"])
 
 
-def forecast_budget(network: Network, budget: Floats, jobs: int | None, rounds: int) -> ByRun:
-    """The plan's own outlook years on the continuous model, without the baselines."""
-    problem = Problem(network, budget)
-    prices = best_prices(problem, jobs, no_progress, rounds).prices
-    rule = PricedRule(Values(problem, prices, jobs))
-    years = network.outlook_years
-    return simulate(problem, rule, ContinuousWorld, run_count(network), jobs, years=years).by_run
+def other_scenario(network: Network, jobs: int | None, budget: Floats) -> Scenario:
+    problem = pose(network, budget, jobs)
+    return simulate_rules(problem, best_prices(problem), jobs).scenario
 
 
-def outcome(network: Network, budget: Floats, runs: ByRun) -> BudgetOutcome:
-    years = slice(network.outlook_years)
-    rating = (runs.rating_shares[:, years] * np.arange(RATINGS)).sum(axis=2).mean()
-    return BudgetOutcome(
-        float(budget[years].mean()), float(rating), float(runs.poor[:, years].mean())
-    )
+def added_up(problem: Problem, runs: Runs, closing: Rule) -> Floats:
+    """By run: every cost as it fell, and the years after the horizon as `closing` values them."""
+    years, values = problem.horizon, closing.values
+    if years == problem.years:
+        return runs.cost
+    assert isinstance(values, DeckValues)
+    prices = (closing.relaxed.prices if closing.relaxed else problem.no_prices()).money[0, years:]
+    later = np.concatenate([values.at_the_end(years, record) for record in runs.records])
+    worth = (problem.discount[years:-1] * prices) @ problem.budget[0, years:]
+    return runs.cost + later + _owed(problem, runs) @ (problem.discount[years:-1] * prices) - worth
 
 
-def standard_error(by_run: Floats) -> float:
-    return float(by_run.std(ddof=1) / np.sqrt(len(by_run)))
+def costs_paid(problem: Problem, runs: Runs) -> Floats:
+    """By run: the horizon's agency and user costs, with the terminal value."""
+    penalty = np.concatenate([record.penalty for record in runs.records])
+    return runs.cost - penalty - _owed(problem, runs) @ problem.discount[problem.horizon : -1]
+
+
+def _owed(problem: Problem, runs: Runs) -> Floats:
+    """(runs, tail years): the instalments that the horizon's projects leave for later."""
+    ledger, past = np.zeros((len(runs.cost), *problem.budget.shape)), problem.committed
+    late = runs.work[runs.work.year + runs.work.span > problem.horizon]
+    late.pay_into(ledger, late.item // len(problem.spans))
+    ledger += replace(problem, committed=past[past.year < 0]).committed_payments
+    return ledger[:, 0, problem.horizon :]
+
+
+def forecast(problem: Problem, relaxed: Relaxed, runs: int, jobs: int | None) -> Runs:
+    """The plan's rule alone, on the continuous model."""
+    return simulate(on_continuous(problem), priced_rule(problem, relaxed), runs, jobs=jobs)
+
+
+def outcome(problem: Problem, runs: Runs) -> BudgetOutcome:
+    years = slice(decks_of(problem).network.outlook_years)
+    means = runs.measures[:, years].mean(axis=(0, 1))
+    return BudgetOutcome(*map(float, (problem.budget[0, years].mean(), means[RATING], means[POOR])))
 
 
 def _rule_result(
-    problem: Problem, objectives: Floats, continuous: ByRun, *others: ByRun
+    problem: Problem, objectives: Floats, totals: Floats, continuous: Runs, *others: Runs
 ) -> RuleResult:
     def banded(by_year: Floats) -> Floats:
         return np.vstack([by_year.mean(axis=0), np.quantile(by_year, BAND, axis=0)])
 
-    rest = 1 - continuous.good - continuous.poor
-    shares = (continuous.good, rest, continuous.poor, continuous.below_share)
-    good, fair, poor, below = (banded(np.clip(share, 0, 1)) for share in shares)
-    objective = continuous.cost + continuous.penalty
-    condition = outcome(problem.network, problem.budget, continuous)
-    excess = max((runs.spending - problem.budget).max() for runs in (continuous, *others))
+    network, work = decks_of(problem).network, continuous.work
+    good, poor, below = (continuous.measures[:, :-1, measure] for measure in (GOOD, POOR, BELOW))
+    shares = (banded(np.clip(share, 0, 1)) for share in (good, 1 - good - poor, poor, below))
+    treated = np.zeros((network.horizon, problem.spans.shape[1]))
+    np.add.at(treated, (work.year, work.action), network.area_m2[work.item % len(network)])
+    budget, condition = problem.budget[:, : network.horizon], outcome(problem, continuous)
+    excess = max((runs.spending - budget).max() for runs in (continuous, *others))
     return RuleResult(
         objective=float(objectives.mean()),
         objective_standard_error=standard_error(objectives),
-        continuous_objective=float(objective.mean()),
-        continuous_standard_error=standard_error(objective),
-        simulated_cost=float(continuous.cost.mean()),
+        continuous_objective=float(totals.mean()),
+        continuous_standard_error=standard_error(totals),
+        simulated_cost=float(costs_paid(problem, continuous).mean()),
         average_rating=condition.average_rating,
         poor_share=condition.poor_share,
         largest_overspend=max(round(float(excess), 2), 0.0),
-        outlook=Outlook(
-            banded(continuous.spending),
-            good,
-            fair,
-            poor,
-            below,
-            continuous.treated_area_m2.mean(axis=0),
-        ),
+        outlook=Outlook(banded(continuous.spending[:, 0]), *shares, treated / len(totals)),
     )

@@ -5,22 +5,26 @@ from collections.abc import Sequence
 from concurrent.futures import Executor
 
 from bridgeopt._parallel import Progress, no_progress
+from bridgeopt.budgeting import Relaxed, best_prices
+from bridgeopt.budgeting.search import least_amount
 from bridgeopt.errors import InputError
 from bridgeopt.model.checks import check_number
 from bridgeopt.model.commitment import Commitment
 from bridgeopt.model.config import Config
+from bridgeopt.model.history import History
 from bridgeopt.model.inventory import Inventory
 from bridgeopt.model.ratings import FAIR_FROM
+from bridgeopt.model.work_done import WorkDone
+from bridgeopt.network.programme.network import Network
 from bridgeopt.network.programme.planning import plan_budgets
-from bridgeopt.network.programme.preparation import Setup, set_up
-from bridgeopt.network.programme.prices import ROUNDS
-from bridgeopt.network.programme.problem import Problem
-from bridgeopt.network.programme.scenario import forecast_budget
+from bridgeopt.network.programme.pools import POOR
+from bridgeopt.network.programme.preparation import Workers, prepare
+from bridgeopt.network.programme.problem import pose
+from bridgeopt.network.programme.scenario import forecast
 from bridgeopt.network.results import Plan
 
 GRACE_YEARS = 10
-_PRECISION = 1.02
-_USUAL_STEPS = 9
+_USUAL_STEPS = 7
 
 
 def least_yearly_budget(
@@ -35,6 +39,8 @@ def least_yearly_budget(
     jobs: int | None = None,
     executor: Executor | None = None,
     progress: Progress = no_progress,
+    history: History | None = None,
+    work_done: WorkDone | None = None,
 ) -> Plan:
     """The plan for the least level budget, to 2%, that keeps poor area within `poor_share`.
 
@@ -46,47 +52,48 @@ def least_yearly_budget(
     config = config or Config()
     if threshold is None and config.programme.threshold is None:
         threshold = float(config.rating_scale.beta(FAIR_FROM))
-    setup = set_up(inventory, config, 0.0, threshold, commitments, seed, jobs, executor, progress)
-    return plan_budgets(setup, [_search(setup, poor_share)], outcomes, poor_share)
+    workers = Workers(jobs, executor, progress)
+    setup = prepare(
+        inventory,
+        config,
+        0.0,
+        workers,
+        threshold=threshold,
+        commitments=commitments,
+        history=history,
+        work_done=work_done,
+        seed=seed,
+    )
+    amount, relaxed = _search(setup.network, poor_share, workers)
+    return plan_budgets(setup, [amount], workers, outcomes, relaxed=relaxed, target=poor_share)
 
 
-def _search(setup: Setup, target: float) -> float:
-    network, tried = setup.network, 0
+def _search(network: Network, target: float, workers: Workers) -> tuple[float, Relaxed]:
+    """The amount, and the prices at which it met the target."""
+    tried: dict[float, Relaxed] = {}
 
     def worst_share(amount: float) -> float:
-        nonlocal tried
-        tried += 1
-        setup.progress("Searching", min(tried, _USUAL_STEPS - 1), _USUAL_STEPS)
-        budget = setup.amounts(amount)
-        if not Problem(network, budget).covers_commitments:
+        workers.progress("Searching", min(len(tried), _USUAL_STEPS - 1), _USUAL_STEPS)
+        problem = pose(network, network.amounts(amount), workers.jobs, network.outlook_years)
+        if problem.is_overcommitted.any():
             return math.inf
-        shares = forecast_budget(network, budget, setup.jobs, ROUNDS).poor.mean(axis=0)
-        first = min(GRACE_YEARS, network.outlook_years - 1) if shares[0] > target else 0
-        return float(shares[first : network.outlook_years].max())
+        near = [known for known in tried if amount / 1.5 < known < amount * 1.5]
+        start = tried[min(near, key=lambda known: abs(known - amount))].prices if near else None
+        tried[amount] = best_prices(problem, start)
+        runs = forecast(problem, tried[amount], network.runs, workers.jobs)
+        shares = runs.measures[:, :-1, POOR].mean(axis=0)
+        return float(shares[min(GRACE_YEARS, len(shares) - 1) * (shares[0] > target) :].max())
 
     if worst_share(0.0) <= target:
-        return 0.0
-    replacing_all = sum(
-        network.priced_area[pool.decks].sum() * float(pool.mdp.costs.agency.max())
-        for pool in network.pools
-    )
-    unlimited = _rounded(4 * (replacing_all + network.committed.cost.sum()) + 1)
+        return 0.0, tried[0.0]
+    unlimited = network.ample_budget
     best = worst_share(unlimited)
     if best > target:
         raise InputError(
             f"no budget keeps poor area under {target:.2%}: with money no limit it reaches "
             f"{best:.2%}. Decks turn poor between inspections, and work is done only where it is "
-            "worth its cost, so choose a higher target, threshold or programme.penalty"
+            "worth its cost, so choose a higher target, threshold or program.penalty"
         )
-    low, high, amount = 0.0, unlimited, _rounded(unlimited / 400)
-    while high > low * _PRECISION and low < amount < high and amount >= 1:
-        if worst_share(amount) <= target:
-            high = amount
-        else:
-            low = amount
-        amount = _rounded(min(math.sqrt(low * high), 2 * low) if low else high / 2)
-    return high
-
-
-def _rounded(amount: float) -> float:
-    return float(f"{amount:.3g}")
+    usual = tried[unlimited].solution.spending[0, : network.outlook_years].mean()
+    amount = least_amount(lambda own: worst_share(own) - target, max(usual, 1.0), unlimited)
+    return amount, tried[amount]
