@@ -1,25 +1,26 @@
-"""Futures of a network of decks, a year at a time: value the actions, do the work, and survey.
+"""Futures of a network of decks, a year at a time: do the work, grow older, and survey.
 
 An item is one deck in one run: run × decks + deck. See network/programme/futures.py.
 """
 
 from cpython.mem cimport PyMem_Calloc, PyMem_Free
-from libc.stdint cimport int32_t, uint8_t, uint64_t
+from libc.stdint cimport int16_t, int32_t, uint8_t, uint64_t
+from libc.string cimport memset
 
 from .deterioration cimport (
-    Effect, Life, Model, begin_life, deteriorate, draw_effect, maintain, next_life, uniform,
+    Effect, Life, Model, band_of, begin_life, deteriorate, draw_effect, grow_older, maintain,
+    next_life, uniform,
 )
-from .lanes cimport BARRED
 from .simulation cimport Setting, Start, find_deck, read_setting, unit_cost
-from .state_index cimport Index, level_of, row_after
+from .state_index cimport Grid, Index, level_of, row_after
 from .value_iteration cimport Chain, read_chain
 
 cdef enum:
     MEASURES = 4  # good, poor, below the threshold, and the rating; the shortfall follows them
     BELOW = 2
     # Bits of an item's flags.
-    IS_SAFE = 1
-    HAS_CROSSED = 2
+    WAS_SAFE = 1
+    HAS_CROSSED = 2  # it was below the threshold after it had been safe
 
 cdef struct Pool:
     Chain chain
@@ -27,20 +28,10 @@ cdef struct Pool:
     Py_ssize_t variant_stride
     const double* facts  # (bins, MEASURES + 1)
 
-cdef struct Table:
-    # One pool's values, per m², by class.
-    const float* wait  # (classes, kept years, rows, width)
-    const float* entries  # (classes, kept years, entries, width), with their price
-    const float* price  # (classes, years, actions)
-    const uint8_t* is_eligible  # (kinds, bins, actions), or NULL for all
-    Py_ssize_t kept_years
-    Py_ssize_t years
-
-cdef struct View:
-    # One class of one pool in one year.
-    const float* wait
-    const float* entries
-    const float* price
+cdef struct Clock:
+    # A continuous deck is left alone until it could leave its bin, and then catches up.
+    int16_t stands_at
+    int16_t next_look
 
 
 cdef void* zeroed(Py_ssize_t count, size_t size) except NULL:
@@ -109,10 +100,29 @@ cdef inline void step_life(
     row[0] = row_after(index, row[0], action, origin)
 
 
+cdef inline int quiet_years(
+    const Model* model, const Grid* grid, const Life* life, int bin
+) noexcept nogil:
+    """Whole years for which a deck that is left alone surely keeps its level and its pace."""
+    cdef double bottom = grid.start + (bin >> grid.split) / grid.per_step
+    cdef double rate = life.rate, most = 1000
+    if life.slow_years > 0:
+        rate, most = life.slow_rate, min(life.slow_years, most)
+    elif model.band_width > 0:
+        if life.band != band_of(model, life.beta):
+            return 0
+        bottom = max(bottom, model.band_start + life.band * model.band_width)
+    return <int>max(min((life.beta - bottom) / (rate + 1e-12), most), 0)
+
+
 cdef class Decks:
-    """The items of some runs. With `lives` they follow the continuous model, else the Markov."""
+    """The items of some runs. With `lives` they follow the continuous model, else the Markov.
+
+    The loops copy their arrays to local pointers, which the compiler can keep in registers.
+    """
 
     cdef Pool* pools
+    cdef Clock* clocks
     cdef object network  # keeps the pools' arrays alive
     cdef const int32_t[::1] pool, variant
     cdef const double[::1] priced_area, area_share, penalty
@@ -126,6 +136,7 @@ cdef class Decks:
     def __init__(self, network, *, keys, rows, bins, flags, lives):
         cdef const double[:, ::1] facts
         self.pools = <Pool*>zeroed(len(network.pools), sizeof(Pool))
+        self.clocks = <Clock*>zeroed(len(keys), sizeof(Clock))
         for number, pool in enumerate(network.pools):
             facts = pool.facts
             self.pools[number] = Pool(
@@ -141,6 +152,7 @@ cdef class Decks:
 
     def __dealloc__(self):
         PyMem_Free(self.pools)
+        PyMem_Free(self.clocks)
 
     cdef inline Model model_of(self, Py_ssize_t deck) noexcept nogil:
         cdef const Pool* pool = &self.pools[self.pool[deck]]
@@ -148,12 +160,26 @@ cdef class Decks:
         model.parameters += pool.variant_stride * self.variant[deck]
         return model
 
-    cdef inline double beta_of(self, const Pool* pool, Py_ssize_t item) noexcept nogil:
-        if self.is_continuous:
-            return self.lives[item].beta
-        return pool.chain.index.grid.start + (
-            (self.bins[item] >> pool.chain.index.grid.split) + 0.5
-        ) / pool.chain.index.grid.per_step
+    cdef inline double beta_in(self, int year, Py_ssize_t deck, Py_ssize_t item) noexcept nogil:
+        cdef const Grid* grid = &self.pools[self.pool[deck]].chain.index.grid
+        cdef Model model
+        if not self.is_continuous:
+            return grid.start + ((self.bins[item] >> grid.split) + 0.5) / grid.per_step
+        if self.clocks[item].stands_at < year:
+            model = self.model_of(deck)
+            grow_older(&model, &self.lives[item], year - self.clocks[item].stands_at)
+            self.clocks[item].stands_at = year
+        return self.lives[item].beta
+
+    cdef void look_at(self, int year, Py_ssize_t deck, Py_ssize_t item, int action) noexcept nogil:
+        cdef const Index* index = &self.pools[self.pool[deck]].chain.index
+        cdef Model model = self.model_of(deck)
+        cdef Life* life = &self.lives[item]
+        self.beta_in(year, deck, item)
+        step_life(&model, index, action, life, &self.rows[item], &self.bins[item])
+        self.clocks[item] = Clock(
+            year + 1, year + 1 + quiet_years(&model, &index.grid, life, self.bins[item])
+        )
 
     def draw_lives(self, const Start[::1] starts):
         cdef Py_ssize_t run, deck, item
@@ -166,197 +192,70 @@ cdef class Decks:
 
     def live(
         self,
-        Py_ssize_t year,
+        int year,
         const uint8_t[::1] actions,  # in: by item, with 0 for waiting
         double[::1] user_cost,  # out: for each item with work, in their order
     ):
-        cdef Py_ssize_t run, deck, item, worked = 0
+        cdef Py_ssize_t deck, item = 0, worked = 0, count = self.count
+        cdef const Pool* pools = self.pools
         cdef const Pool* pool
-        cdef Model model
+        cdef const Clock* clocks = self.clocks
+        cdef const int32_t* pool_of = &self.pool[0]
+        cdef const uint64_t* keys = &self.keys[0]
+        cdef int32_t* rows = &self.rows[0]
+        cdef int32_t* bins = &self.bins[0]
+        cdef bint is_continuous = self.is_continuous
         cdef int action
         with nogil:
-            for run in range(self.runs):
-                for deck in range(self.count):
-                    item = run * self.count + deck
-                    pool, action = &self.pools[self.pool[deck]], actions[item]
+            for _ in range(self.runs):
+                for deck in range(count):
+                    pool, action = pools + pool_of[deck], actions[item]
                     if action:
                         user_cost[worked] = self.priced_area[deck] * unit_cost(
-                            &pool.setting, 2 * action - 1, self.beta_of(pool, item)
+                            &pool.setting, 2 * action - 1, self.beta_in(year, deck, item)
                         )
                         worked += 1
-                    if self.is_continuous:
-                        model = self.model_of(deck)
-                        step_life(
-                            &model, &pool.chain.index, action, &self.lives[item], &self.rows[item],
-                            &self.bins[item],
-                        )
-                    else:
+                    if not is_continuous:
                         step_chain(
-                            &pool.chain, uniform(self.keys[item], year), action, &self.rows[item],
-                            &self.bins[item],
+                            &pool.chain, uniform(keys[item], year), action, rows + item, bins + item
                         )
+                    elif action or year >= clocks[item].next_look:
+                        self.look_at(year, deck, item, action)
+                    else:
+                        rows[item] = pool.chain.index.next_row[rows[item]]
+                        bins[item] &= ~pool.chain.index.grid.split
+                    item += 1
 
     def survey(self, double[:, ::1] totals):  # out: (runs, MEASURES + 1), the last is the penalty
-        cdef Py_ssize_t run, deck, item, measure
+        cdef Py_ssize_t run, deck, measure, item = 0, count = self.count
+        cdef const Pool* pools = self.pools
+        cdef const int32_t* pool_of = &self.pool[0]
+        cdef const int32_t* bins = &self.bins[0]
+        cdef const double* area_share = &self.area_share[0]
+        cdef const double* penalty = &self.penalty[0]
         cdef const double* facts
+        cdef uint8_t* flags = &self.flags[0]
         cdef double[MEASURES + 1] sums
-        cdef uint8_t flags, is_below
         with nogil:
             for run in range(self.runs):
-                for measure in range(MEASURES + 1):
-                    sums[measure] = 0
-                for deck in range(self.count):
-                    item = run * self.count + deck
-                    facts = self.pools[self.pool[deck]].facts + self.bins[item] * (MEASURES + 1)
+                memset(sums, 0, sizeof(sums))
+                for deck in range(count):
+                    facts = pools[pool_of[deck]].facts + bins[item] * (MEASURES + 1)
                     for measure in range(MEASURES):
-                        sums[measure] += self.area_share[deck] * facts[measure]
-                    sums[MEASURES] += self.penalty[deck] * facts[MEASURES]
-                    flags, is_below = self.flags[item], facts[BELOW] > 0
-                    flags = flags & HAS_CROSSED | (flags & IS_SAFE & is_below) * HAS_CROSSED
-                    self.flags[item] = flags | (1 - is_below) * IS_SAFE
+                        sums[measure] += area_share[deck] * facts[measure]
+                    sums[MEASURES] += penalty[deck] * facts[MEASURES]
+                    flags[item] |= flags[item] << 1 & HAS_CROSSED if facts[BELOW] else WAS_SAFE
+                    item += 1
                 for measure in range(MEASURES + 1):
                     totals[run, measure] = sums[measure]
 
-    def terminal_values(self, double[::1] values):  # out: by item
-        cdef Py_ssize_t item
+    def terminal_values(self, int year, double[::1] values):  # out: by item
+        cdef Py_ssize_t item, deck
         cdef const Pool* pool
         with nogil:
             for item in range(values.shape[0]):
-                pool = &self.pools[self.pool[item % self.count]]
-                values[item] = self.priced_area[item % self.count] * unit_cost(
-                    &pool.setting, 2 * pool.chain.index.actions, self.beta_of(pool, item)
+                deck = item % self.count
+                pool = &self.pools[self.pool[deck]]
+                values[item] = self.priced_area[deck] * unit_cost(
+                    &pool.setting, 2 * pool.chain.index.actions, self.beta_in(year, deck, item)
                 )
-
-
-cdef inline double after_action(
-    const Chain* chain, const View* view, Py_ssize_t menu, Py_ssize_t action, Py_ssize_t bin
-) noexcept nogil:
-    """The value per m² once an action is done and paid for."""
-    cdef Py_ssize_t width = chain.index.width, entry = chain.index.menu_entry[menu + action]
-    cdef float paid = view.price[action] * chain.agency[action * width + bin]
-    return <double>view.entries[entry * width + bin] - paid
-
-
-cdef class Tables:
-    """Every pool's values. A deck lies between two classes, with `share` of the second."""
-
-    cdef Table* tables
-    cdef object solutions  # keeps the tables alive
-    cdef const int32_t[:, ::1] classes
-    cdef const double[::1] share
-
-    def __init__(self, solutions, eligible, classes, share):
-        cdef const float[:, :, :, ::1] wait, entries
-        cdef const float[:, :, ::1] price
-        cdef const uint8_t[:, :, ::1] is_eligible
-        self.tables = <Table*>zeroed(len(solutions), sizeof(Table))
-        for number, solution in enumerate(solutions):
-            wait, entries, price = solution.wait_values, solution.entry_values, solution.price
-            self.tables[number] = Table(
-                &wait[0, 0, 0, 0], &entries[0, 0, 0, 0], &price[0, 0, 0], NULL, wait.shape[1],
-                price.shape[1],
-            )
-            if eligible is not None:
-                is_eligible = eligible[number]
-                self.tables[number].is_eligible = &is_eligible[0, 0, 0]
-        self.solutions, self.classes, self.share = (solutions, eligible), classes, share
-
-    def __dealloc__(self):
-        PyMem_Free(self.tables)
-
-    cdef View* views_of(self, Decks decks, Py_ssize_t year) except NULL:
-        """(decks, 2), for the caller to free."""
-        if not 0 <= year < self.tables[0].kept_years:
-            raise IndexError(f"no values are kept for year {year}")
-        cdef View* views = <View*>zeroed(2 * decks.count, sizeof(View))
-        cdef const Table* table
-        cdef const Index* index
-        cdef Py_ssize_t deck, side, own, layer
-        for deck in range(decks.count):
-            table = &self.tables[decks.pool[deck]]
-            index = &decks.pools[decks.pool[deck]].chain.index
-            for side in range(2):
-                own = self.classes[deck, side]
-                layer = (own * table.kept_years + year) * index.width
-                views[2 * deck + side] = View(
-                    table.wait + layer * index.rows, table.entries + layer * index.entries,
-                    table.price + (own * table.years + year) * index.actions,
-                )
-        return views
-
-    def offers(self, Decks decks, Py_ssize_t year, double least_return, out):
-        """Fill the columns of `out`, which have room for every action, and return their length."""
-        cdef int32_t[::1] items = out.item
-        cdef uint8_t[::1] actions = out.action
-        cdef double[::1] benefits = out.benefit, costs = out.cost
-        cdef View* views = self.views_of(decks, year)
-        cdef const View* view
-        cdef const Chain* chain
-        cdef const Index* index
-        cdef const uint8_t* is_eligible
-        cdef Py_ssize_t run, deck, item, row, bin, state, menu, action, count = 0
-        cdef double share, benefit, cost
-        cdef bint is_offered
-        with nogil:
-            for run in range(decks.runs):
-                for deck in range(decks.count):
-                    item, view, share = run * decks.count + deck, views + 2 * deck, self.share[deck]
-                    chain = &decks.pools[decks.pool[deck]].chain
-                    index, row, bin = &chain.index, decks.rows[item], decks.bins[item]
-                    state, menu = row * index.width + bin, index.menu[row] * index.actions
-                    is_eligible = self.tables[decks.pool[deck]].is_eligible
-                    if is_eligible == NULL:
-                        is_eligible = index.menu_permits + menu
-                    else:
-                        is_eligible += (index.kind[row] * index.grid.bins + bin) * index.actions
-                    for action in range(index.actions):
-                        benefit = view.wait[state] - after_action(chain, view, menu, action, bin)
-                        if share > 0:
-                            benefit += share * (
-                                view[1].wait[state] - benefit
-                                - after_action(chain, view + 1, menu, action, bin)
-                            )
-                        cost = chain.agency[action * index.width + bin]
-                        # Written whether wanted or not: a branch here is often mispredicted.
-                        items[count], actions[count] = item, action
-                        benefits[count] = decks.priced_area[deck] * benefit
-                        costs[count] = decks.priced_area[deck] * cost
-                        is_offered = index.menu_permits[menu + action] & is_eligible[action]
-                        count += is_offered & (benefit > max(least_return * cost, -BARRED / 4))
-        PyMem_Free(views)
-        return count
-
-    def values(
-        self,
-        Decks decks,
-        Py_ssize_t year,
-        const uint8_t[::1] actions,  # in: by item, with 0 for waiting
-        double[::1] best,  # out: by item, its best value
-        double[::1] after,  # out: by item, its value once that action is done and paid for
-    ):
-        cdef View* views = self.views_of(decks, year)
-        cdef const View* view
-        cdef const Chain* chain
-        cdef const Index* index
-        cdef Py_ssize_t run, deck, item, row, bin, menu, action, entry, side
-        cdef double part, done
-        cdef float least, barrier
-        with nogil:
-            for run in range(decks.runs):
-                for deck in range(decks.count):
-                    item, chain = run * decks.count + deck, &decks.pools[decks.pool[deck]].chain
-                    index, row, bin = &chain.index, decks.rows[item], decks.bins[item]
-                    menu, best[item], after[item] = index.menu[row] * index.actions, 0, 0
-                    for side in range(2 if self.share[deck] > 0 else 1):
-                        view = views + 2 * deck + side
-                        done = least = view.wait[row * index.width + bin]
-                        for action in range(index.actions):
-                            entry = index.menu_entry[menu + action] * index.width
-                            barrier = BARRED * (1 - index.menu_permits[menu + action])
-                            least = min(least, view.entries[entry + bin] + barrier)
-                        if actions[item]:
-                            done = after_action(chain, view, menu, actions[item] - 1, bin)
-                        part = self.share[deck] if side else 1 - self.share[deck]
-                        best[item] += decks.priced_area[deck] * part * least
-                        after[item] += decks.priced_area[deck] * part * done
-        PyMem_Free(views)

@@ -38,6 +38,16 @@ def prediction_warnings(predicted: float, simulated: float, standard_error: floa
     return []
 
 
+def history_needed(portfolio: Portfolio) -> list[str]:
+    """A threshold's costs are those of following its policies, with all that they ask about."""
+    if portfolio.as_observed() is portfolio:
+        return []
+    return [
+        "The costs are those of following the policies, which use each deck's earlier condition "
+        "and work. Give later runs --history and --work-done."
+    ]
+
+
 def plan_assumptions(portfolio: Portfolio) -> list[str]:
     config, inventory, deck = portfolio.config, portfolio.inventory, portfolio.deck
     assumptions = [

@@ -15,7 +15,12 @@ from bridgeopt.model.money import format_money, parse_money
 from bridgeopt.model.work_done import WorkDone
 from bridgeopt.network.delivery import deliver
 from bridgeopt.network.frontier import solve_frontier
-from bridgeopt.network.notes import plan_assumptions, plan_warnings, prediction_warnings
+from bridgeopt.network.notes import (
+    history_needed,
+    plan_assumptions,
+    plan_warnings,
+    prediction_warnings,
+)
 from bridgeopt.network.policies import PlanPolicies
 from bridgeopt.network.portfolio import arrange
 from bridgeopt.network.records import Records
@@ -118,7 +123,7 @@ def plan_network(
         work=work,
         policies=PlanPolicies.of(portfolio, thresholds),
         warnings=tuple(warnings),
-        assumptions=tuple(plan_assumptions(portfolio)),
+        assumptions=(*plan_assumptions(portfolio), *history_needed(portfolio)),
         budget=money,
         work_done=work_to_date(portfolio, work),
     )

@@ -69,6 +69,16 @@ class Portfolio:
     def priced_area(self) -> Floats:
         return self.inventory.area_m2 * self.cost_factor
 
+    def as_observed(self) -> "Portfolio":
+        """Without a history, no run can tell a deck's origin or that it has just fallen."""
+        if self.records.history is not None or all(own.model != "4d" for own in self.families):
+            return self
+        families = [
+            Family(own.deck, "3d", replace(own.grid, split=False)) if own.model == "4d" else own
+            for own in self.families
+        ]
+        return replace(self, families=tuple(families))
+
     def family_of(self, deck: int) -> Family:
         return self.families[self.variant_family[self.variant[deck]]]
 

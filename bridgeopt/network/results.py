@@ -154,8 +154,27 @@ class BudgetOutcome:
 
 
 @dataclass(frozen=True, eq=False)
+class Sustaining:
+    """A budget does not keep the poor share that the outlook ends on.
+
+    `late_share` is the mean over the ten years up to `year`. `budget` is the least level amount, in
+    today's dollars, that keeps it within a point of `outlook_share`; None if no amount does.
+    """
+
+    outlook_share: float
+    late_share: float
+    year: int
+    budget: float | None
+
+
+@dataclass(frozen=True, eq=False)
 class Programme:
-    """What only a plan under yearly budgets has. The first scenario is the plan's own."""
+    """What only a plan under yearly budgets has. The first scenario is the plan's own.
+
+    Objectives and bounds include `tail_years` after the horizon; costs and outlooks do not.
+    `cost_of_missing_history` is what the horizon's simulated costs and penalty would fall by if
+    later runs were given earlier ratings. It is None where they are, or could not use them.
+    """
 
     scenarios: tuple[Scenario, ...]
     outcomes: tuple[BudgetOutcome, ...]
@@ -164,6 +183,14 @@ class Programme:
     runs: int
     bound_holds_for: str
     poor_share_target: float | None = None  # set where the budget was found from this target
+    tail_years: int = 0
+    sustaining: Sustaining | None = None
+    cost_of_missing_history: float | None = None
+    missing_history_standard_error: float | None = None
+
+    @property
+    def sustaining_budget(self) -> float | None:
+        return self.sustaining.budget if self.sustaining else None
 
 
 @dataclass(frozen=True, eq=False)
@@ -270,6 +297,9 @@ class Plan:
                 "runs": self.programme.runs,
                 "bound_holds_for": self.programme.bound_holds_for,
                 "poor_share_target": self.programme.poor_share_target,
+                "after_horizon": "continue" if self.programme.tail_years else "nothing",
+                "sustaining_budget": self.programme.sustaining_budget,
+                "cost_of_missing_history": self.programme.cost_of_missing_history,
                 "scenarios": [scenario.summary() for scenario in self.programme.scenarios],
             }
         return summary | {"warnings": list(self.warnings), "assumptions": list(self.assumptions)}

@@ -1,6 +1,6 @@
-"""A solved program, put back in the inventory's order as a `Plan`, with its warnings."""
+"""A solved program, put back in the inventory's order as a `Plan`."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -9,12 +9,11 @@ from bridgeopt.budgeting.futures import standard_error
 from bridgeopt.budgeting.problem import Work
 from bridgeopt.model.budget import YearlyBudget
 from bridgeopt.model.distributions import Floats
-from bridgeopt.model.money import format_money
 from bridgeopt.network.notes import plan_assumptions, plan_warnings
 from bridgeopt.network.policies import PlanPolicies
 from bridgeopt.network.programme.network import Network
+from bridgeopt.network.programme.notes import assumptions, budget_warnings, outlook_warnings
 from bridgeopt.network.programme.preparation import Setup
-from bridgeopt.network.programme.problem import decks_of
 from bridgeopt.network.programme.scenario import Simulated, costs_paid
 from bridgeopt.network.results import (
     BudgetOutcome,
@@ -69,11 +68,12 @@ def assemble(
             payment_years=problem.spans[back].astype(np.int32),
         ),
         warnings=(
+            *outlook_warnings(network, program),
             *plan_warnings(portfolio, setup.frontier),
             *setup.warnings,
-            *_warnings(problem, budget),
+            *budget_warnings(problem, budget),
         ),
-        assumptions=(*plan_assumptions(portfolio), *_assumptions(setup)),
+        assumptions=(*plan_assumptions(portfolio), *assumptions(setup)),
         programme=program,
         work_done=work_to_date(portfolio, work),
     )
@@ -102,60 +102,3 @@ def budget_curve(
         money: BudgetOutcome(money, rule.average_rating, rule.poor_share) for money, rule in rules
     }
     return tuple(points[money] for money in sorted(points))
-
-
-def _warnings(problem: Problem, budget: YearlyBudget) -> list[str]:
-    network, warnings = decks_of(problem).network, []
-    if not problem.budget.any():
-        warnings.append("The budget is zero, so this is the forecast with no work done.")
-    if not isinstance(budget, str) and (isinstance(budget, Mapping) or np.ndim(budget)):
-        given = len(budget)  # type: ignore[arg-type]
-        if given < network.horizon:
-            warnings.append(
-                f"The budget covers {given} of {network.horizon} years; its last amount is taken to "
-                "hold for the rest."
-            )
-    spread = ((problem.committed.span > 1) & (problem.committed.year >= 0)).sum()
-    if spread:
-        warnings.append(
-            f"{spread:,} commitments are too large for one year, and are paid over several."
-        )
-    replacement = network.by_deck(
-        [pool.mdp.costs.agency[-1, network.bins[pool.decks]] for pool in network.pools]
-    )
-    beyond = (replacement * network.priced_area / problem.spans[:, -1] > problem.budget.max()).sum()
-    if beyond and problem.budget.any():
-        warnings.append(
-            f"{beyond:,} decks can never be replaced: the budget does not cover that even over "
-            f"{network.options.max_project_years} years."
-        )
-    return warnings
-
-
-def _assumptions(setup: Setup) -> list[str]:
-    network, options = setup.network, setup.network.options
-    assumptions = [
-        f"Each m² pays a penalty of {format_money(options.penalty)} a year for each unit of β that "
-        f"it lies below {network.threshold:g}. This is an assumed weight on poor condition, not "
-        "money spent; set program.penalty to your own.",
-        f"Unspent money is lost. A project that costs over {options.max_project_share:.0%} of a "
-        "typical year's budget takes effect when it starts, and is paid in equal yearly parts.",
-    ]
-    if options.inflation:
-        assumptions.append(f"Inflation of {100 * options.inflation:g}% a year erodes the budget.")
-    if (network.importance != 1).any():
-        assumptions.append(f"The penalty is multiplied by each deck's {options.weight_by} factor.")
-    if (network.committed.year >= 0).any():
-        assumptions.append("A committed deck gets no other work before its commitment.")
-    if network.start_year is not None:
-        assumptions.append(
-            f"The plan starts in {network.start_year}, from the inventory's conditions."
-        )
-    return assumptions
-
-
-def bound_holds_for(setup: Setup) -> str:
-    family = setup.portfolio.families[0]
-    seen = "whole ratings" if setup.portfolio.spread else f"β in steps of {family.grid.step:g}"
-    pooled = f", with the decks pooled into {len(setup.network.pools)} classes of deterioration"
-    return f"the {family.model} Markov model on {seen}{pooled if setup.network.is_pooled else ''}"

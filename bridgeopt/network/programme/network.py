@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from bridgeopt._arrays import Integers
-from bridgeopt.budgeting.problem import Work
+from bridgeopt.budgeting.problem import TAIL_YEARS, Work
 from bridgeopt.budgeting.search import rounded
 from bridgeopt.facility.evaluation import START
 from bridgeopt.facility.grid import Int32s
@@ -54,6 +54,7 @@ class Network:
             pool[own.decks], variant[own.decks] = number, own.variant
             starts[own.decks], bins[own.decks] = known.starts(space), known.bins(space.grid)
         committed = Work(**vars(committed) | {"item": np.argsort(order)[committed.item]})
+        has_terminal = any(value for _, value in portfolio.config.terminal_value.points)
         return cls(
             order=order,
             pools=pools,
@@ -67,7 +68,7 @@ class Network:
             committed=committed[np.lexsort((committed.year, committed.item))],
             threshold=float(threshold),
             options=options,
-            tail_years=0,
+            tail_years=TAIL_YEARS * (options.after_horizon == "continue" and not has_terminal),
             start_year=portfolio.records.year,
             seed=seed,
         )

@@ -13,11 +13,17 @@ from bridgeopt.model.config import Config
 from bridgeopt.model.history import History
 from bridgeopt.model.inventory import Inventory
 from bridgeopt.model.work_done import WorkDone
-from bridgeopt.network.programme.assembly import assemble, bound_holds_for, budget_curve
+from bridgeopt.network.programme.assembly import assemble, budget_curve
+from bridgeopt.network.programme.notes import bound_holds_for
 from bridgeopt.network.programme.preparation import Setup, Workers, prepare
 from bridgeopt.network.programme.problem import pose
 from bridgeopt.network.programme.scenario import other_scenario, simulate_rules
-from bridgeopt.network.programme.whatif import OUTCOME_FACTORS, other_outcome
+from bridgeopt.network.programme.whatif import (
+    OUTCOME_FACTORS,
+    cost_of_missing_history,
+    other_outcome,
+    sustaining,
+)
 from bridgeopt.network.programme.work_plan import work_plan
 from bridgeopt.network.results import Plan, Programme
 
@@ -90,6 +96,10 @@ def plan_budgets(
     points = each(
         partial(other_outcome, network, relaxed.prices, jobs), scaled, stage="Other budgets"
     )
+    progress("Looking further", 0, 1)
+    missing, error = None, None
+    if setup.informed is not None and own.any():
+        missing, error = cost_of_missing_history(problem, simulated, setup.informed, jobs)
     program = Programme(
         scenarios=scenarios,
         outcomes=budget_curve(network, scenarios, [point for point in points if point]),
@@ -98,5 +108,10 @@ def plan_budgets(
         runs=network.runs,
         bound_holds_for=bound_holds_for(setup),
         poor_share_target=target,
+        tail_years=network.tail_years,
+        sustaining=sustaining(problem, simulated, jobs),
+        cost_of_missing_history=missing,
+        missing_history_standard_error=error,
     )
+    progress("Looking further", 1, 1)
     return assemble(setup, problem, budgets[0], simulated, work, program)

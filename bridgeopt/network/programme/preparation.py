@@ -31,9 +31,12 @@ class Workers:
 
 @dataclass(frozen=True, eq=False)
 class Setup:
+    """`informed` is the network as runs with a history would see it, if this run has none."""
+
     portfolio: Portfolio
     frontier: Frontier
     network: Network
+    informed: Network | None
     warnings: list[str]
 
 
@@ -63,4 +66,10 @@ def prepare(
     counts_from_one = isinstance(budget, Mapping) and min(budget) == 1
     committed, warnings = resolve(portfolio, records.commitments, int(counts_from_one))
     frontier = solve_frontier(portfolio, threshold, **vars(workers))
-    return Setup(portfolio, frontier, Network.of(portfolio, committed, threshold, seed), warnings)
+    observed, informed = portfolio.as_observed(), None
+    if observed is not portfolio and inventory.rated:
+        informed = Network.of(portfolio, committed, threshold, seed)
+    if observed is not portfolio and config.plan.model == "4d":
+        warnings.append("The 4d model needs a history of ratings, so this plan uses the 3d model.")
+    network = Network.of(observed, committed, threshold, seed)
+    return Setup(observed, frontier, network, informed, warnings)

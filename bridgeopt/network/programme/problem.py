@@ -14,11 +14,11 @@ from bridgeopt._parallel import thread_count
 from bridgeopt.budgeting import Prices, Problem, Solution
 from bridgeopt.budgeting.problem import with_tail
 from bridgeopt.errors import require
-from bridgeopt.facility.grid import Int32s
 from bridgeopt.facility.pricing import PricedDecks, PricedSolution
 from bridgeopt.model.distributions import Floats
-from bridgeopt.network.programme.futures import DeckFutures, DeckValues
+from bridgeopt.network.programme.futures import DeckFutures
 from bridgeopt.network.programme.network import Network
+from bridgeopt.network.programme.values import MIX, DeckValues
 
 MAX_TABLE_BYTES = 6_000_000_000
 _SPANS = np.array([1, 2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 100])  # few, as each makes a class
@@ -27,11 +27,10 @@ _MOST_NODES, _NODE_RATIO = 12, 1.4
 
 @dataclass(frozen=True, eq=False)
 class Classes:
-    """Each pool's classes. A deck is a mix of two of them, with `share` of the second."""
+    """Each pool's classes, numbered through, and each deck's mix of two of them."""
 
     by_pool: list[PricedDecks]
-    of_deck: Int32s  # (decks, 2)
-    share: Floats
+    mixes: np.ndarray  # of MIX
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,6 +41,7 @@ class Decks:
     """
 
     network: Network
+    budget: Floats
     classes: Classes
     blended: Classes
     kept_years: int
@@ -70,7 +70,8 @@ class Decks:
             )
             for own in classes.by_pool
         ]
-        return DeckValues(solved, classes.of_deck, classes.share)
+        usual_return = self.network.discount[:-1] * (1 + money)
+        return DeckValues(solved, classes.mixes, usual_return, self.budget)
 
     def futures(self, runs: range) -> DeckFutures:
         return DeckFutures(self.network, runs, self.is_continuous)
@@ -108,10 +109,11 @@ def pose(network: Network, budget: Floats, jobs: int | None, years: int | None =
         f"this program needs about {size / 1e9:.0f} GB; the limit is {MAX_TABLE_BYTES / 1e9:g}. "
         "Use a coarser step, the 3d model, or fewer groups",
     )
-    decks = Decks(network, classes, blended, years + 1, thread_count(jobs))
+    held = with_tail(budget[None], len(discount) - 1)
+    decks = Decks(network, held[0], classes, blended, years + 1, thread_count(jobs))
     return Problem(
         assets=decks,
-        budget=with_tail(budget[None], len(discount) - 1),
+        budget=held,
         discount=discount,
         horizon=years,
         spans=spans,
@@ -128,7 +130,9 @@ def _classes(network: Network, spans: Integers, is_blended: bool) -> Classes:
     fixed_year[promised.item], fixed_action[promised.item] = promised.year, promised.action + 1
     lengths, length = np.unique(spans, return_inverse=True)
     length, actions = length.reshape(spans.shape), np.arange(spans.shape[1])
-    by_pool, of_deck = [], []
+    by_pool: list[PricedDecks] = []
+    mixes = np.zeros(len(network), MIX)
+    mixes["share"], mixes["area"] = share, network.priced_area
     for pool in network.pools:
         # Each deck stands twice: at the node below it, and at the one above.
         deck, is_upper = np.repeat(pool.decks, 2), np.tile([False, True], len(pool.decks))
@@ -140,7 +144,8 @@ def _classes(network: Network, spans: Integers, is_blended: bool) -> Classes:
         np.add.at(start, (number, network.starts["row"][deck], network.bins[deck]), area)
         by_span = np.zeros((len(first), len(actions), len(lengths)))
         np.add.at(by_span, (number[:, None], actions, length[deck]), area[:, None])
-        of_deck.append(number.reshape(-1, 2).astype(np.int32))
+        number += sum(len(earlier.penalty) for earlier in by_pool)
+        mixes["first"][pool.decks], mixes["second"][pool.decks] = number[::2], number[1::2]
         by_pool.append(
             PricedDecks(
                 pool.mdp,
@@ -153,7 +158,7 @@ def _classes(network: Network, spans: Integers, is_blended: bool) -> Classes:
                 start=start.astype(np.float32),
             )
         )
-    return Classes(by_pool, network.by_deck(of_deck), share)
+    return Classes(by_pool, mixes)
 
 
 def _between_nodes(values: Floats) -> tuple[Floats, Integers, Floats]:

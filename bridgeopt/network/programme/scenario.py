@@ -17,11 +17,13 @@ from bridgeopt.budgeting import (
 )
 from bridgeopt.budgeting.futures import standard_error
 from bridgeopt.model.distributions import Floats
-from bridgeopt.network.programme.futures import DeckValues
 from bridgeopt.network.programme.network import Network
 from bridgeopt.network.programme.pools import BELOW, GOOD, POOR, RATING
 from bridgeopt.network.programme.problem import decks_of, on_continuous, pose
+from bridgeopt.network.programme.values import DeckValues
 from bridgeopt.network.results import BAND, BudgetOutcome, Outlook, RuleResult, Scenario
+
+_FEWEST_RUNS = 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,22 +39,19 @@ class Simulated:
 def simulate_rules(
     problem: Problem, relaxed: Relaxed, jobs: int | None, progress: Progress = no_progress
 ) -> Simulated:
-    """The baselines live the first half of the plan's futures: only the gap needs them all."""
+    """Only the plan's forecast needs all the runs. The rest meet the first of them."""
     network, own = decks_of(problem).network, priced_rule(problem, relaxed)
-    rules, fewer = {"plan": own, **baseline_rules(problem)}, max(network.runs // 2, 2)
-    results, lived = {}, {}
+    rules, results, lived = {"plan": own, **baseline_rules(problem)}, {}, {}
 
     def live(world: Problem, rule: Rule | None, judge: Rule | None = None) -> Runs:
-        runs = network.runs if rule is own else fewer
+        part = 4 if rule is not own else 2 if judge else 1
+        runs = max(network.runs // part, min(network.runs, _FEWEST_RUNS))
         return simulate(world, rule, runs, judge=judge, logged_years=network.horizon, jobs=jobs)
 
     for name, rule in rules.items():
         progress("Simulating", len(results), len(rules) + 1)
-        lived[name] = markov, continuous = (
-            live(problem, rule, own),
-            live(on_continuous(problem), rule),
-        )
-        totals = added_up(problem, continuous, own)
+        markov, continuous = live(problem, rule, own), live(on_continuous(problem), rule)
+        lived[name], totals = (markov, continuous), added_up(problem, continuous, own)
         results[name] = _rule_result(problem, markov.objective, totals, continuous, markov)
     idle, untouched = rules["benefit_cost"], live(on_continuous(problem), None)
     assert isinstance(idle.values, DeckValues)

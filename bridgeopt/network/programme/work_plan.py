@@ -11,7 +11,8 @@ from bridgeopt.network.programme.problem import decks_of, on_continuous
 from bridgeopt.network.results import LOOK_AHEAD_YEARS, RISK_YEARS, Reason, WorkPlan
 from bridgeopt.network.work import FirstUses, in_order, likely_rows, work_rows
 
-_SHORT_RUNS_PER_RUN = 4
+_SHORT_RUNS_PER_RUN = 3
+_ANY_RETURN = -1e9
 
 
 def work_plan(portfolio: Portfolio, problem: Problem, rule: Rule, jobs: int | None) -> WorkPlan:
@@ -71,7 +72,7 @@ def work_plan(portfolio: Portfolio, problem: Problem, rule: Rule, jobs: int | No
 def _gains_if_unlimited(problem: Problem) -> tuple[Floats, Floats]:
     """(decks, actions): what acting now saves when money is no limit, and what it costs."""
     decks, free = decks_of(problem), problem.no_prices()
-    offers = decks.values(free, kept_years=1).offers(0, decks.futures(range(1)), -np.inf)
+    offers = decks.values(free, kept_years=1).offers(0, decks.futures(range(1)), _ANY_RETURN)
     spans = range(1, problem.spans.max() + 1)
     worth = np.array([project_prices(problem.discount, free.money, span)[0, 0] for span in spans])
     gains, costs = np.zeros((2, *problem.spans.shape))

@@ -1,0 +1,229 @@
+"""What each action is worth to each deck of each run. See network/programme/values.py.
+
+An item is one deck in one run: run × decks + deck.
+"""
+
+from cpython.mem cimport PyMem_Calloc, PyMem_Free
+from libc.stdint cimport int32_t, uint8_t, uint16_t
+from libc.string cimport memcpy, memset
+
+from .lanes cimport BARRED
+
+cdef enum:
+    # Returns are graded on a float's first seven binary places, from 1/16 to 16 of the usual one.
+    GRADES = 1024
+    LOWEST_GRADE = (127 - 4) << 7
+    ALWAYS_OFFERED = GRADES // 2 - 4  # within 2% of the usual return
+
+cdef double BUDGETS_OFFERED = 2.5
+cdef double LARGEST_PART = 0.25  # of the budget: what one project counts for
+
+cdef struct DeckClass:
+    # Values are per m². The tables by year point at the year in hand.
+    const float* wait  # (rows, width)
+    const float* after  # (menus, width, actions): once the action is done and paid for
+    const float* best  # (menus, width): the best action, with its price
+    const float* cost  # (width, actions)
+    const float* per_dollar  # (width, actions): 1 / cost
+    const uint8_t* is_eligible  # (rows, width, actions), or NULL for all
+    const int32_t* menu  # (rows,)
+    Py_ssize_t rows
+    Py_ssize_t menus
+    Py_ssize_t width
+
+cdef struct Mix:
+    # A deck lies between two classes.
+    int32_t first
+    int32_t second
+    double share  # of the second
+    double area
+
+
+cdef inline uint16_t grade_of(float relative_return) noexcept nogil:
+    cdef int32_t bits
+    memcpy(&bits, &relative_return, 4)
+    return min(max((bits >> 16) - LOWEST_GRADE, 0), GRADES - 1)
+
+
+cdef inline float top_return(
+    const DeckClass* own, Py_ssize_t row, Py_ssize_t bin, Py_ssize_t actions, float* cost
+) noexcept nogil:
+    """The best benefit per dollar in a state, and that action's cost."""
+    cdef const float* after = own.after + (own.menu[row] * own.width + bin) * actions
+    cdef float wait = own.wait[row * own.width + bin], top = 0, rate
+    cdef Py_ssize_t action, chosen = 0
+    for action in range(actions):
+        rate = (wait - after[action]) * own.per_dollar[bin * actions + action]
+        chosen = action if rate > top else chosen
+        top = max(top, rate)
+    cost[0] = own.cost[bin * actions + chosen]
+    return top
+
+
+cdef class Tables:
+    """`pools` are `PoolValues`, whose classes are numbered through, and `mixes` are by deck."""
+
+    cdef DeckClass* classes
+    cdef object pools  # keeps the tables alive
+    cdef const Mix[::1] mixes
+    cdef Py_ssize_t count, actions, years
+
+    def __init__(self, pools, mixes):
+        cdef const float[:, :, :, :, ::1] after
+        cdef const float[:, :, :, ::1] wait, best
+        cdef const float[:, ::1] cost, per_dollar
+        cdef const uint8_t[:, :, ::1] is_eligible
+        cdef const int32_t[::1] menu
+        cdef Py_ssize_t own
+        self.pools, self.mixes = pools, mixes
+        self.classes = <DeckClass*>PyMem_Calloc(sum([len(pool.wait) for pool in pools]), sizeof(DeckClass))
+        if self.classes == NULL:
+            raise MemoryError
+        for pool in pools:
+            wait, after, best, menu = pool.wait, pool.after, pool.best, pool.menu
+            cost, per_dollar, is_eligible = pool.cost, pool.per_dollar, pool.is_eligible
+            self.years, self.actions = wait.shape[1], cost.shape[1]
+            for own in range(wait.shape[0]):
+                self.classes[self.count] = DeckClass(
+                    &wait[own, 0, 0, 0], &after[own, 0, 0, 0, 0], &best[own, 0, 0, 0], &cost[0, 0],
+                    &per_dollar[0, 0], NULL, &menu[0], wait.shape[2], best.shape[2], wait.shape[3],
+                )
+                if is_eligible is not None:
+                    self.classes[self.count].is_eligible = &is_eligible[0, 0, 0]
+                self.count += 1
+
+    def __dealloc__(self):
+        PyMem_Free(self.classes)
+
+    cdef DeckClass* in_year(self, Py_ssize_t year, size_t spare_bytes) except NULL:
+        """The classes, with spare room after them, for the caller to free."""
+        if not 0 <= year < self.years:
+            raise IndexError(f"no values are kept for year {year}")
+        cdef DeckClass* classes = <DeckClass*>PyMem_Calloc(self.count * sizeof(DeckClass) + spare_bytes, 1)
+        cdef DeckClass* own
+        cdef Py_ssize_t number
+        if classes == NULL:
+            raise MemoryError
+        memcpy(classes, self.classes, self.count * sizeof(DeckClass))
+        for number in range(self.count):
+            own = classes + number
+            own.wait += year * own.rows * own.width
+            own.after += year * own.menus * own.width * self.actions
+            own.best += year * own.menus * own.width
+        return classes
+
+    cdef int lowest_grade(
+        self, const DeckClass* classes, const int32_t* rows, const int32_t* bins, double usual_return,
+        double budget, uint16_t* grades,
+    ) noexcept nogil:
+        """Grade one run's decks. Those from the result up could use the budget several times."""
+        cdef const Mix* mixes = &self.mixes[0]
+        cdef const Mix* mix
+        cdef Py_ssize_t deck, actions = self.actions
+        cdef double[GRADES] wanted
+        cdef double total = 0, largest = LARGEST_PART * budget
+        cdef float top, cost, scale = 1 / usual_return
+        cdef int grade
+        memset(wanted, 0, sizeof(wanted))
+        for deck in range(self.mixes.shape[0]):
+            mix = mixes + deck
+            top = top_return(classes + mix.first, rows[deck], bins[deck], actions, &cost)
+            if mix.share > 0:
+                top += mix.share * (
+                    top_return(classes + mix.second, rows[deck], bins[deck], actions, &cost) - top
+                )
+            grades[deck] = grade_of(top * scale)
+            wanted[grades[deck]] += min(mix.area * cost, largest)
+        for grade in range(GRADES - 1, 0, -1):
+            total += wanted[grade]
+            if total >= BUDGETS_OFFERED * budget:
+                return min(grade, ALWAYS_OFFERED)
+        return 0
+
+    def offers(
+        self,
+        Py_ssize_t year,
+        const int32_t[:, ::1] rows,  # in: (runs, decks)
+        const int32_t[:, ::1] bins,  # in: (runs, decks)
+        double least_return,
+        double usual_return,
+        double budget,  # decks far beyond its reach are left out; infinite for none
+        out,
+    ):
+        """Fill the columns of `out`, which have room for every action, and return their length."""
+        cdef int32_t[::1] items = out.item
+        cdef uint8_t[::1] actions = out.action
+        cdef double[::1] benefits = out.benefit, costs = out.cost
+        cdef Py_ssize_t decks = rows.shape[1], kinds = self.actions, count = 0
+        cdef DeckClass* classes = self.in_year(year, decks * sizeof(uint16_t))
+        cdef uint16_t* grades = <uint16_t*>(classes + self.count)
+        cdef Py_ssize_t run, deck, state, cell, action
+        cdef const Mix* mixes = &self.mixes[0]
+        cdef Mix mix
+        cdef DeckClass lower, upper
+        cdef double benefit, cost
+        cdef int lowest = 0, is_offered
+        with nogil:
+            for run in range(rows.shape[0]):
+                if budget < BARRED:
+                    lowest = self.lowest_grade(
+                        classes, &rows[run, 0], &bins[run, 0], usual_return, budget, grades
+                    )
+                for deck in range(decks):
+                    if grades[deck] < lowest:
+                        continue
+                    mix = mixes[deck]
+                    lower, upper = classes[mix.first], classes[mix.second]
+                    state = rows[run, deck] * lower.width + bins[run, deck]
+                    cell = (lower.menu[rows[run, deck]] * lower.width + bins[run, deck]) * kinds
+                    for action in range(kinds):
+                        benefit = lower.wait[state] - <double>lower.after[cell + action]
+                        if mix.share > 0:
+                            benefit += mix.share * (
+                                upper.wait[state] - <double>upper.after[cell + action] - benefit
+                            )
+                        cost = lower.cost[bins[run, deck] * kinds + action]
+                        # Written whether wanted or not: a branch here is often mispredicted.
+                        items[count], actions[count] = run * decks + deck, action
+                        benefits[count], costs[count] = mix.area * benefit, mix.area * cost
+                        is_offered = benefit > least_return * cost
+                        if lower.is_eligible != NULL:
+                            is_offered &= lower.is_eligible[state * kinds + action]
+                        count += is_offered
+        PyMem_Free(classes)
+        return count
+
+    def values(
+        self,
+        Py_ssize_t year,
+        const int32_t[:, ::1] rows,  # in: (runs, decks)
+        const int32_t[:, ::1] bins,  # in: (runs, decks)
+        const uint8_t[:, ::1] actions,  # in: (runs, decks), with 0 for waiting
+        double after_weight,
+        double best_weight,
+        double[:, ::1] out,  # out: (runs, decks)
+    ):
+        """A weighted sum of each item's value once its action is paid for, and its best value."""
+        cdef DeckClass* classes = self.in_year(year, 0)
+        cdef const Mix* mixes = &self.mixes[0]
+        cdef const Mix* mix
+        cdef const DeckClass* own
+        cdef Py_ssize_t run, deck, side, cell, kinds = self.actions
+        cdef double total
+        cdef float after, best
+        with nogil:
+            for run in range(rows.shape[0]):
+                for deck in range(rows.shape[1]):
+                    mix, total = mixes + deck, 0
+                    for side in range(2 if mix.share > 0 else 1):
+                        own = classes + (mix.second if side else mix.first)
+                        cell = own.menu[rows[run, deck]] * own.width + bins[run, deck]
+                        after = own.wait[rows[run, deck] * own.width + bins[run, deck]]
+                        best = min(after, own.best[cell])
+                        if actions[run, deck]:
+                            after = own.after[cell * kinds + actions[run, deck] - 1]
+                        total += (mix.share if side else 1 - mix.share) * (
+                            after_weight * after + best_weight * best
+                        )
+                    out[run, deck] = mix.area * total
+        PyMem_Free(classes)
