@@ -38,7 +38,7 @@ def relax(problem: Problem, prices: Prices, assets: Assets | None = None) -> Rel
 def bound_at(problem: Problem, prices: Prices, solution: Solution) -> float:
     discount = problem.discount[:-1]
     fixed = discount * (problem.committed_payments - prices.money * problem.free_budget)
-    allowed = sum(g.limit * prices.measures[g.measure, g.years].sum() for g in problem.goals)
+    allowed = sum((g.limit * prices.measures[g.measure, g.years]).sum() for g in problem.goals)
     return float(solution.value + fixed.sum() - allowed)
 
 
@@ -49,13 +49,18 @@ def best_prices(
     rounds: int = ROUNDS,
     tolerance: float = TOLERANCE,
     is_rough: bool = False,
+    keeps_worth: bool = False,
     progress: Progress = no_progress,
 ) -> Relaxed:
     """Search on the problem's rough likeness, if it has one, and end on the assets themselves.
 
-    With `is_rough` that last stage is left out, and the result is then no bound.
+    With `is_rough` that last stage is left out, and the result is then no bound. With
+    `keeps_worth` the budget's worth at the prices stays as at the start. Those are the prices of
+    a budget whose size is free, and has that cost: the best size is what the solution spends.
     """
     space = _PriceSpace(problem)
+    if keeps_worth:
+        space.hold_worth()
     point = space.point(start or problem.no_prices())
     stages = [(problem.rough or problem.assets, rounds)]
     if problem.rough is not None and not is_rough:
@@ -113,6 +118,12 @@ class _PriceSpace:
             directions[first : first + len(block), first : first + len(block)] = block
             first += len(block)
         self.box = Box(np.concatenate(highest), directions)
+
+    def hold_worth(self) -> None:
+        problem, directions = self._problem, self.box.directions
+        worth = (problem.budget * problem.discount[:-1]) @ self._between.T
+        across = worth.reshape(-1) @ directions[: worth.size]
+        directions -= np.outer(directions @ across, across) / (across @ across)
 
     def point(self, prices: Prices) -> Floats:
         discount = self._problem.discount

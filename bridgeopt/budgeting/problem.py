@@ -17,9 +17,8 @@ from numpy.typing import ArrayLike
 from bridgeopt.budgeting.protocol import Assets, Prices
 from bridgeopt.errors import require
 from bridgeopt.model.distributions import Floats
+from bridgeopt.model.plan_options import TAIL_YEARS as TAIL_YEARS
 
-TAIL_YEARS = 60
-"""How long the world goes on after the horizon: enough that its end does not reach back."""
 MAX_FUNDS, MAX_ACTIONS, MAX_SPAN = 16, 128, 100
 
 
@@ -63,7 +62,7 @@ class Work:
             np.add.at(ledger, (row[due], self.fund[due], year[due]), part[due])
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Goal:
     """The expected `measure` is at most `limit` in each of `years`.
 
@@ -72,7 +71,7 @@ class Goal:
     """
 
     measure: int
-    limit: float
+    limit: Floats | float
     years: range
     usual_price: float
     highest_price: float

@@ -5,6 +5,8 @@ from dataclasses import dataclass, field, replace
 from functools import wraps
 from typing import Any
 
+import numpy as np
+
 from bridgeopt.errors import require, suggestion
 from bridgeopt.model.actions import Maintenance, Replacement
 from bridgeopt.model.checks import check_number
@@ -13,13 +15,14 @@ from bridgeopt.model.costs import FREE, CostCurve
 from bridgeopt.model.deck import Deck
 from bridgeopt.model.defaults import rated_maintenance, reference_deck
 from bridgeopt.model.deterioration import Deterioration, LinearDecline
+from bridgeopt.model.distributions import Floats
 from bridgeopt.model.fitted_default import rated_deterioration
 from bridgeopt.model.funding import MAX_FUNDS, MAX_TARGETS, Fund, Target
 from bridgeopt.model.input_options import InputOptions
-from bridgeopt.model.plan_options import PlanOptions, ProgramOptions
+from bridgeopt.model.plan_options import TAIL_YEARS, PlanOptions, ProgramOptions
 from bridgeopt.model.ratings import RatingScale
 from bridgeopt.model.schedule_options import ScheduleOptions
-from bridgeopt.model.shipped import shipped_decline, shipped_treatments
+from bridgeopt.model.shipped import CONDITION_COST, shipped_decline, shipped_treatments
 from bridgeopt.model.treatments import MAX_TREATMENTS, Treatment
 
 FOLLOW_OVERRIDES = "give their own onset or rate, so they follow the dissertation's linear decline."
@@ -103,6 +106,15 @@ class Config:
 
     def structure_treatments(self) -> tuple[Treatment, ...]:
         return self.treatments or shipped_treatments()
+
+    def condition_cost(self) -> Mapping[int, float]:
+        given = self.program.condition_cost
+        return CONDITION_COST if given is None else given
+
+    def structure_discount(self) -> Floats:
+        """A factor for each year that is solved, and for the end: the horizon, and any tail."""
+        years = self.horizon_years + TAIL_YEARS * (self.program.after_horizon == "continue")
+        return (1 + self.discount_rate) ** -np.arange(years + 1.0)
 
     def structure_decline(self) -> StructureDecline:
         """Components that are given without `shared_decline` are plain, independent chains."""

@@ -10,6 +10,8 @@ from bridgeopt.model.components import by_rating
 
 StateModel = Literal["1d", "3d", "4d"]
 STATE_MODELS = ("1d", "3d", "4d")
+TAIL_YEARS = 60
+"""How long the world goes on after the horizon: enough that its end does not reach back."""
 
 
 def check_state_model(model: str) -> None:

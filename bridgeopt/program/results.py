@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,6 +15,7 @@ from bridgeopt.model.inventory import Texts
 from bridgeopt.model.structures import Structures
 from bridgeopt.model.treatments import Treatment
 from bridgeopt.model.work_done import WorkDone
+from bridgeopt.program.summary import summarize
 
 FUNDED, COMMITTED, PLANNED, UNFUNDED = "funded", "committed", "planned", "unfunded"
 PLANNED_YEARS = 10
@@ -214,8 +216,6 @@ class Program:
         """The most that any plan could save, as a fraction of this one's objective."""
         return max(1 - self.lower_bound / self.objective, 0.0) if self.objective else 0.0
 
-    def summary(self) -> dict:
+    def summary(self) -> dict[str, Any]:
         """What `program --json` prints and `summary.json` holds."""
-        from bridgeopt.program.summary import summarize
-
         return summarize(self)

@@ -1,0 +1,6 @@
+from typing import Any
+
+import numpy as np
+
+def scratch_bytes(states: int, years: int) -> int: ...
+def solve(blocks: Any, charges: Any, out: Any, scratch: np.ndarray) -> None: ...

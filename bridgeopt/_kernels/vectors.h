@@ -1,0 +1,40 @@
+/* LANES floats as one value, for kernels that solve LANES problems side by side.
+ *
+ * GCC and Clang keep it in vector registers of whatever width the caller is compiled for. Other
+ * compilers get an array and plain loops. */
+#ifndef BRIDGEOPT_VECTORS_H
+#define BRIDGEOPT_VECTORS_H
+
+#include "lanes.h"
+
+#if defined(__GNUC__)
+#pragma GCC diagnostic ignored "-Wpsabi"
+typedef float Lanes __attribute__((vector_size(4 * LANES), aligned(4), may_alias));
+typedef int32_t LaneMask __attribute__((vector_size(4 * LANES)));
+#define same(value) ((Lanes){0} + (float)(value))
+#define plus(a, b) ((a) + (b))
+#define times(a, b) ((a) * (b))
+#define PICK(mask, yes, no) ((Lanes)(((mask) & (LaneMask)(yes)) | (~(mask) & (LaneMask)(no))))
+#define if_less(a, b, yes, no) PICK((a) < (b), yes, no)
+#define if_equal(a, b, yes, no) PICK((a) == (b), yes, no)
+#else
+typedef struct { float at[LANES]; } Lanes;
+#define BY_LANE(value) { Lanes out; EACH_LANE out.at[lane] = value; return out; }
+static inline Lanes same(float value) BY_LANE(value)
+static inline Lanes plus(Lanes a, Lanes b) BY_LANE(a.at[lane] + b.at[lane])
+static inline Lanes times(Lanes a, Lanes b) BY_LANE(a.at[lane] * b.at[lane])
+static inline Lanes if_less(Lanes a, Lanes b, Lanes yes, Lanes no)
+    BY_LANE(a.at[lane] < b.at[lane] ? yes.at[lane] : no.at[lane])
+static inline Lanes if_equal(Lanes a, Lanes b, Lanes yes, Lanes no)
+    BY_LANE(a.at[lane] == b.at[lane] ? yes.at[lane] : no.at[lane])
+#endif
+
+LOOP to_bytes(uint8_t *__restrict out, IN values, ptrdiff_t blocks) {
+    EACH_BIN out[b] = (uint8_t)(int32_t)values[b];
+}
+
+LOOP from_bytes(OUT out, const uint8_t *__restrict values, ptrdiff_t blocks) {
+    EACH_BIN out[b] = values[b];
+}
+
+#endif

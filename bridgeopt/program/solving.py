@@ -1,0 +1,176 @@
+"""One set of budgets: its prices, the rule that they give, and the futures under that rule."""
+
+from collections.abc import Sequence
+from concurrent.futures import Executor
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from bridgeopt._parallel import Progress, no_progress
+from bridgeopt.budgeting.choice import Rule, priced_rule
+from bridgeopt.budgeting.futures import Runs, simulate
+from bridgeopt.budgeting.prices import Relaxed, best_prices
+from bridgeopt.budgeting.problem import Goal, Problem, with_tail
+from bridgeopt.budgeting.protocol import Prices
+from bridgeopt.model.budget import YearlyBudget, yearly_amounts
+from bridgeopt.model.distributions import Floats
+from bridgeopt.program.assets import StructureAssets
+from bridgeopt.program.futures import World
+from bridgeopt.program.inputs import Inputs
+from bridgeopt.program.network import POOR, Network
+from bridgeopt.program.nodes import enclosing_nodes, rough_nodes
+from bridgeopt.program.promises import Kept
+from bridgeopt.program.results import PLANNED_YEARS
+from bridgeopt.program.starts import Starts
+from bridgeopt.program.terms import payment_terms
+
+QUICK_ROUNDS = 25
+_CORRECTIONS = 3
+_STRUCTURE_RUNS, _FEWEST_RUNS, _MOST_RUNS = 400_000, 4, 200
+# A target's price for each m² and year, in years of the dearest treatment's unit cost.
+_USUAL_PRICE, _HIGHEST_PRICES = {True: 0.15, False: 0.012}, 100
+
+
+@dataclass(frozen=True, eq=False)
+class Solved:
+    """`plain` has the prices with no targets. `rule` pursues them, under `goals`.
+
+    Those are tightened by as much as the simulated futures, with their delay and their whole
+    projects, fell short of the relaxation. `bounding` keeps the targets as they were given.
+    """
+
+    problem: Problem
+    assets: StructureAssets
+    kept: Kept
+    plain: Relaxed
+    bounding: Relaxed
+    goals: tuple[Goal, ...]
+    rule: Rule
+    runs: Runs
+
+    @property
+    def prices(self) -> Prices:
+        return (self.rule.relaxed or self.plain).prices
+
+
+class Solver:
+    def __init__(self, inputs: Inputs, jobs: int | None) -> None:
+        self.inputs, self.jobs, network = inputs, jobs, inputs.network
+        self.world = World(network)
+        self.fitted_world = self.world.as_fitted(inputs.outlook_years)
+        usual_runs = np.clip(_STRUCTURE_RUNS // len(network), _FEWEST_RUNS, _MOST_RUNS)
+        self.runs = inputs.config.program.runs or int(usual_runs)
+        dearest, goals = max(max(one.cost for one in network.treatments), 1.0), []
+        for aim in inputs.aims:
+            is_in, kind = network.measures[aim.measure]
+            price = _USUAL_PRICE[kind == POOR] * dearest * network.area_m2[is_in].sum()
+            goals.append(Goal(aim.measure, aim.limit, aim.years, price, _HIGHEST_PRICES * price))
+        self.goals = tuple(goals)
+
+    def amounts(self, budgets: Sequence[YearlyBudget]) -> Floats:
+        """(funds, years) in today's dollars, from each fund's budget."""
+        inputs = self.inputs
+        horizon, inflation = inputs.network.horizon, inputs.config.program.inflation
+        given = [yearly_amounts(one, horizon, inputs.start_year, inflation) for one in budgets]
+        return with_tail(np.array(given), inputs.network.years)
+
+    def pose(
+        self, budget: Floats, network: Network | None = None
+    ) -> tuple[Problem, StructureAssets, Kept]:
+        """The problem without its goals. `network` stands in for the run's own."""
+        inputs, options = self.inputs, self.inputs.config.program
+        world = self.world if network is None else World(network)
+        network = world.network
+        kept, terms = inputs.promises.within(budget, options), payment_terms(network, budget, options)
+        nodes, starts = enclosing_nodes(network, terms), Starts(network, kept.work)
+        assets = StructureAssets(network, terms, nodes, starts, world, self.jobs)
+        rough = replace(assets, nodes=rough_nodes(network, terms))
+        problem = Problem(
+            assets=assets,
+            budget=budget,
+            discount=network.discount,
+            horizon=network.horizon,
+            spans=terms.spans.astype(np.uint8)[terms.row],
+            payers=terms.payers.astype(np.uint16)[terms.row],
+            committed=kept.work,
+            measures=len(network.measures),
+            firm_years=inputs.firm_years,
+            rough=rough if 2 * len(rough.nodes.like) < len(nodes.like) else None,
+        )
+        return problem, assets, kept
+
+    def live(
+        self,
+        problem: Problem,
+        rule: Rule,
+        runs: int,
+        world: World | None = None,
+        executor: Executor | None = None,
+    ) -> Runs:
+        """The outlook's years, by default with each structure at its own pace."""
+        assert isinstance(problem.assets, StructureAssets)
+        assets = replace(problem.assets, world=world or self.fitted_world)
+        return simulate(
+            replace(problem, assets=assets, rough=None),
+            rule,
+            runs,
+            years=self.inputs.outlook_years,
+            logged_years=PLANNED_YEARS,
+            jobs=self.jobs,
+            executor=executor,
+        )
+
+    def solve(
+        self,
+        posed: tuple[Problem, StructureAssets, Kept],
+        start: Solved | None = None,
+        executor: Executor | None = None,
+        progress: Progress = no_progress,
+    ) -> Solved:
+        problem = posed[0]
+        plain = bounding = best_prices(problem, start and start.plain.prices, progress=progress)
+        if self.goals:
+            first = start.bounding.prices if start else plain.prices
+            bounding = best_prices(replace(problem, goals=self.goals), first, progress=progress)
+        relaxed, goals = bounding, self.goals
+        for done in range(_CORRECTIONS + 1):
+            progress("Forecasting", done, done + 1)
+            rule = priced_rule(problem, relaxed)
+            runs = self.live(problem, rule, self.runs, executor=executor)
+            tighter = self._tightened(goals, relaxed.prices, runs)
+            if tighter is None or done == _CORRECTIONS:
+                break
+            del rule
+            goals = tighter
+            relaxed = best_prices(replace(problem, goals=goals), relaxed.prices, is_rough=True)
+        progress("Forecasting", 1, 1)
+        return Solved(*posed, plain, bounding, goals, rule, runs)
+
+    def sketch(self, posed: tuple[Problem, StructureAssets, Kept], like: Solved) -> Solved:
+        """A quicker solve, from another's prices and with fewer futures. It gives no bound."""
+        problem = replace(posed[0], goals=like.goals)
+        relaxed = best_prices(problem, like.prices, rounds=QUICK_ROUNDS, is_rough=True)
+        rule = priced_rule(problem, relaxed)
+        runs = self.live(posed[0], rule, max(self.runs // 4, 2))
+        return Solved(*posed, relaxed, relaxed, like.goals, rule, runs)
+
+    def _tightened(
+        self, goals: tuple[Goal, ...], prices: Prices, runs: Runs
+    ) -> tuple[Goal, ...] | None:
+        """None where every target is met, or is already pursued at its highest price."""
+        tighter, helps = [], False
+        for given, goal in zip(self.goals, goals, strict=True):
+            mean, error = mean_and_error(runs, goal)
+            highest = goal.highest_price * self.inputs.network.discount[goal.years]
+            can_rise = prices.measures[goal.measure, goal.years] < 0.99 * highest
+            helps |= bool(((mean > given.limit) & can_rise).any())
+            excess = np.pad(np.maximum(mean + 2 * error - given.limit, 0), 1, mode="edge")
+            nearby = np.maximum.reduce([excess[:-2], excess[1:-1], excess[2:]])
+            tighter.append(replace(goal, limit=np.maximum(goal.limit - nearby, 0)))
+        return tuple(tighter) if helps else None
+
+
+def mean_and_error(runs: Runs, goal: Goal) -> tuple[Floats, Floats]:
+    """The goal's measure in each of its years, and the standard error of that."""
+    shares = runs.measures[:, goal.years, goal.measure]
+    return shares.mean(axis=0), shares.std(axis=0, ddof=1) / np.sqrt(len(shares))
