@@ -35,6 +35,7 @@ from .model.distributions import Tabulated as Tabulated
 from .model.distributions import Uniform as Uniform
 from .model.distributions import Weibull as Weibull
 from .model.example import example_inventory as example_inventory
+from .model.example import example_structures as example_structures
 from .model.funding import Fund as Fund
 from .model.funding import Target as Target
 from .model.history import History as History
@@ -59,6 +60,9 @@ from .network.programme.planning import plan_yearly as plan_yearly
 from .network.programme.search import least_yearly_budget as least_yearly_budget
 from .network.results import Plan as Plan
 from .network.results import Reason as Reason
+from .program.planning import Planner as Planner
+from .program.planning import plan_program as plan_program
+from .program.results import Program as Program
 from .readers.budget import read_budget as read_budget
 from .readers.commitments import read_commitments as read_commitments
 from .readers.config import load_config as load_config
@@ -84,5 +88,7 @@ from .schedule.published import published_policies as published_policies
 from .schedule.published import replacement_example as replacement_example
 from .schedule.result import InspectionValue as InspectionValue
 from .schedule.result import ScheduleResult as ScheduleResult
+from .structure.policy import StructurePolicy as StructurePolicy
+from .structure.policy import solve_structure as solve_structure
 
 __version__: str

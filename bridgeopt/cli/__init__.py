@@ -12,7 +12,7 @@ from bridgeopt import __version__
 from bridgeopt.cli.common import Command, printable
 from bridgeopt.errors import InputError
 
-COMMANDS = ("plan", "inspect", "facility", "schedule", "fit", "forecast", "example", "config")
+COMMANDS = ("program", "plan", "inspect", "facility", "schedule", "fit", "forecast", "example", "config")
 _INTERRUPTED = 130
 
 app = typer.Typer(

@@ -1,12 +1,14 @@
-"""A synthetic inventory: table 3.1's deck, varied within assumed ranges."""
+"""Synthetic inventories: table 3.1's deck, and whole structures, varied within assumed ranges."""
 
 import numpy as np
 
 from bridgeopt.model.checks import check_seed, check_whole
 from bridgeopt.model.deterioration import LinearDecline
 from bridgeopt.model.inventory import Inventory, Source
+from bridgeopt.model.structures import Structures
 
 EXAMPLE_BRIDGES = 742  # as many as the system of the dissertation's section 5.3.1
+EXAMPLE_STRUCTURES = 1500
 MAX_EXAMPLE_BRIDGES = 2_000_000
 SYNTHETIC = "This inventory is synthetic: it describes no real bridge."
 
@@ -36,5 +38,43 @@ def example_inventory(bridges: int = EXAMPLE_BRIDGES, *, seed: int = 0) -> Inven
         rate_min=rate_min.round(5),
         rate_max=rate_max.round(5),
         cost_factor=between(0.8, 1.25).round(3),
+        source=Source(formats=("synthetic example",), synthetic=True),
+    )
+
+
+def example_structures(count: int = EXAMPLE_STRUCTURES, *, seed: int = 0) -> Structures:
+    """Bridges and culverts along made-up roads, with ratings like those of a small state."""
+    check_whole("count", count, 1, MAX_EXAMPLE_BRIDGES)
+    check_seed(seed)
+    random = np.random.default_rng(seed)
+    road = random.integers(0, 24, count)
+    is_interstate, nhs, is_culvert = road < 3, road < 9, random.random(count) < 0.3
+    age = random.integers(0, 90, count)
+    shared = 8.4 - 0.028 * age + random.normal(0, 0.6, count)
+    ratings = np.clip(np.round(shared + random.normal(0, 0.5, (4, count))), 2, 9)
+    ratings[:3, is_culvert] = ratings[3, ~is_culvert] = np.nan
+    usual_area = np.where(is_culvert, 130, np.where(nhs, 1000, 400))
+    usual_traffic = np.select([is_interstate, nhs], [40_000, 9_000], 900)
+    along, ends = random.random((count, 1)), random.random((2, 24, 2))
+    east, north = (ends[0, road] * along + ends[1, road] * (1 - along)).T
+    kinds = np.select([is_interstate, nhs], ["Interstate", "Highway"], "Road")
+    local = random.choice(["county", "city"], count, p=[0.7, 0.3])
+    return Structures(
+        id=np.array([f"SYN-{number:05}" for number in range(1, count + 1)], object),
+        name=np.array([f"Example {k} {n + 1}" for k, n in zip(kinds, road, strict=True)], object),
+        area_m2=(usual_area * random.lognormal(0, 0.7, count)).round(1),
+        deck=ratings[0],
+        superstructure=ratings[1],
+        substructure=ratings[2],
+        culvert=ratings[3],
+        owner=np.where(road < 15, "state", local),
+        nhs=nhs,
+        is_interstate=is_interstate,
+        district=(1 + (east > 0.5) + 2 * (north > 0.5)).astype(str),
+        traffic=(usual_traffic * random.lognormal(0, 0.7, count)).round(),
+        detour_km=random.lognormal(1.6, 0.9, count).clip(0, 199).round(),
+        age_years=age.astype(float),
+        latitude=(38 + 1.6 * north).round(5),
+        longitude=(-100.5 + 2.6 * east).round(5),
         source=Source(formats=("synthetic example",), synthetic=True),
     )

@@ -1,13 +1,12 @@
 """An inventory arranged for solving: decks that share a model share its solves."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
 from bridgeopt._arrays import Integers, distinct
 from bridgeopt.budgeting.problem import Work
-from bridgeopt.errors import InputError, require
 from bridgeopt.facility.extremes import band_size, years_to_remember
 from bridgeopt.facility.grid import ROUNDING, Grid
 from bridgeopt.facility.mdp import choose_grid
@@ -16,11 +15,11 @@ from bridgeopt.model.config import FOLLOW_OVERRIDES, Config
 from bridgeopt.model.deck import Deck
 from bridgeopt.model.deterioration import LinearDecline
 from bridgeopt.model.distributions import Floats
-from bridgeopt.model.inventory import Inventory, RowNotes
+from bridgeopt.model.exclusion import without_excluded
+from bridgeopt.model.inventory import Inventory
 from bridgeopt.network.knowledge import LONG_AGO, Knowledge, from_inventory, with_ratings
 from bridgeopt.network.records import Records, past_work
 
-EXCLUDED = "excluded by the configuration"
 MAX_RATED_4D_VARIANTS = 40  # each takes most of a second to estimate
 
 
@@ -90,7 +89,7 @@ class Portfolio:
 
 
 def arrange(inventory: Inventory, config: Config, records: Records) -> Portfolio:
-    inventory = _without_excluded(inventory, config.plan.exclude)
+    inventory = without_excluded(inventory, config.plan.exclude)
     notes: list[str] = []
     rated, scale = inventory.rated, config.rating_scale
     names, group = _group_numbers(inventory, config, notes)
@@ -145,22 +144,6 @@ def arrange(inventory: Inventory, config: Config, records: Records) -> Portfolio
         cost_factor=np.nan_to_num(inventory.cost_factor, nan=1.0),
         notes=tuple(notes),
     )
-
-
-def _without_excluded(inventory: Inventory, exclude: tuple[str, ...]) -> Inventory:
-    if not exclude:
-        return inventory
-    names, ids = set(exclude), inventory.id.tolist()
-    qualified = [f"{state}/{name}" for state, name in zip(inventory.state, ids, strict=True)]
-    unknown = names.difference(ids, qualified, inventory.source.skipped.id.tolist())
-    if unknown:
-        raise InputError(f"plan.exclude names '{min(unknown)}', which is not in the inventory")
-    is_out = np.array([a in names or b in names for a, b in zip(ids, qualified, strict=True)])
-    require(not is_out.all(), "plan.exclude leaves no deck to plan")
-    blank, lines = np.full(is_out.sum(), "", object), np.zeros(is_out.sum(), np.int64)
-    notes = RowNotes(blank, lines, inventory.id[is_out], np.full_like(blank, EXCLUDED), blank)
-    source = replace(inventory.source, skipped=inventory.source.skipped + notes)
-    return replace(inventory.take(~is_out), source=source)
 
 
 def _group_numbers(

@@ -15,9 +15,9 @@ from bridgeopt.model.commitment import Commitment
 from bridgeopt.model.components import COMPONENTS, rating_array
 from bridgeopt.model.config import Config
 from bridgeopt.model.distributions import Floats
+from bridgeopt.model.exclusion import without_excluded
 from bridgeopt.model.funding import Fund, Selection, Target, describe_selection
 from bridgeopt.model.history import StructureHistory
-from bridgeopt.model.inventory import without_excluded
 from bridgeopt.model.plan_options import given_or
 from bridgeopt.model.structures import Structures
 from bridgeopt.model.work_done import WorkDone
@@ -44,7 +44,10 @@ class Aim:
 
 @dataclass(frozen=True, eq=False)
 class Inputs:
-    """`outlook_years` counts year 0. `past` is all earlier work, by calendar year."""
+    """`outlook_years` counts year 0. `past` is all earlier work, by calendar year.
+
+    `passed` are the projects of last year's list that are now among it.
+    """
 
     structures: Structures
     config: Config
@@ -56,6 +59,7 @@ class Inputs:
     aims: tuple[Aim, ...]
     promises: Promises
     past: WorkDone
+    passed: tuple[Commitment, ...]
     has_history: bool
     notes: tuple[str, ...]
 
@@ -63,18 +67,16 @@ class Inputs:
 def prepare(
     structures: Structures,
     config: Config,
-    budget: YearlyBudget | None,
+    budgets: Sequence[YearlyBudget],
     history: StructureHistory | None,
     work_done: WorkDone,
     commitments: Sequence[Commitment],
     seed: int,
 ) -> Inputs:
-    """Only the calendar is taken from `budget`."""
-    require(isinstance(structures, Structures), "give Structures; read_structures reads a file")
-    require(isinstance(config, Config), "config must be a Config; load_config reads a file")
+    """Only the calendar is taken from `budgets`."""
     check_seed(seed)
     structures = without_excluded(structures, config.plan.exclude)
-    start_year = first_year(structures, config, budget, history, work_done, commitments)
+    start_year = first_year(structures, config, budgets, history, work_done, commitments)
     coming, past = split_at(start_year, commitments, work_done)
     decline, treatments = config.structure_decline(), config.structure_treatments()
     paces = estimate_paces(structures, decline, history, past)
@@ -106,6 +108,7 @@ def prepare(
         seed=seed,
     )
     funds = tuple(fund.name for fund in config.funds) or (ONE_FUND,)
+    still_to_come = set(coming)
     return Inputs(
         structures=structures,
         config=config,
@@ -117,6 +120,7 @@ def prepare(
         aims=aims,
         promises=Promises(network, register, funds, start_year, coming, past),
         past=past,
+        passed=tuple(one for one in commitments if one not in still_to_come),
         has_history=paces.matched > 0,
         notes=(*notes, *paces.notes),
     )
@@ -125,7 +129,7 @@ def prepare(
 def first_year(
     structures: Structures,
     config: Config,
-    budget: YearlyBudget | None,
+    budgets: Sequence[YearlyBudget],
     history: StructureHistory | None,
     work_done: WorkDone,
     commitments: Sequence[Commitment],
@@ -133,9 +137,8 @@ def first_year(
     """The latest of: the ratings' year, the year after the last work, and the budgets' first."""
     if config.plan.start_year is not None:
         return config.plan.start_year
-    budgets = [fund.budget for fund in config.funds] + [budget]
     rated = structures.source.year
-    signs = [first_calendar_year(one) for one in budgets if one is not None]
+    signs = [first_calendar_year(one) for one in budgets]
     if rated is None and history is not None and len(history):
         rated = int(history.year.max()) + 1
     if rated is None and not any(signs):

@@ -8,9 +8,8 @@ from bridgeopt._parallel import Progress
 from bridgeopt.budgeting.choice import Rule, priced_rule
 from bridgeopt.budgeting.futures import Runs
 from bridgeopt.budgeting.prices import Relaxed, best_prices
-from bridgeopt.budgeting.problem import Goal, Problem
+from bridgeopt.budgeting.problem import Goal
 from bridgeopt.budgeting.search import least_amount, rounded
-from bridgeopt.model.distributions import Floats
 from bridgeopt.program.solving import QUICK_ROUNDS, Solved, Solver, mean_and_error
 
 _BUDGET_WEIGHT = 8.0  # a dollar of budget counts for this many of cost: the budget comes first
@@ -50,7 +49,7 @@ def solve_least(solver: Solver, progress: Progress) -> Solved:
 
     def shortfall(amount: float) -> float:
         progress("Finding the budget", min(len(tried) + 1, _USUAL_STEPS - 1), _USUAL_STEPS)
-        problem = solver.pose(solver.amounts([amount]))[0]
+        problem = solver.pose(solver.amounts([amount])).problem
         if problem.is_overcommitted.any():
             return np.inf
         runs = solver.live(problem, priced_rule(problem, relaxed), solver.runs)
@@ -64,9 +63,9 @@ def solve_least(solver: Solver, progress: Progress) -> Solved:
         shortfall(amount)
     progress("Finding the budget", _USUAL_STEPS, _USUAL_STEPS)
     posed = solver.pose(solver.amounts([amount]))
-    plain = best_prices(posed[0], progress=progress)
-    bounding = best_prices(replace(posed[0], goals=solver.goals), plain.prices, progress=progress)
-    rule = priced_rule(posed[0], relaxed)
+    plain = best_prices(posed.problem, progress=progress)
+    bounding = best_prices(replace(posed.problem, goals=solver.goals), plain.prices, progress=progress)
+    rule = priced_rule(posed.problem, relaxed)
     return Solved(*posed, plain, bounding, tuple(goals), rule, tried[amount][1])
 
 
@@ -74,7 +73,7 @@ def _relaxed_least(solver: Solver, goals: tuple[Goal, ...]) -> tuple[Relaxed, fl
     network = solver.inputs.network
     usual = network.project_cost.max(axis=1).sum() / 300
     budget = solver.amounts([usual])
-    problem = replace(solver.pose(budget)[0], goals=goals)
+    problem = replace(solver.pose(budget).problem, goals=goals)
     start = problem.no_prices()
     start.money[:, : solver.inputs.outlook_years] = _BUDGET_WEIGHT
     start.money[:, solver.inputs.outlook_years :] = 1
@@ -86,7 +85,7 @@ def _relaxed_least(solver: Solver, goals: tuple[Goal, ...]) -> tuple[Relaxed, fl
 
 def sustaining_budget(solver: Solver, solved: Solved) -> float | None:
     """None where the poor share does not rise after the outlook. This goes by the relaxation."""
-    problem, last = replace(solved.problem, goals=solved.goals), solver.inputs.outlook_years - 1
+    problem, last = solved.problem, solver.inputs.outlook_years - 1
 
     def late_share(relaxed: Relaxed) -> float:
         return float(relaxed.solution.measures[0, max(problem.horizon - 5, last) : problem.horizon].mean())
@@ -101,7 +100,7 @@ def sustaining_budget(solver: Solver, solved: Solved) -> float | None:
 
     def shortfall(amount: float) -> float:
         nonlocal prices
-        richer = _scaled(solved.problem, amount / today)
+        richer = replace(problem, budget=problem.budget * amount / today)
         relaxed = best_prices(richer, prices, rounds=QUICK_ROUNDS // 2, is_rough=True)
         prices = relaxed.prices
         return float(np.log((late_share(relaxed) + 1e-9) / (ends_on + UNSUSTAINED_RISE / 2)))
@@ -109,8 +108,3 @@ def sustaining_budget(solver: Solver, solved: Solved) -> float | None:
     most = 100 * today
     amount = least_amount(shortfall, 1.4 * today, most, precision=1.06)
     return amount / today * float(problem.budget[:, 0].sum() or today) if amount < most else None
-
-
-def _scaled(problem: Problem, factor: float) -> Problem:
-    budget: Floats = problem.budget * factor
-    return replace(problem, budget=budget)

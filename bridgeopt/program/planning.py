@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from concurrent.futures import Executor
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -23,7 +24,7 @@ from bridgeopt.program.notes import program_assumptions, program_warnings
 from bridgeopt.program.outlook import network_outlook, structure_results, target_results
 from bridgeopt.program.projects import Lister, changes, work_to_date
 from bridgeopt.program.results import Program, Scenario
-from bridgeopt.program.solving import Solved, Solver
+from bridgeopt.program.solving import Guide, Posed, Solved, Solver
 
 Budgets = YearlyBudget | Mapping[str, YearlyBudget]
 _OUTCOME_FACTORS = (0.5, 0.75, 1.5)
@@ -108,15 +109,18 @@ class Planner:
         """The whole program, for this budget or else the planner's own."""
         solver, inputs = self._solver, self._solver.inputs
         budgets = self._own if budget is None else self._by_fund(budget)
-        others = [self._amounts(self._by_fund(other)) for other in compare]
+        others = [self._pose(self._by_fund(other)).problem.budget for other in compare]
         solved = self._solve(budgets, progress)
         lister = Lister(inputs, solved)
         self._last = solved, lister
         found = evidence.weigh(solver, solved, lister.untreated, progress)
-        scenario = _scenario(solver, solved, lister, found.target_costs, outcomes)
+        scenario = _scenario(solver, solved, lister, found.target_costs)
+        if outcomes:
+            projects = evidence.with_survival(solver, solved, scenario.projects)
+            scenario = replace(scenario, projects=projects)
         if outcomes and not others and solved.problem.budget.any():
             others = [solved.problem.budget * factor for factor in _OUTCOME_FACTORS]
-        sketch = partial(_sketch, solver, solved.without_tables(), lister)
+        sketch = partial(_sketch, solver, solved.guide, lister)
         sketches = run_in_turn(sketch, others, self._executor, progress, "Other budgets")
         sustaining = sustaining_budget(solver, solved)
         missing_history = evidence.cost_of_missing_history(solver, solved)
@@ -151,13 +155,13 @@ class Planner:
 
     def what_if(self, budget: Budgets) -> Scenario:
         """Another budget's projects, outlook and targets, quickly: with no bound or comparison."""
-        amounts = self._amounts(self._by_fund(budget))
+        solver, posed = self._solver, self._pose(self._by_fund(budget))
         if self._last is None:
-            solved = self._solve(self._by_fund(budget), no_progress)
-            self._last = solved, Lister(self._solver.inputs, solved)
-        scenario = _sketch(self._solver, *self._last, amounts)
-        assert scenario is not None  # the commitments were checked
-        return scenario
+            solved = solver.solve(posed)
+            self._last = solved, Lister(solver.inputs, solved)
+        else:
+            solved = solver.sketch(posed, self._last[0].guide)
+        return _scenario(solver, solved, self._last[1])
 
     def _by_fund(self, budget: Budgets | None) -> list[YearlyBudget]:
         """Empty where no money is given."""
@@ -173,42 +177,40 @@ class Planner:
             require(name in own, f"no fund is called '{name}'. {suggestion(name, own)}")
         return list({**own, **budget}.values())
 
-    def _amounts(self, budgets: Sequence[YearlyBudget]) -> Floats:
+    def _pose(self, budgets: Sequence[YearlyBudget]) -> Posed:
         solver = self._solver
-        amounts = solver.amounts(budgets)
-        kept = solver.inputs.promises.within(amounts, solver.inputs.config.program)
-        check_covered(kept.work, amounts, solver.inputs.funds, solver.inputs.start_year)
-        return amounts
+        posed = solver.pose(solver.amounts(budgets))
+        check_covered(posed.problem, solver.inputs.funds, solver.inputs.start_year)
+        return posed
 
     def _solve(self, budgets: Sequence[YearlyBudget], progress: Progress) -> Solved:
         if not budgets:
             return solve_least(self._solver, progress)
-        posed = self._solver.pose(self._amounts(budgets))
+        posed = self._pose(budgets)
         return self._solver.solve(posed, self._last and self._last[0], self._executor, progress)
 
 
 def _scenario(
-    solver: Solver, solved: Solved, lister: Lister, target_costs: Floats, with_survival: bool
+    solver: Solver, solved: Solved, lister: Lister, target_costs: Floats | None = None
 ) -> Scenario:
     inputs, uncertain = solver.inputs, solved.runs
     if inputs.network.decline.shared.pace_uncertainty:
         count = max(len(uncertain.cost) // 2, min(len(uncertain.cost), 8))
         uncertain = solver.live(solved.problem, solved.rule, count, solver.world.uncertain(count))
-    projects = lister.projects(solved)
+    costs = np.full(len(solver.goals), np.nan) if target_costs is None else target_costs
     return Scenario(
         budget=solved.problem.budget[:, : inputs.network.horizon],
         outlook=network_outlook(inputs, solved.runs, uncertain),
         targets=target_results(
-            inputs, solved.runs, uncertain, target_costs, partial(best_reachable, solver)
+            inputs, solved.runs, uncertain, costs, partial(best_reachable, solver)
         ),
-        projects=evidence.with_survival(solver, solved, projects) if with_survival else projects,
+        projects=lister.projects(solved),
     )
 
 
-def _sketch(solver: Solver, like: Solved, lister: Lister, budget: Floats) -> Scenario | None:
+def _sketch(solver: Solver, like: Guide, lister: Lister, budget: Floats) -> Scenario | None:
     """None where the commitments do not fit."""
     posed = solver.pose(budget)
-    if posed[0].is_overcommitted.any():
+    if posed.problem.is_overcommitted.any():
         return None
-    unknown = np.full(len(solver.goals), np.nan)
-    return _scenario(solver, solver.sketch(posed, like), lister, unknown, False)
+    return _scenario(solver, solver.sketch(posed, like), lister)

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -31,6 +32,21 @@ _STRUCTURE_RUNS, _FEWEST_RUNS, _MOST_RUNS = 400_000, 4, 200
 _USUAL_PRICE, _HIGHEST_PRICES = {True: 0.15, False: 0.012}, 100
 
 
+class Posed(NamedTuple):
+    """A problem without its goals."""
+
+    problem: Problem
+    assets: StructureAssets
+    kept: Kept
+
+
+class Guide(NamedTuple):
+    """The prices that a solve ended on, and the goals that they pursue."""
+
+    prices: Prices
+    goals: tuple[Goal, ...]
+
+
 @dataclass(frozen=True, eq=False)
 class Solved:
     """`plain` has the prices with no targets. `rule` pursues them, under `goals`.
@@ -51,6 +67,10 @@ class Solved:
     @property
     def prices(self) -> Prices:
         return (self.rule.relaxed or self.plain).prices
+
+    @property
+    def guide(self) -> Guide:
+        return Guide(self.prices, self.goals)
 
 
 class Solver:
@@ -76,8 +96,8 @@ class Solver:
 
     def pose(
         self, budget: Floats, network: Network | None = None
-    ) -> tuple[Problem, StructureAssets, Kept]:
-        """The problem without its goals. `network` stands in for the run's own."""
+    ) -> Posed:
+        """`network` stands in for the run's own."""
         inputs, options = self.inputs, self.inputs.config.program
         world = self.world if network is None else World(network)
         network = world.network
@@ -97,7 +117,7 @@ class Solver:
             firm_years=inputs.firm_years,
             rough=rough if 2 * len(rough.nodes.like) < len(nodes.like) else None,
         )
-        return problem, assets, kept
+        return Posed(problem, assets, kept)
 
     def live(
         self,
@@ -122,12 +142,12 @@ class Solver:
 
     def solve(
         self,
-        posed: tuple[Problem, StructureAssets, Kept],
+        posed: Posed,
         start: Solved | None = None,
         executor: Executor | None = None,
         progress: Progress = no_progress,
     ) -> Solved:
-        problem = posed[0]
+        problem = posed.problem
         plain = bounding = best_prices(problem, start and start.plain.prices, progress=progress)
         if self.goals:
             first = start.bounding.prices if start else plain.prices
@@ -140,18 +160,17 @@ class Solver:
             tighter = self._tightened(goals, relaxed.prices, runs)
             if tighter is None or done == _CORRECTIONS:
                 break
-            del rule
             goals = tighter
             relaxed = best_prices(replace(problem, goals=goals), relaxed.prices, is_rough=True)
         progress("Forecasting", 1, 1)
         return Solved(*posed, plain, bounding, goals, rule, runs)
 
-    def sketch(self, posed: tuple[Problem, StructureAssets, Kept], like: Solved) -> Solved:
+    def sketch(self, posed: Posed, like: Guide) -> Solved:
         """A quicker solve, from another's prices and with fewer futures. It gives no bound."""
-        problem = replace(posed[0], goals=like.goals)
+        problem = replace(posed.problem, goals=like.goals)
         relaxed = best_prices(problem, like.prices, rounds=QUICK_ROUNDS, is_rough=True)
         rule = priced_rule(problem, relaxed)
-        runs = self.live(posed[0], rule, max(self.runs // 4, 2))
+        runs = self.live(posed.problem, rule, max(self.runs // 4, 2))
         return Solved(*posed, relaxed, relaxed, like.goals, rule, runs)
 
     def _tightened(

@@ -101,7 +101,7 @@ def _target(program: "Program", result: "TargetResult") -> dict[str, Any]:
         "met": bool(result.met),
         "chance": result.chance,
         "worst_share": result.worst_share,
-        "cost": result.cost,
+        "cost": None if np.isnan(result.cost) else result.cost,
         "is_reachable": result.is_reachable,
         "best_share": result.best_share,
         "blockers": program.structures.id[result.blockers].tolist(),
