@@ -67,9 +67,12 @@ from .readers.budget import read_budget as read_budget
 from .readers.commitments import read_commitments as read_commitments
 from .readers.config import load_config as load_config
 from .readers.history import read_history as read_history
+from .readers.history import read_structure_history as read_structure_history
 from .readers.inspection import Inspection as Inspection
 from .readers.inspection import inspect_inventory as inspect_inventory
 from .readers.inventory import read_inventory as read_inventory
+from .readers.structures import read_structures as read_structures
+from .readers.work_done import read_work_done as read_work_done
 from .reports.calibration import write_fit as write_fit
 from .reports.calibration import write_forecast as write_forecast
 from .reports.configuration import default_config_text as default_config_text

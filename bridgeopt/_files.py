@@ -39,10 +39,16 @@ def check_output_file(out: PathLike | None, inputs: Inputs = ()) -> None:
         check_outputs(Path(out).parent, inputs, [Path(out).name])
 
 
+def files_of(places: Iterable[str]) -> set[str]:
+    """The files that places such as `work.csv, line 3` name."""
+    return {place.rpartition(", ")[0] for place in places} - {""}
+
+
 def _refuse_to_replace(paths: Iterable[Path], inputs: Inputs, new: Path | None = None) -> None:
     """`new` is the folder of the files that would replace them, once those are written."""
     existing = [path for path in paths if path.exists()]
-    read = [file for file in inputs if file is not None and os.path.exists(file)]
+    # Unlike Path.exists, this never raises: an input may be an amount of any length.
+    read = [file for file in inputs if file is not None and os.path.exists(file)]  # noqa: PTH110
     for path in existing:
         _refuse_folder(path)
         for file in filter(path.samefile, read):

@@ -57,10 +57,11 @@ def _read(files: list[Path], config: "Config") -> tuple["Inventory | History", "
     """The decks, and their past if the files also hold earlier years."""
     from bridgeopt.readers.history import read_history
     from bridgeopt.readers.inventory import as_inventory, latest_records
+    from bridgeopt.readers.purposes import Purpose
     from bridgeopt.readers.reasons import EARLIER_YEAR
     from bridgeopt.readers.records import read_records
 
-    records = latest_records(read_records(files, config, for_history=False))
+    records = latest_records(read_records(files, config, Purpose()))
     has_past = (records.rows["reason"] == EARLIER_YEAR).any()
     for file in records.files:
         if file.no_area is not None:

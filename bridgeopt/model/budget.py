@@ -1,5 +1,6 @@
 """A budget for each year of the horizon."""
 
+import re
 from collections.abc import Mapping, Sequence
 
 import numpy as np
@@ -10,6 +11,23 @@ from bridgeopt.model.money import parse_money
 
 YearlyBudget = float | str | Sequence[float] | Floats | Mapping[int, float]
 FIRST_CALENDAR_YEAR, LAST_CALENDAR_YEAR = 1900, 3000
+_FISCAL_YEAR = re.compile(
+    r"(?:[sf]?fy|fiscal(?: year)?)[ .'’_-]{0,2}([0-9]{2}|[0-9]{4})|['’]([0-9]{2})"
+)
+_FIRST_SHORT_YEAR = 1970
+
+
+def fiscal_year(text: str) -> int | None:
+    """2027 from `FY27`, `FY 2027`, `SFY27` or `'27`: a fiscal year is the year of its name."""
+    match = _FISCAL_YEAR.fullmatch(text.strip().lower())
+    if match is None:
+        return None
+    digits = match[1] or match[2]
+    return int(digits) if len(digits) == 4 else full_year(int(digits))
+
+
+def full_year(two_digits: int) -> int:
+    return _FIRST_SHORT_YEAR + (two_digits - _FIRST_SHORT_YEAR) % 100
 
 
 def first_calendar_year(budget: YearlyBudget) -> int | None:

@@ -18,8 +18,8 @@ _OWNERS = {
     "railroad": r"27|r|railroad",
     "toll": r"3[12]|s03|l05|(?:state|local) toll authority",
     "tribal": r"61|t|(?:indian )?tribal.*",
-    "federal": r"5\d|[67]\d|f\d\d|fl\d\d|fl?x|d\d\d|dx|bureau of .*|(?:other )?federal.*|army|navy.*"
-    r"|air force|national park service|u\.?s\.? forest service|corps of engineers.*",
+    "federal": r"5\d|[67]\d|f\d\d|fl\d\d|fl?x|d\d\d|dx|bureau of .*|(?:other )?federal.*|army"
+    r"|navy.*|air force|national park service|u\.?s\.? forest service|corps of engineers.*",
     "other": r"80|x|unknown",
 }
 _STATUSES = {

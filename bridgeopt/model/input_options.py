@@ -6,12 +6,17 @@ from typing import Literal
 
 from bridgeopt.errors import InputError, require, suggestion
 from bridgeopt.model.checks import check_whole
+from bridgeopt.model.components import COMPONENTS
+from bridgeopt.model.history import PROJECT_COLUMNS
 from bridgeopt.model.inventory import NUMBER_RANGES, TEXT_COLUMNS
 
 FIRST_YEAR, LAST_YEAR = 1900, 2200
 COLUMNS = (
     *TEXT_COLUMNS,
     *NUMBER_RANGES,
+    *COMPONENTS,
+    *("owner", "nhs", "district", "county", "status", "material", "is_interstate", "detour_km"),
+    *PROJECT_COLUMNS,
     "length_m",
     "width_m",
     "year",
@@ -49,6 +54,7 @@ class InputOptions:
         columns = {name.strip().lower(): heading for name, heading in self.columns.items()}
         for name in columns:
             require(name in COLUMNS, f"columns: '{name}' is unknown. {suggestion(name, COLUMNS)}")
+        require(not {"deck", "rating"} <= columns.keys(), "columns: deck and rating are one column")
         object.__setattr__(self, "columns", columns)
         object.__setattr__(self, "ignore_columns", tuple(self.ignore_columns))
         if self.encoding is not None:

@@ -13,7 +13,7 @@ from bridgeopt.model.codes import flag_word, owner_word
 from bridgeopt.model.columns import Mask, Texts
 from bridgeopt.model.states import state_code
 
-OTHER_NAMES = {"rating": "deck", "interstate": "is_interstate"}
+OTHER_NAMES = {"rating": "deck", "deck": "rating", "interstate": "is_interstate"}
 _LISTED_VALUES = 30
 _ONE_SPELLING = {
     "state": state_code,
@@ -32,8 +32,8 @@ def heading_key(heading: str) -> str:
 def find_column(name: str, names: Iterable[str]) -> str | None:
     """The first of `names` that `name` spells."""
     key = heading_key(str(name))
-    keys = (key, heading_key(OTHER_NAMES.get(key, key)))
-    return next((known for known in names if heading_key(known) in keys), None)
+    by_key = {heading_key(known): known for known in reversed(list(names)) if heading_key(known)}
+    return by_key.get(key) or by_key.get(heading_key(OTHER_NAMES.get(key, "")))
 
 
 def unknown_column(name: str, names: Iterable[str]) -> InputError:

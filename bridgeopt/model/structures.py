@@ -33,6 +33,7 @@ NUMBER_RANGES = {
     **dict.fromkeys(COMPONENTS, inventory.NUMBER_RANGES["rating"]),
     **{name: inventory.NUMBER_RANGES[name] for name in _AS_FOR_DECKS},
     "detour_km": (0.0, 2000.0),
+    "federal_area_m2": inventory.NUMBER_RANGES["area_m2"],
 }
 OWN_COLUMNS = (*TEXT_COLUMNS, *FLAG_COLUMNS, *NUMBER_RANGES)
 DERIVED_COLUMNS = ("lowest", "is_culvert")
@@ -45,6 +46,7 @@ class Structures(Columns):
     Give `id`, `area_m2` and a rating for at least one component; NaN is an absent component. In
     the other columns NaN or "" means unknown, and a column that is left out is unknown (or false)
     throughout. `status` is "open", "posted" or "closed". `extra` holds other columns of the file.
+    `federal_area_m2` is given where the federal measure counts another area than work is paid on.
     """
 
     id: Texts
@@ -70,6 +72,7 @@ class Structures(Columns):
     name: Texts = unknown()
     latitude: Floats = unknown()
     longitude: Floats = unknown()
+    federal_area_m2: Floats = unknown()
     extra: Mapping[str, Texts] = field(default_factory=dict)
     source: Source = field(default_factory=Source)
 
@@ -108,6 +111,11 @@ class Structures(Columns):
         return is_culvert(self.ratings)
 
     @property
+    def measured_area_m2(self) -> Floats:
+        """The area that good and poor shares are of."""
+        return np.where(np.isnan(self.federal_area_m2), self.area_m2, self.federal_area_m2)
+
+    @property
     def records(self) -> int:
         return len(self) + len(self.source.skipped)
 
@@ -121,7 +129,7 @@ class Structures(Columns):
 
     def condition(self) -> dict[str, dict[str, Any]]:
         """The federal measure (23 CFR 490.409), for "all" structures and for the "nhs"."""
-        return federal_measure(self.lowest, self.area_m2, self.nhs)
+        return federal_measure(self.lowest, self.measured_area_m2, self.nhs)
 
     def column(self, name: str) -> Texts:
         """Any own or extra column as text, with one spelling for each value."""

@@ -12,13 +12,15 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
+from bridgeopt.model.budget import fiscal_year
 from bridgeopt.model.distributions import Floats
 from bridgeopt.readers.table import Table
 
 UNREADABLE = math.inf
 """Stands for a cell that is no number, so that it fails every range check. A blank is NaN."""
 NO_DECK = -1.0
-TOTAL = r"(?i)^(?:grand |sub)?(?:totals?|sum):?$"
+TOTAL = r"(?i)^(?:grand |sub[- ]?)?(?:totals?|sum) ?(?::.*|\(.*)?$"
+MAYBE_TOTAL = r"(?i)\b(?:(?:sub)?totals?|sum|all)\b"
 _BLANKS = frozenset(("", "-", "--", "–", "—", "na", "n/a", "#n/a", "nan", "null", "none", "<na>"))
 _GROUPED = r"[1-9]\d{{0,2}}(?:{0}\d{{3}})+"
 _STYLES = {
@@ -27,6 +29,10 @@ _STYLES = {
 }
 _TWO_WAYS = r"^[+-]?[1-9]\d{0,2}[.,]\d{3}$"
 _RATING = re.compile(r"0?([0-9n])(?:[.,]0+)?(?:(?:\s*[-–—:=(]\s*|\s+)[^\W\d].*)?", re.DOTALL)
+_RATING_WORDS = (
+    *("failed", "imminent failure", "critical", "serious", "poor", "fair", "satisfactory"),
+    *("good", "very good", "excellent"),
+)
 
 
 class AmbiguousNumber(ValueError):
@@ -124,13 +130,26 @@ def convert(cells: pl.Series, parse: Callable[[str], float]) -> Floats:
     return cells.replace_strict(distinct, values).to_numpy(writable=True)
 
 
+def ratings(column: pl.Series) -> Floats:
+    """Good, fair and poor are also classes of several ratings, so alone they give no rating."""
+    classes = {cell for cell in column.unique() if cell and rating(cell) >= 0}
+    if all(re.fullmatch(r"(?i)\W*(?:good|fair|poor)(?: condition)?\W*", cell) for cell in classes):
+        return convert(column, lambda cell: UNREADABLE if cell in classes else rating(cell))
+    return convert(column, rating)
+
+
 def rating(cell: str) -> float:
-    """0 to 9 from `7`, `7.0` or `7 - Good`, or NO_DECK from `N`."""
+    """0 to 9 from `7`, `7.0`, `7 - Good` or `Very good`, or NO_DECK from `N`."""
     text = cell.lower().strip("'\" ")
     if is_blank(text):
         return math.nan
-    if text == "not applicable":
+    if text.startswith("not applicable"):
         return NO_DECK
+    words = " ".join(re.findall(r"\w+", text[:100])).removesuffix(" condition")
+    if words in _RATING_WORDS:
+        return float(_RATING_WORDS.index(words))
+    if labelled := re.fullmatch(r"[a-z ]+ \(([0-9n])\)", text):
+        text = labelled[1]
     match = _RATING.fullmatch(text)
     if match is None:
         return UNREADABLE
@@ -153,7 +172,9 @@ def year(cell: str) -> float:
     text = tidy_number(cell)
     if is_blank(text):
         return math.nan
-    if match := re.fullmatch(r"(?:fy ?)?(\d{1,4}|\d[.,]\d{3})(?:[.,]0{1,2})?", text):
+    if (fiscal := fiscal_year(cell)) is not None:
+        return float(fiscal)
+    if match := re.fullmatch(r"(\d{1,4}|\d[.,]\d{3})(?:[.,]0{1,2})?", text):
         return float(re.sub("[.,]", "", match[1]))
     years = re.findall(r"(?<!\d)\d{4}(?!\d)", text)
     is_date = len(years) == 1 and re.search(r"[a-z]{3}|\d[-/]\d|\d\.\d+\.\d", text)
@@ -162,10 +183,15 @@ def year(cell: str) -> float:
 
 def inspection_year(cell: str, this_year: int) -> float:
     """The year of item 90, which is MMYY without its leading zero, or of a whole date."""
-    match = re.fullmatch(r"(0?[1-9]|1[0-2])/?(\d\d)(?:[.,]0+)?", tidy_number(cell))
-    if match is None:
-        return year(cell)
-    return float(this_year + 1 - (this_year + 1 - int(match[2])) % 100)
+    text = re.sub(r"[.,]0+$", "", tidy_number(cell))
+    month, day, whole = "(?:0?[1-9]|1[0-2])", "[0-3][0-9]", "((?:19|20)[0-9][0-9])"
+    if short := re.fullmatch(rf"{month}(?:/?|/[0-3]?[0-9]/)([0-9][0-9])", text):
+        return float(this_year + 1 - (this_year + 1 - int(short[1])) % 100)
+    if packed := re.fullmatch(f"{whole}[01][0-9]{day}|{month}{day}{whole}", text):
+        return float(packed[1] or packed[2])
+    if re.fullmatch("[0-9]{12,13}", text):  # Esri's milliseconds since 1970
+        return float(1970 + int(text) // 31_556_952_000)
+    return year(cell)
 
 
 def degrees(packed: Floats) -> Floats:
@@ -180,7 +206,10 @@ def degrees(packed: Floats) -> Floats:
 
 
 def text(cells: pl.Series, *, single_quoted: bool = False) -> pl.Series:
-    """Text without the marks that keep a spreadsheet from changing it, or NBI's quotes."""
+    """Text without the marks that keep a spreadsheet from changing it.
+
+    Single quotes go where the format has them, or where every cell of the column does.
+    """
     cells = cells.fill_null("")
     if cells.str.contains(r"[^\x00-\x7f]").any():
         cells = cells.str.normalize("NFC").str.replace_all("\xa0", " ", literal=True)
@@ -189,7 +218,7 @@ def text(cells: pl.Series, *, single_quoted: bool = False) -> pl.Series:
     is_marked = cells.str.starts_with("'")
     if not is_marked.any():
         return cells
-    if single_quoted:
+    if single_quoted or cells.str.contains(r"^(?:'[^'=+@-].*'|''|'[0-9]+|)$").all():
         inner = cells.str.strip_prefix("'").str.strip_suffix("'").str.strip_chars()
         return inner.zip_with(is_marked, cells)
     return cells.str.replace(r"^'('*[=+\-@\t\r])", "${1}").str.strip_chars()

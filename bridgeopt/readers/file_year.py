@@ -11,20 +11,36 @@ from bridgeopt.model.states import ABBREVIATIONS
 FIRST_INSPECTION_YEAR = 1960
 _LEAST_SHARE = 0.01
 _LONGEST_LAG_YEARS = 3
+_WHOLE_DATE = re.compile(
+    r"(?i)(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*[ _-]\d\d?,?[ _-]\d{4}"
+    r"|\d{4}[._-]\d\d[._-]\d\d|\d\d?[._-]\d\d?[._-]\d{4}"
+)
 
 
 def this_year() -> int:
     return datetime.date.today().year
 
 
-def file_year(name: str, inspection_years: Floats) -> tuple[int, str] | None:
-    """The year and its evidence: the name where the inspections allow it, else the inspections."""
+def file_year(name: str, inspection_years: Floats, years_by_age: Floats) -> tuple[int, str] | None:
+    """The year and its evidence: stated ages, else the name if inspections allow it, else those.
+
+    A whole date in a name is the day of a download, so it is the last resort.
+    """
+    stated = years_by_age[
+        (years_by_age >= FIRST_INSPECTION_YEAR) & (years_by_age <= this_year() + 1)
+    ]
+    if len(stated):
+        return int(np.bincount(stated.astype(np.int64)).argmax()), "the bridges' ages"
     inspected = _latest_inspections(inspection_years)
     *folders, file = re.split(r"[/\\]", name)
     archives = [folder for folder in folders if folder.lower().endswith(".zip")]
     for part in (file, *reversed(archives)):
         named, is_official = _year_in_name(part)
         if named is None:
+            continue
+        if _WHOLE_DATE.search(part) and not is_official:
+            if inspected is None:
+                return named, "the date in the file's name, which may be later than its data"
             continue
         lag = 0 if inspected is None else named - inspected
         if lag >= -1 and (is_official or lag <= _LONGEST_LAG_YEARS):

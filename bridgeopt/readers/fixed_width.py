@@ -13,6 +13,7 @@ from bridgeopt.readers.delimited import EXTRA_FIELDS, LOST_FIELDS
 from bridgeopt.readers.limits import check_limit
 from bridgeopt.readers.table import BrokenRow, Table
 
+FIXED_WIDTH = "fixed-width"
 SHORTEST, LONGEST = 432, 445
 # First and last position from 1, under the headings of the delimited file. The third digit of
 # item 1 is the FHWA region.
@@ -26,15 +27,22 @@ POSITIONS = {
     "FACILITY_CARRIED_007": (63, 80),
     "LAT_016": (130, 137),
     "LONG_017": (138, 146),
+    "DETOUR_KILOS_019": (147, 149),
     "OWNER_022": (153, 154),
     "FUNCTIONAL_CLASS_026": (155, 156),
     "YEAR_BUILT_027": (157, 160),
     "ADT_029": (165, 170),
     "APPR_WIDTH_MT_032": (176, 179),
+    "OPEN_CLOSED_POSTED_041": (199, 199),
+    "STRUCTURE_KIND_043A": (202, 202),
     "STRUCTURE_LEN_MT_049": (223, 228),
     "DECK_WIDTH_MT_052": (239, 242),
     "DECK_COND_058": (259, 259),
+    "SUPERSTRUCTURE_COND_059": (260, 260),
+    "SUBSTRUCTURE_COND_060": (261, 261),
+    "CULVERT_COND_062": (263, 263),
     "DATE_OF_INSPECT_090": (287, 290),
+    "HIGHWAY_SYSTEM_104": (360, 360),
     "YEAR_RECONSTRUCTED_106": (362, 365),
 }
 
@@ -81,4 +89,4 @@ def read_fixed_width(data: bytes, name: str) -> Table:
     def load(positions: Sequence[int]) -> list[pl.Series]:
         return [item(headings[position]) for position in positions]
 
-    return Table(name, "fixed-width", headings, np.flatnonzero(is_whole) + 1, load, broken=broken)
+    return Table(name, FIXED_WIDTH, headings, np.flatnonzero(is_whole) + 1, load, broken=broken)

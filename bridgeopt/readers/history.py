@@ -1,12 +1,16 @@
-"""Yearly deck ratings from an agency's files."""
+"""Yearly ratings of decks, or of whole structures, from an agency's files."""
+
+from typing import Any
 
 import polars as pl
 
 from bridgeopt.errors import InputError
 from bridgeopt.model.config import Config
-from bridgeopt.model.history import History
+from bridgeopt.model.history import HISTORY_NUMBERS, HISTORY_TEXTS, History, StructureHistory
 from bridgeopt.readers.formats import TableSource
+from bridgeopt.readers.purposes import Purpose
 from bridgeopt.readers.records import DECK, IS_KEPT, Records, few_texts, read_records
+from bridgeopt.readers.sifting import distinct_records, ratings_of
 
 
 def read_history(source: TableSource, config: Config | None = None) -> History:
@@ -15,10 +19,7 @@ def read_history(source: TableSource, config: Config | None = None) -> History:
     `source` is as for `read_inventory`. The year of a file without that column comes from its name
     and its inspection dates, and is stated in the result's `source.assumptions`. No area is needed.
     """
-    records = read_records(source, config, for_history=True)
-    _refuse_files_of_one_year(records)
-    records = records.without_repeats()
-    rows = records.kept().sort(*DECK, "year")
+    records, rows = _sorted_rows(source, config, Purpose(history=True))
     if "inspection_year" not in rows.columns:
         rows = rows.with_columns(inspection_year=pl.lit(None, pl.Float64))
     return History(
@@ -31,6 +32,26 @@ def read_history(source: TableSource, config: Config | None = None) -> History:
         inspection_year=rows["inspection_year"].to_numpy(),
         source=records.source(rows),
     )
+
+
+def read_structure_history(source: TableSource, config: Config | None = None) -> StructureHistory:
+    """Every component's ratings by structure and year, from the same files as `read_history`.
+
+    A table may also give `project_cost`, `project_start` and `project_end`. No area is needed.
+    """
+    records, rows = _sorted_rows(source, config, Purpose(structures=True, history=True))
+    columns: dict[str, Any] = {n: few_texts(rows[n]) for n in ("id", *HISTORY_TEXTS) if n in rows}
+    columns |= {n: rows[n].to_numpy() for n in ("year", "nhs", *HISTORY_NUMBERS) if n in rows}
+    return StructureHistory(ratings=ratings_of(rows), source=records.source(rows), **columns)
+
+
+def _sorted_rows(
+    source: TableSource, config: Config | None, purpose: Purpose
+) -> tuple[Records, pl.DataFrame]:
+    records = read_records(source, config, purpose)
+    _refuse_files_of_one_year(records)
+    records = distinct_records(records)
+    return records, records.kept().sort(*DECK, "year")
 
 
 def _refuse_files_of_one_year(records: Records) -> None:
@@ -46,7 +67,8 @@ def _refuse_files_of_one_year(records: Records) -> None:
     if clashes.height:
         second, year, first = clashes.row(0)
         raise InputError(
-            f"{records.files[first].name} and {records.files[second].name} hold the same decks, "
+            f"{records.files[first].name} and {records.files[second].name} hold the same "
+            f"{records.purpose.noun}s, "
             f"and both seem to be of {year:.0f}. Give each file once, name it as in AZ19.txt or "
             "add a 'year' column, and leave input.year unset."
         )

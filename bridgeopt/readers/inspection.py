@@ -13,6 +13,7 @@ from bridgeopt.model.ratings import FAIR_FROM, GOOD_FROM, RATINGS
 from bridgeopt.readers import reasons
 from bridgeopt.readers.formats import TableSource
 from bridgeopt.readers.inventory import as_inventory, latest_records
+from bridgeopt.readers.purposes import Purpose
 from bridgeopt.readers.records import IS_KEPT, read_records
 
 LISTED_ROWS = 2000
@@ -92,7 +93,7 @@ class Inspection:
 
 def inspect_inventory(source: TableSource, config: Config | None = None) -> Inspection:
     """Read as `read_inventory` does, but also accept a history that has no areas."""
-    records = latest_records(read_records(source, config, for_history=False))
+    records = latest_records(read_records(source, config, Purpose()))
     rows = records.kept()
     has_area = all(file.no_area is None for file in records.files)
     account = as_inventory(records).source if has_area else records.source(rows)

@@ -1,46 +1,87 @@
-"""The text columns of a table: each deck's id, state, name and group."""
+"""The text columns of a table: each record's id, state, name and group, and its coded items."""
 
 import unicodedata
-from collections.abc import Mapping
+from collections.abc import Callable
 
 import polars as pl
 
+from bridgeopt.model import codes
 from bridgeopt.model.config import Config
 from bridgeopt.model.states import state_code
-from bridgeopt.readers import cells
-from bridgeopt.readers.layouts import NBI
+from bridgeopt.readers import cells, reasons
+from bridgeopt.readers.headings import FEATURE_ID, NATIVE, NBI
+from bridgeopt.readers.rows import Rows
 from bridgeopt.readers.table import shown
 
+ROUNDED_ID = r"^\d(?:[.,]\d+)?[Ee]\+\d\d$"
+_CODED = {"owner": codes.owner_word, "status": codes.status_word, "material": codes.material_word}
 
-def read_labels(
-    columns: Mapping[str, pl.Series], format_: str, config: Config, assumptions: list[str]
-) -> dict[str, pl.Series]:
-    """The four columns, with "" where unknown. What had to be assumed joins `assumptions`."""
-    blank = pl.repeat("", len(columns["id"]), dtype=pl.String, eager=True)
 
-    def text(column: str) -> pl.Series:
-        if column not in columns:
-            return blank
-        return cells.text(columns[column], single_quoted=format_ == NBI)
+def read_labels(rows: Rows) -> None:
+    """Id, state, name and group, with "" where unknown, and whichever other labels are wanted."""
+    name, carried, crossed = (rows.text(column) for column in ("name", "carried", "crossed"))
+    if rows.cells.keys() & {"carried", "crossed"}:
+        is_both = (carried != "") & (crossed != "")
+        described = (carried + " over " + crossed).zip_with(is_both, carried + crossed)
+        name = name.zip_with(name != "", described) if "name" in rows.cells else described
+    rows.texts |= {
+        "id": _ids(rows),
+        "state": _translated(rows.text("state"), lambda cell: _state(cell, rows.layout.format)),
+        "name": name,
+    }
+    for column in rows.cells.keys() & {"district", "county", *_CODED}:
+        word = _CODED.get(column, lambda cell: cell.removesuffix(".0"))
+        rows.texts[column] = _translated(rows.text(column), word, blank=True)
+    group, positions = rows.text("group"), rows.layout.positions
+    for column in rows.texts.keys() & _CODED.keys():
+        if (rows.config.input.group_by or "").strip().lower() == column in positions:
+            group = rows.texts[column]
+    if "group" in positions:
+        group = _one_spelling(group, rows.config, rows.assumptions)
+    rows.texts["group"] = group
 
-    ids, name, state = text("id"), text("name"), text("state")
-    if "yearly_id" in columns:
-        ids = ids.zip_with(ids != "", text("yearly_id"))
-        if (ids != text("yearly_id")).any():
-            assumptions.append(f"Ids change over the years; {shown(ids.name)} was followed.")
-    if ids.str.contains(r"^\d(?:[.,]\d+)?E\+\d\d$").any():
-        assumptions.append(
-            "Some ids look like 1.2E+14: a spreadsheet has rounded them, and decks that now "
-            "share an id are skipped as repeats. Export the ids as text."
+
+def read_flags(rows: Rows) -> None:
+    """Whether each record is on the NHS, and on an interstate."""
+    for name, column, word in (
+        ("nhs", "nhs", codes.flag_word),
+        ("is_interstate", "road_class", codes.interstate_word),
+        ("is_interstate", "is_interstate", codes.flag_word),
+    ):
+        if column in rows.cells:
+            words = _translated(rows.text(column), word, blank=True)
+            flags = rows.numbers[name] = (words == "true").cast(pl.Float64).to_numpy(writable=True)
+            is_wrong = ~words.is_in(["true", "false", ""]).to_numpy()
+            cause = "expected 1 or 0, or yes or no, so it counts as no"
+            rows.set_aside(flags, is_wrong, column, reasons.IMPOSSIBLE_VALUE, cause)
+    if rows.purpose.structures and "nhs" not in rows.cells and rows.layout.format != NATIVE:
+        rows.assumptions.append("No column says what is on the NHS, so nothing counts as on it.")
+
+
+def _ids(rows: Rows) -> pl.Series:
+    ids = rows.text("id")
+    if "yearly_id" in rows.cells:
+        yearly = rows.text("yearly_id")
+        ids = ids.zip_with(ids != "", yearly)
+        if (ids != yearly).any():
+            rows.assumptions.append(f"Ids change over the years; {shown(ids.name)} was followed.")
+    if ids.str.contains(ROUNDED_ID).any():
+        rows.assumptions.append(
+            "Some ids look like 1.2E+14: a spreadsheet has rounded them. Export the ids as text."
         )
-    if "crossed" in columns:
-        crossed = text("crossed")
-        name = (name + " over " + crossed).zip_with((name != "") & (crossed != ""), name + crossed)
-    codes = {written: _state(written, format_) for written in state.unique()}
-    if any(written != code for written, code in codes.items()):
-        state = state.replace_strict(codes)
-    group = _one_spelling(text("group"), config, assumptions) if "group" in columns else blank
-    return {"id": ids, "state": state, "name": name, "group": group}
+    if ids.name == FEATURE_ID and ids.str.contains(r"^\d*$").all():
+        rows.assumptions.append(
+            "No property is an id, so the features' numbers serve. They may change in the next "
+            "export; set input.columns.id to the property that holds the bridge's number."
+        )
+    return ids
+
+
+def _translated(column: pl.Series, word: Callable[[str], str], *, blank: bool = False) -> pl.Series:
+    """Apply `word` once to each distinct cell. With `blank`, cells such as `n/a` become empty."""
+    words = {cell: "" if blank and cells.is_blank(cell) else word(cell) for cell in column.unique()}
+    is_same = all(cell == word for cell, word in words.items())
+    return column if is_same else column.replace_strict(words)
 
 
 def _state(written: str, format_: str) -> str:

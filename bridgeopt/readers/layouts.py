@@ -1,93 +1,29 @@
-"""Which column holds what, and in which unit: NBI, InfoBridge, SNBI and the native table."""
+"""Which column of a table holds what, and in which unit."""
 
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from difflib import get_close_matches
-from functools import lru_cache
 
 from bridgeopt.errors import InputError, require
 from bridgeopt.model.input_options import COLUMNS, InputOptions
-from bridgeopt.readers.table import Table, Vocabulary, heading_key, mistyped, shown
+from bridgeopt.model.selection import find_column, heading_key
+from bridgeopt.readers.headings import (
+    ADDED_TO_ANY_FORMAT,
+    FEATURE_ID,
+    FORMATS,
+    INFOBRIDGE,
+    NATIVE,
+    NBI,
+    SNBI,
+    SNBI_REPEATED_ITEMS,
+    heading_unit,
+    meanings,
+)
+from bridgeopt.readers.purposes import RATED, SIZES, Purpose
+from bridgeopt.readers.table import Table, Vocabulary, listed, mistyped, shown
 
-NBI, INFOBRIDGE, SNBI, NATIVE = "NBI", "InfoBridge", "SNBI", "native table"
-FOOT_M = 0.3048
-SIZES = ("area_m2", "length_m", "width_m", "approach_width_m")
-_FEET = r"(?:sq(?:uare)?)?(?:ft|feet|foot)2?|sf"
-_METRES = r"(?:sq(?:uare)?)?(?:mt?|meters?|metres?)2?"
-_UNIT = f"(?:in)?(?:{_FEET}|{_METRES})?"
-
-# Patterns of heading keys. Where several columns hold one thing, the earlier pattern wins.
-_HEADINGS: Mapping[str, Mapping[str, tuple[str, ...]]] = {
-    NBI: {
-        "state": ("statecode001",),
-        "id": ("structurenumber008",),
-        "record_type": ("recordtype005a",),
-        "crossed": ("featuresdesc006a",),
-        "name": ("facilitycarried007",),
-        "latitude": ("latdd",),
-        "longitude": ("longdd",),
-        "packed_latitude": ("lat016",),
-        "packed_longitude": ("long017",),
-        "year_built": ("yearbuilt027",),
-        "traffic": ("adt029",),
-        "approach_width_m": ("apprwidthmt032",),
-        "length_m": ("structurelenmt049",),
-        "width_m": ("deckwidthmt052",),
-        "rating": ("deckcond058",),
-        "inspection_date": ("dateofinspect090",),
-        "year_rebuilt": ("yearreconstructed106",),
-        "area_m2": ("deckarea", "cat29"),
-    },
-    INFOBRIDGE: {
-        "state": ("1statecode", "1statename"),
-        "id": (r"\d{4}nbistructurenumber", "8structurenumber"),
-        "yearly_id": ("8structurenumber",),
-        "record_type": ("5arecordtype.*",),
-        "crossed": ("6afeatures?intersected",),
-        "name": ("7facilitycarried.*",),
-        "latitude": ("16latitudedecimal",),
-        "longitude": ("17longitudedecimal",),
-        "year_built": ("27yearbuilt",),
-        "traffic": ("29averagedailytraffic",),
-        "approach_width_m": ("32approach.*",),
-        "length_m": ("49structurelength.*",),
-        "width_m": ("52deckwidth.*",),
-        "rating": ("58deck(?:condition)?(?:rating)?",),
-        "inspection_date": ("90(?:routine)?inspectiondate.*",),
-        "year_rebuilt": ("106yearreconstructed",),
-        "area_m2": ("cat29deckarea.*",),
-    },
-    SNBI: {
-        "state": ("bl01",),
-        "id": ("bid01",),
-        "name": ("bid02",),
-        "latitude": ("bl05",),
-        "longitude": ("bl06",),
-        "year_built": ("bw01",),
-        "rating": ("bc01",),
-        "length_m": ("bg02",),
-        "width_m": ("bg05",),
-        "area_m2": ("bg16",),
-    },
-    NATIVE: {name: (heading_key(name),) for name in COLUMNS}
-    | {
-        "id": ("id", "(?:bridge|deck|structure)(?:id|number|no)"),
-        "state": ("state", "statecode"),
-        "name": ("name", "bridgename"),
-        "area_m2": ("aream2", f"(?:deck)?area{_UNIT}"),
-        "length_m": ("lengthm", f"(?:deck|structure)?length{_UNIT}"),
-        "width_m": ("widthm", f"(?:deck)?width{_UNIT}"),
-        "beta": ("beta", "β", "reliabilityindex"),
-        "rating": ("rating", "deck(?:condition)?rating"),
-        "age_years": ("ageyears", "age(?:yrs?)?"),
-        "year_rebuilt": ("yearrebuilt", "yearreconstructed"),
-        "traffic": ("traffic", "a?adt"),
-        "latitude": ("latitude", "lat"),
-        "longitude": ("longitude", "lon|lng|long"),
-        "note": ("note",),
-    },
-}
+FOOT_M, MILE_KM = 0.3048, 1.609344
 _NEEDED = {
     NBI: ("STRUCTURE_NUMBER_008", "DECK_COND_058", "DECK_AREA, or items 49 and 52"),
     INFOBRIDGE: (
@@ -98,59 +34,44 @@ _NEEDED = {
     SNBI: ("BID01", "BC01", "BG16, or BG02 and BG05"),
     NATIVE: ("'id'", "'rating' or 'beta'", "'area_m2', or 'length_m' and 'width_m'"),
 }
-_ADDED_TO_ANY_FORMAT = (
-    *("year", "group", "weight", "cost_factor", "last_action", "years_since_action"),
-    *("onset_mean", "onset_sd", "rate_min", "rate_max", "latitude", "longitude"),
-)
-_PATTERNS = {
-    format_: [
-        (name, rank, re.compile(pattern))
-        for name, patterns in columns.items()
-        for rank, pattern in enumerate(patterns)
-    ]
-    for format_, columns in _HEADINGS.items()
+_COMPONENTS_NEEDED = {
+    NBI: "DECK_COND_058, or item 59, 60 or 62",
+    INFOBRIDGE: "'58 - Deck Condition Rating', or item 59, 60 or 62",
+    SNBI: "BC01, BC02, BC03 or BC04",
+    NATIVE: "'deck', 'superstructure', 'substructure' or 'culvert'",
 }
+_Candidates = dict[str, list[tuple[int, int]]]
+"""By our name: the rank and the position of each column that may hold it."""
 
 
 @dataclass(frozen=True)
 class Layout:
-    """`positions` of the columns by our names; `to_metric` multiplies the sizes among them."""
+    """`positions` of the columns by our names; `to_metric` multiplies the sizes among them.
+
+    `extra` are the positions of other columns to keep, by their headings' keys. `other_components`
+    only tell a structure with no deck from a deck whose rating is missing.
+    """
 
     format: str
     positions: Mapping[str, int]
     to_metric: Mapping[str, float]
     assumptions: tuple[str, ...]
+    extra: Mapping[str, int]
+    other_components: tuple[int, ...]
 
     @property
     def has_area(self) -> bool:
         return _gives_area(self.positions)
 
 
-@lru_cache(maxsize=4096)
-def _meanings(heading: str) -> tuple[tuple[str, str, int], ...]:
-    """The format, our name and the rank of each thing that a heading can mean."""
-    key = heading_key(heading)
-    if key.isdigit() or len(key) > 100:
-        return ()
-    return tuple(
-        (format_, name, rank)
-        for format_, patterns in _PATTERNS.items()
-        for name, rank, pattern in patterns
-        if pattern.fullmatch(key)
-    )
+def inventory_vocabulary(options: InputOptions, named: tuple[str, ...]) -> Vocabulary:
+    keys = set(map(heading_key, (*options.columns.values(), options.group_by or "", *named))) - {""}
+    return Vocabulary(lambda heading: bool(meanings(heading)) or heading_key(heading) in keys)
 
 
-def deck_vocabulary(options: InputOptions) -> Vocabulary:
-    named = {
-        heading_key(heading) for heading in (*options.columns.values(), options.group_by or "")
-    }
-    named.discard("")
-    return Vocabulary(lambda heading: bool(_meanings(heading)) or heading_key(heading) in named)
-
-
-def find_layout(table: Table, options: InputOptions, *, needs_area: bool) -> Layout:
+def find_layout(table: Table, options: InputOptions, purpose: Purpose) -> Layout:
     mapped = {
-        name: _position(table, heading, f"input.columns.{name}")
+        "rating" if name == "deck" else name: _position(table, heading, f"input.columns.{name}")
         for name, heading in options.columns.items()
     }
     ignored = set(map(heading_key, options.ignore_columns))
@@ -159,44 +80,88 @@ def find_layout(table: Table, options: InputOptions, *, needs_area: bool) -> Lay
         for position, heading in enumerate(table.headings)
         if position not in mapped.values() and heading_key(heading) not in ignored
     ]
-    found: dict[str, dict[str, list[tuple[int, int]]]] = {format_: {} for format_ in _HEADINGS}
-    for position in free:
-        for format_, name, rank in _meanings(table.headings[position]):
-            found[format_].setdefault(name, []).append((rank, position))
-    format_ = max(
-        (NATIVE, NBI, INFOBRIDGE, SNBI),
-        key=lambda format_: (
-            ("rating" in found[format_] or "beta" in found[format_])
-            + ("id" in found[format_])
-            + len(found[format_]) / 100
-        ),
-    )
-    added = {name: found[NATIVE][name] for name in _ADDED_TO_ANY_FORMAT if name in found[NATIVE]}
-    candidates = added | found[format_]
-    positions = {name: _only(table, candidates[name]) for name in candidates.keys() - mapped.keys()}
-    positions |= mapped
+    format_, candidates = _candidates(table, free)
+    candidates |= {name: [(0, position)] for name, position in mapped.items()}
+    positions = {
+        name: _only(table, own) for name, own in candidates.items() if name in purpose.columns
+    }
     if options.group_by is not None:
         group = positions.get(options.group_by.strip().lower())
         if group is None:
             group = _position(table, options.group_by, "input.group_by")
         positions["group"] = group
-    if format_ == NATIVE and "area_m2" in positions:
-        positions = {name: at for name, at in positions.items() if name not in SIZES[1:]}
-    unused = [table.headings[at] for at in free if at not in positions.values()]
     if format_ == NATIVE:
-        _refuse_typos(table, unused, positions)
-    _check_needed(table, format_, positions, needs_area)
-    if not (needs_area and _gives_area(positions)):
-        positions = {name: at for name, at in positions.items() if name not in SIZES}
+        _refuse_typos(table, free, candidates, purpose)
+    _check_needed(table, format_, positions, candidates, purpose)
+    positions = _without_idle_sizes(table, format_, positions, options, purpose)
     to_metric, assumptions = _units(table, format_, positions, options)
-    if format_ == NATIVE and any(unused):
-        assumptions.append(f"These columns were not used: {_listed(unused)}.")
-    return Layout(format_, positions, to_metric, tuple(assumptions))
+    if "detour_km" in positions:
+        to_metric["detour_km"] = _detour_unit(table.headings[positions["detour_km"]], format_)
+
+    extra = {}
+    for name in purpose.named:
+        heading = find_column(name, table.headings)
+        if heading and not find_column(name, purpose.own_columns):
+            extra[heading_key(name)] = _position(table, heading, "the selection")
+    used = {*positions.values(), *extra.values()}
+    unused = [at for at in free if at not in used and table.headings[at] not in ("", FEATURE_ID)]
+    if format_ == NATIVE and purpose.structures and not purpose.history:
+        extra = {heading_key(table.headings[at]): at for at in reversed(unused)} | extra
+    idle = [
+        table.headings[at]
+        for at in unused
+        if not (purpose.history and meanings(table.headings[at]))  # no history needs them
+    ]
+    if format_ == NATIVE and idle:
+        assumptions.append(f"These columns were not used: {listed(idle)}.")
+    others = RATED[1:] if format_ == NATIVE else ("culvert",)
+    other_components = tuple(min(candidates[name])[1] for name in others if name in candidates)
+    return Layout(format_, positions, to_metric, tuple(assumptions), extra, other_components)
 
 
-def _listed(headings: list[str]) -> str:
-    named = [shown(heading) for heading in headings if heading]
-    return ", ".join(named[:12]) + (f" and {len(named) - 12} more" if len(named) > 12 else "")
+def _candidates(table: Table, free: list[int]) -> tuple[str, _Candidates]:
+    """The format that explains most of the headings, and what they mean in it."""
+    found: dict[str, _Candidates] = {format_: {} for format_ in FORMATS}
+    for position in free:
+        for format_, name, rank in meanings(table.headings[position]):
+            found[format_].setdefault(name, []).append((rank, position))
+
+    def score(format_: str) -> float:
+        names = found[format_].keys()
+        ids = [at for _, at in found[format_].get("id", ()) if table.headings[at] != FEATURE_ID]
+        has_condition = "rating" in names or "beta" in names
+        return has_condition + bool(names & RATED[1:]) / 2 + bool(ids) + len(names) / 100
+
+    format_ = max(FORMATS, key=score)
+    added = {name: found[NATIVE][name] for name in ADDED_TO_ANY_FORMAT if name in found[NATIVE]}
+    candidates = added | found[format_]
+    if format_ == SNBI:  # of an item that a bridge may have several times, the first serves
+        candidates |= {n: [min(candidates[n])] for n in candidates.keys() & SNBI_REPEATED_ITEMS}
+    decks = [c for c in candidates.get("rating", ()) if heading_key(table.headings[c[1]]) == "deck"]
+    if decks and "beta" in candidates and decks == candidates["rating"]:
+        del candidates["rating"]  # beside β, it names or describes the deck
+    elif (
+        decks
+        and any(heading_key(table.headings[at]) == "rating" for _, at in candidates["rating"])
+        and "superstructure" in candidates
+    ):
+        candidates["rating"] = decks  # among the components, `rating` is the whole structure's
+    return format_, candidates
+
+
+def _without_idle_sizes(
+    table: Table, format_: str, positions: dict[str, int], options: InputOptions, purpose: Purpose
+) -> dict[str, int]:
+    """Beside an area, or in a history, a size whose unit does not show is no reason to refuse."""
+    idle = set() if _gives_area(positions) else set(SIZES)
+    if format_ == NATIVE:
+        for name in positions.keys() & SIZES:
+            chosen = options.area_unit if name == "area_m2" else options.length_unit
+            written = heading_unit(table.headings[positions[name]])
+            is_optional = purpose.history or (name != "area_m2" and "area_m2" in positions)
+            if is_optional and not (chosen.startswith(written or "") if chosen else written):
+                idle.add(name)
+    return {name: at for name, at in positions.items() if name not in idle}
 
 
 def _position(table: Table, heading: str, setting: str) -> int:
@@ -206,7 +171,7 @@ def _position(table: Table, heading: str, setting: str) -> int:
         return _only(table, [(table.headings[at] != heading, at) for at in same])
     near = [at for at, other in enumerate(keys) if key in other]
     near += map(keys.index, get_close_matches(key, keys, n=1))
-    advice = f"Its columns are {_listed(list(table.headings))}."
+    advice = f"Its columns are {listed(table.headings)}."
     if near:
         advice = f"Did you mean {shown(table.headings[near[0]])}?"
     raise InputError(
@@ -226,10 +191,13 @@ def _only(table: Table, candidates: list[tuple[int, int]]) -> int:
     return position
 
 
-def _refuse_typos(table: Table, unused: list[str], positions: Mapping[str, int]) -> None:
-    absent = [name for name in COLUMNS if name not in positions]
-    for heading in unused:
-        meant = None if _meanings(heading) else mistyped(heading, absent)
+def _refuse_typos(table: Table, free: list[int], found: _Candidates, purpose: Purpose) -> None:
+    absent = [name for name in COLUMNS if name in purpose.columns and name not in found]
+    absent += ["deck"] * ("rating" in absent)
+    named = set(map(heading_key, purpose.named))
+    for heading in (table.headings[at] for at in free):
+        is_known = meanings(heading) or heading_key(heading) in named
+        meant = None if is_known else mistyped(heading, absent)
         require(
             meant is None,
             f"{table.name}: column {shown(heading)} is unknown. Did you mean '{meant}'? "
@@ -239,24 +207,30 @@ def _refuse_typos(table: Table, unused: list[str], positions: Mapping[str, int])
 
 def _gives_area(positions: Mapping[str, int]) -> bool:
     has_width = "width_m" in positions or "approach_width_m" in positions
-    return "area_m2" in positions or ("length_m" in positions and has_width)
+    has_area = "area_m2" in positions or "irregular_area_m2" in positions
+    return has_area or ("length_m" in positions and has_width)
 
 
 def _check_needed(
-    table: Table, format_: str, positions: Mapping[str, int], needs_area: bool
+    table: Table, format_: str, positions: Mapping[str, int], found: _Candidates, purpose: Purpose
 ) -> None:
     id_, rating, area = _NEEDED[format_]
+    condition, ratings = f"the deck rating ({rating})", {"rating", "beta"}
+    if purpose.structures:
+        condition, ratings = f"a component's rating ({_COMPONENTS_NEEDED[format_]})", set(RATED)
+    elif purpose.survey:
+        ratings.update(RATED)
     present = {
         f"the id ({id_})": "id" in positions,
-        f"the deck rating ({rating})": "rating" in positions or "beta" in positions,
+        condition: bool(ratings & found.keys()),
         # A history may lack areas: `inspect` describes it, and `read_inventory` refuses it.
-        f"the deck area ({area})": _gives_area(positions) or not needs_area or "year" in positions,
+        f"the deck area ({area})": _gives_area(positions) or purpose.history or "year" in positions,
     }
     missing = " or for ".join(what for what, is_there in present.items() if not is_there)
     advice = "Export the file again with what is missing."
     if format_ == NATIVE:
         advice = (
-            f"Its columns are {_listed(list(table.headings))}. Rename them, or map them under "
+            f"Its columns are {listed(table.headings)}. Rename them, or map them under "
             "[input.columns] in a configuration."
         )
     require(not missing, f"{table.name}: no column for {missing}. {advice}")
@@ -275,8 +249,8 @@ def _units(
     to_metric, in_feet = {}, []
     for name in (name for name in SIZES if name in positions):
         heading = table.headings[positions[name]]
-        setting, power = ("area_unit", 2) if name == "area_m2" else ("length_unit", 1)
-        chosen, written = getattr(options, setting), _heading_unit(heading)
+        setting, power = ("area_unit", 2) if name.endswith("m2") else ("length_unit", 1)
+        chosen, written = getattr(options, setting), heading_unit(heading)
         unit = chosen or written
         require(
             not (chosen and written) or chosen.startswith(written),
@@ -293,12 +267,10 @@ def _units(
             )
         to_metric[name] = FOOT_M**power if unit.startswith("ft") else 1.0
         in_feet += [heading] * unit.startswith("ft")
-    return to_metric, [f"Converted from feet: {_listed(in_feet)}."] * bool(in_feet)
+    return to_metric, [f"Converted from feet: {listed(in_feet)}."] * bool(in_feet)
 
 
-def _heading_unit(heading: str) -> str | None:
-    words = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", heading).lower().replace("²", "2")
-    for unit, pattern in (("ft", _FEET), ("m", _METRES)):
-        if re.search(rf"(?:[\W_]|area|length|width)(?:{pattern})(?:[\W_]|$)", words):
-            return unit
-    return None
+def _detour_unit(heading: str, format_: str) -> float:
+    key = heading_key(heading)
+    is_metric = format_ in (NBI, NATIVE) or re.search("km|kilo", key)
+    return MILE_KM if re.search("mi(?:les?)?$", key) or not is_metric else 1.0

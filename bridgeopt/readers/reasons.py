@@ -7,8 +7,10 @@ UNDER_RECORD = "route under the bridge"
 NO_DECK = "no deck"
 EARLIER_YEAR = "earlier year"
 REPEATED_HEADER = "repeated header"
-ROUTINE = (UNDER_RECORD, NO_DECK, EARLIER_YEAR, REPEATED_HEADER)
-"""Sound records that are not a deck to plan."""
+NO_COMPONENT = "no rated component"
+NOT_SELECTED = "not selected"
+ROUTINE = (UNDER_RECORD, NO_DECK, NO_COMPONENT, EARLIER_YEAR, REPEATED_HEADER, NOT_SELECTED)
+"""Sound records that are not a deck or a structure to plan."""
 
 NO_ID = "no id"
 NO_RATING = "no rating"
@@ -24,3 +26,5 @@ DAMAGE = (LOST_FIELDS, EXTRA_FIELDS, NOT_A_RECORD, BAD_VALUE, BAD_OVERRIDE)
 
 IMPOSSIBLE_YEAR = "impossible year"
 IMPOSSIBLE_VALUE = "impossible value"
+OUTSIDE_STATE = "outside its state"
+OTHER_UNIT = "area in another unit"

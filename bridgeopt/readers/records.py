@@ -1,23 +1,27 @@
 """The records of all files together, and the account of what became of each."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from itertools import chain
 from os import PathLike
 
 import numpy as np
 import polars as pl
+import polars.selectors as cs
 
 from bridgeopt.errors import InputError, require
 from bridgeopt.model.config import Config
 from bridgeopt.model.inventory import RowNotes, Source, Texts
 from bridgeopt.readers import limits, reasons
-from bridgeopt.readers.deck_rows import DeckRows
 from bridgeopt.readers.formats import TableSource, read_tables
-from bridgeopt.readers.layouts import deck_vocabulary, find_layout, missing_area
+from bridgeopt.readers.layouts import find_layout, inventory_vocabulary, missing_area
 from bridgeopt.readers.limits import check_limit
+from bridgeopt.readers.purposes import Purpose
 from bridgeopt.readers.table import Table
+from bridgeopt.readers.values import read_values
 
 MAX_DAMAGED_SHARE = 0.05
+GO_ON = "Mend the file, or go on without these rows: --skip-bad-rows, or input.skip_bad_rows."
 DECK = ("state", "id")
 IS_KEPT = pl.col("reason").is_null()
 _REPAIR_SCHEMA = {"file": pl.Int32, "line": pl.Int64, "reason": pl.String, "detail": pl.String}
@@ -28,9 +32,10 @@ class File:
     name: str
     format: str
     line_word: str
-    assumptions: Sequence[str]
+    assumptions: Sequence[Sequence[str]]
     no_area: InputError | None
     is_synthetic: bool
+    headings: Sequence[str]
 
 
 @dataclass(frozen=True)
@@ -40,6 +45,8 @@ class Records:
     rows: pl.DataFrame
     repairs: pl.DataFrame
     files: Sequence[File]
+    purpose: Purpose
+    skips_bad_rows: bool
     assumptions: tuple[str, ...] = ()
 
     def skipping(self, is_skipped: pl.Expr, reason: str, detail: pl.Expr) -> "Records":
@@ -50,8 +57,13 @@ class Records:
         )
         return replace(self, rows=rows.drop("is_new"))
 
+    def require_areas(self) -> None:
+        for file in self.files:
+            if file.no_area is not None:
+                raise file.no_area
+
     def without_repeats(self) -> "Records":
-        """Of the records of one deck and year, the first stays."""
+        """Of the records of one deck and year, the first stays. `is_copy` marks its equals."""
         key = (*DECK, "year")
         hashed = pl.col("id").hash() ^ pl.col("state").hash(1) ^ pl.col("year").hash(2)
         hashes = self.rows.select(hashed.filter(IS_KEPT)).to_series().to_numpy()
@@ -73,7 +85,11 @@ class Records:
         )
         detail = pl.Series([None], dtype=pl.String).new_from_index(0, self.rows.height)
         detail = detail.scatter(repeats["index"], details)
-        return self.skipping(pl.lit(detail).is_not_null(), reasons.REPEATED_ID, pl.lit(detail))
+        values = self.rows.select(cs.float()).hash_rows()
+        is_copy = np.zeros(self.rows.height, bool)
+        is_copy[repeats["index"]] = values[repeats["index"]] == values[repeats["first"]]
+        marked = replace(self, rows=self.rows.with_columns(is_copy=pl.Series(is_copy)))
+        return marked.skipping(pl.lit(detail).is_not_null(), reasons.REPEATED_ID, pl.lit(detail))
 
     def kept(self) -> pl.DataFrame:
         rows = self.rows.filter(IS_KEPT)
@@ -82,7 +98,7 @@ class Records:
             causes = ", ".join(f"{reason}: {count:,}" for reason, count in counts.items())
             names = ", ".join(file.name for file in self.files[:3])
             raise InputError(
-                f"{names}: no usable deck; every record was skipped ({causes})"
+                f"{names}: no usable {self.purpose.noun}; every record was skipped ({causes})"
                 if counts
                 else f"{names}: there is a header but no records"
             )
@@ -90,7 +106,7 @@ class Records:
 
     def source(self, kept: pl.DataFrame) -> Source:
         repairs = self.repairs.join(kept.select("file", "line", "id"), on=("file", "line"))
-        year = kept["year"].max()
+        year = (kept if kept.height else self.rows)["year"].max()
         return Source(
             files=tuple(file.name for file in self.files),
             formats=tuple(file.format for file in self.files),
@@ -113,11 +129,11 @@ class Records:
 
     def _file_assumptions(self) -> list[str]:
         """What holds for every file is said once, and the rest with the file's name."""
-        shared = set.intersection(*(set(file.assumptions) for file in self.files))
+        shared = set.intersection(*(set(chain(*file.assumptions)) for file in self.files))
         notes = (
             note if note in shared else f"{file.name}: {note}"
             for file in self.files
-            for note in file.assumptions
+            for note in chain(*file.assumptions)
         )
         return list(dict.fromkeys(notes))
 
@@ -128,49 +144,80 @@ def texts(column: pl.Series) -> Texts:
 
 def few_texts(column: pl.Series) -> Texts:
     """As `texts`, but quicker and smaller where few values are distinct."""
+    column = column.fill_null("")
     distinct = column.unique()
     return texts(distinct)[column.cast(pl.Enum(distinct)).to_physical().to_numpy()]
 
 
-def read_records(source: TableSource, config: Config | None, *, for_history: bool) -> Records:
+def checked_config(config: Config | None) -> Config:
     config = Config() if config is None else config
     require(
         isinstance(config, Config), "config must be a Config; load_config reads one from a file"
     )
-    options = config.input
-    files: list[File] = []
-    frames, repairs, count = [], [], 0
-    paths = source if isinstance(source, list | tuple) else [source]
-    only_file = str(paths[0]) if len(paths) == 1 and isinstance(paths[0], str | PathLike) else None
-    for table in read_tables(source, deck_vocabulary(options), options, limits.MAX_FILE_BYTES):
-        count += len(table.lines) + len(table.broken)
-        check_limit(table.name, count, limits.MAX_TOTAL_ROWS, "rows in all files together")
-        layout = find_layout(table, options, needs_area=not for_history)
+    return config
+
+
+def read_records(source: TableSource, config: Config | None, purpose: Purpose) -> Records:
+    reader = RecordReader(source, config, purpose)
+    for table in reader.tables():
+        reader.add(table)
+    return reader.records()
+
+
+class RecordReader:
+    """Gathers records table by table. Readers for two purposes can share one's `tables`."""
+
+    def __init__(self, source: TableSource, config: Config | None, purpose: Purpose) -> None:
+        self._source, self._config, self._purpose = source, checked_config(config), purpose
+        self._files: list[File] = []
+        self._frames: list[pl.DataFrame] = []
+        self._repairs: list[tuple[int, int, str, str]] = []
+
+    def tables(self) -> Iterator[Table]:
+        options, count = self._config.input, 0
+        vocabulary = inventory_vocabulary(options, self._purpose.named)
+        for table in read_tables(self._source, vocabulary, options, limits.MAX_FILE_BYTES):
+            count += len(table.lines) + len(table.broken)
+            check_limit(table.name, count, limits.MAX_TOTAL_ROWS, "rows in all files together")
+            yield table
+
+    def add(self, table: Table) -> None:
+        purpose, number = self._purpose, len(self._files)
+        layout = find_layout(table, self._config.input, purpose)
         require(
-            "rating" in layout.positions or not for_history,
+            "rating" in layout.positions or purpose.structures or not purpose.history,
             f"{table.name}: a history needs a 'rating' column; beta alone cannot be fitted",
         )
-        read = DeckRows(
-            table, layout, config, for_history=for_history, alone=table.name == only_file
-        )
-        rows = read.frame().with_columns(file=pl.lit(len(files), pl.Int32))
-        if not options.skip_bad_rows:
+        paths = self._source if isinstance(self._source, list | tuple) else [self._source]
+        is_path = len(paths) == 1 and isinstance(paths[0], str | PathLike)
+        is_alone = is_path and str(paths[0]) == table.name
+        read = read_values(table, layout, self._config, purpose, is_alone=is_alone)
+        rows = read.frame().with_columns(file=pl.lit(number, pl.Int32))
+        if not self._config.input.skip_bad_rows:
             _refuse_damage(table, rows)
-        frames.append(rows)
-        repairs += [(len(files), *repair) for repair in read.repairs]
-        table.assumptions.extend(read.assumptions)
-        files.append(
+        self._frames.append(rows)
+        self._repairs += [(number, *repair) for repair in read.repairs]
+        self._files.append(
             File(
                 table.name,
                 f"{layout.format}, {table.kind}",
                 table.line_word,
-                table.assumptions,
+                # An archive adds to a table's assumptions after its last table has been read.
+                (table.assumptions, read.assumptions),
                 None if layout.has_area else missing_area(table.name, layout.format),
                 read.is_synthetic,
+                table.headings,
             )
         )
-    rows = pl.concat(frames, how="diagonal")
-    return Records(rows, pl.DataFrame(repairs, _REPAIR_SCHEMA, orient="row"), files)
+
+    def records(self) -> Records:
+        return Records(
+            pl.concat(self._frames, how="diagonal"),
+            pl.DataFrame(self._repairs, _REPAIR_SCHEMA, orient="row"),
+            self._files,
+            self._purpose,
+            self._config.input.skip_bad_rows,
+        )
 
 
 def _refuse_damage(table: Table, rows: pl.DataFrame) -> None:
@@ -188,5 +235,5 @@ def _refuse_damage(table: Table, rows: pl.DataFrame) -> None:
     raise InputError(
         f"{table.name}: {damaged.height:,} of {rows.height:,} rows {verb} damaged ({causes}).\n"
         + "\n".join(examples + ["  ..."] * (damaged.height > 5))
-        + "\nMend the file, or go on without these rows: --skip-bad-rows, or input.skip_bad_rows."
+        + f"\n{GO_ON}"
     )

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from difflib import get_close_matches
+from os.path import commonprefix
 
 import numpy as np
 import polars as pl
@@ -12,6 +12,18 @@ from numpy.typing import NDArray
 from bridgeopt.model.selection import heading_key as heading_key
 
 HEADER_SEARCH_ROWS = 100
+_WORDS_IN_THEIR_OWN_RIGHT = (
+    "country",
+    "count",
+    "stage",
+    "slate",
+    "stat",
+    "coast",
+    "post",
+    "found",
+    "ration",
+    "dock",
+)
 Integers = NDArray[np.int64]
 
 
@@ -42,14 +54,16 @@ class Table:
     separator: str | None = None
     broken: Sequence[BrokenRow] = ()
     assumptions: list[str] = field(default_factory=list)
+    _loaded: dict[int, pl.Series] = field(default_factory=dict, init=False)
 
     def cells(self, positions: Mapping[str, int]) -> dict[str, pl.Series]:
         """Trimmed columns by the caller's names, each series named by its heading."""
-        distinct = sorted(set(positions.values()))
-        loaded = pl.DataFrame(
-            [cells.alias(str(at)) for at, cells in zip(distinct, self.load(distinct), strict=True)]
-        ).select(pl.all().str.strip_chars())
-        return {name: loaded[str(at)].alias(self.headings[at]) for name, at in positions.items()}
+        new = sorted(set(positions.values()) - self._loaded.keys())
+        if new:
+            loaded = (cells.alias(str(at)) for at, cells in zip(new, self.load(new), strict=True))
+            trimmed = pl.DataFrame(list(loaded)).select(pl.all().str.strip_chars())
+            self._loaded.update(zip(new, trimmed, strict=True))
+        return {name: self._loaded[at].alias(self.headings[at]) for name, at in positions.items()}
 
     def where(self, line: int) -> str:
         return f"{self.name}, {self.line_word} {line}"
@@ -79,15 +93,38 @@ class Vocabulary:
 
     def is_data(self, row: Sequence[str]) -> bool:
         """Whether the best candidate for the header is the first row of a table without one."""
-        return bool(self.implied) and not self.score(row) and bool(re.match(r"(FY ?)?\d", row[0]))
+        return (
+            bool(self.implied)
+            and not self.score(row)
+            and bool(re.match(r"(?i)(?:[sf]?fy\W?)?\d", row[0]))
+        )
 
 
 def mistyped(heading: str, names: Sequence[str]) -> str | None:
-    """The name that an unknown heading looks like a slip for."""
-    key, by_key = heading_key(heading)[:100], {heading_key(name): name for name in names}
-    near = get_close_matches(key, by_key, n=1, cutoff=0.8)
-    near += [other for other in by_key if len(key) > 3 and sorted(other) == sorted(key)]
-    return by_key[near[0]] if near and key != "height" else None
+    """The name from which an unknown heading differs by one slip of the fingers."""
+    key = heading_key(heading)
+    if key in _WORDS_IN_THEIR_OWN_RIGHT:
+        return None
+    return next((name for name in names if _is_one_slip(key, heading_key(name))), None)
+
+
+def _is_one_slip(typed: str, name: str) -> bool:
+    """A letter added, dropped or changed, or two swapped. In a long name, two letters."""
+    if len(name) < 4 or typed == name or abs(len(typed) - len(name)) > 2:
+        return False
+    start = len(commonprefix([typed, name]))
+    end = len(commonprefix([typed[start:][::-1], name[start:][::-1]]))
+    wrong, right = typed[start : len(typed) - end], name[start : len(name) - end]
+    if len(wrong) > 1 and sorted(wrong) == sorted(right):
+        return True
+    # Another first letter makes another word: height, not weight.
+    is_other_word = start == 0 and wrong and right
+    return not is_other_word and max(len(wrong), len(right)) <= 1 + (len(name) >= 10)
+
+
+def listed(headings: Sequence[str]) -> str:
+    named = [shown(heading) for heading in headings if heading]
+    return ", ".join(named[:12]) + (f" and {len(named) - 12} more" if len(named) > 12 else "")
 
 
 def shown(cell: object) -> str:

@@ -1,0 +1,202 @@
+"""The one place that decides what an inventory's heading means, in each format."""
+
+import re
+from collections.abc import Mapping
+from functools import lru_cache
+
+from bridgeopt.model.input_options import COLUMNS
+from bridgeopt.model.selection import heading_key
+
+NBI, INFOBRIDGE, SNBI, NATIVE = "NBI", "InfoBridge", "SNBI", "native table"
+FORMATS = (NATIVE, NBI, INFOBRIDGE, SNBI)
+FEATURE_ID = "feature's own id"
+"""The heading given to the id that stands beside a GeoJSON feature's properties."""
+ADDED_TO_ANY_FORMAT = (
+    *("year", "group", "weight", "cost_factor", "last_action", "years_since_action"),
+    *("onset_mean", "onset_sd", "rate_min", "rate_max", "latitude", "longitude", "note"),
+    *("owner", "nhs", "district", "project_cost", "project_start", "project_end"),
+)
+_FEET = r"(?:sq(?:uare)?)?(?:ft|feet|foot)2?|sf"
+_METRES = r"(?:sq(?:uare)?)?(?:mt?|meters?|metres?)2?"
+_UNIT = f"(?:in)?(?:{_FEET}|{_METRES})?"
+_RATING = "(?:cond(?:ition)?)?(?:rating)?"
+_LABELLED = (r"{0}\D.*|.*\D{0}(?:(?:sq)?ft)?", r"{0}\d")
+_SHAPEFILE_LETTERS = 10
+
+NBI_HEADINGS = {
+    "state": "STATE_CODE_001",
+    "id": "STRUCTURE_NUMBER_008",
+    "record_type": "RECORD_TYPE_005A",
+    "district": "HIGHWAY_DISTRICT_002",
+    "county": "COUNTY_CODE_003",
+    "crossed": "FEATURES_DESC_006A",
+    "carried": "FACILITY_CARRIED_007",
+    "latitude": "LATDD",
+    "longitude": "LONGDD",
+    "packed_latitude": "LAT_016",
+    "packed_longitude": "LONG_017",
+    "detour_km": "DETOUR_KILOS_019",
+    "owner": "OWNER_022",
+    "road_class": "FUNCTIONAL_CLASS_026",
+    "year_built": "YEAR_BUILT_027",
+    "traffic": "ADT_029",
+    "approach_width_m": "APPR_WIDTH_MT_032",
+    "status": "OPEN_CLOSED_POSTED_041",
+    "material": "STRUCTURE_KIND_043A",
+    "length_m": "STRUCTURE_LEN_MT_049",
+    "width_m": "DECK_WIDTH_MT_052",
+    "rating": "DECK_COND_058",
+    "superstructure": "SUPERSTRUCTURE_COND_059",
+    "substructure": "SUBSTRUCTURE_COND_060",
+    "culvert": "CULVERT_COND_062",
+    "inspection_date": "DATE_OF_INSPECT_090",
+    "nhs": "HIGHWAY_SYSTEM_104",
+    "year_rebuilt": "YEAR_RECONSTRUCTED_106",
+    "area_m2": "DECK_AREA",
+}
+# Three headings are cut to STRUCTURE_. The first keeps it, and the others get numbers.
+_CUT_SHORT = {
+    heading[:_SHAPEFILE_LETTERS]: name
+    for name, heading in reversed(NBI_HEADINGS.items())
+    if len(heading) > _SHAPEFILE_LETTERS
+}
+SNBI_ITEMS = {
+    "state": "BL01",
+    "county": "BL02",
+    "district": "BL04",
+    "id": "BID01",
+    "name": "BID02",
+    "latitude": "BL05",
+    "longitude": "BL06",
+    "owner": "BCL01",
+    "year_built": "BW01",
+    "rating": "BC01",
+    "superstructure": "BC02",
+    "substructure": "BC03",
+    "culvert": "BC04",
+    "length_m": "BG02",
+    "width_m": "BG05",
+    "approach_width_m": "BG09",
+    "irregular_area_m2": "BG15",
+    "area_m2": "BG16",
+}
+SNBI_REPEATED_ITEMS = {
+    "road_class": "BH01",
+    "nhs": "BH03",
+    "traffic": "BH09",
+    "detour_km": "BH17",
+    "inspection_date": "BIE02",
+    "material": "BSP04",
+    "status": "BPS01",
+}
+"""Items of which a bridge may have several: one for each road, inspection or set of spans."""
+
+# Patterns of heading keys. Where several columns hold one thing, the earlier pattern wins.
+_HEADINGS: Mapping[str, Mapping[str, tuple[str, ...]]] = {
+    NBI: {name: (heading_key(heading),) for name, heading in NBI_HEADINGS.items()}
+    | {"area_m2": ("deckarea", "cat29")},
+    INFOBRIDGE: {
+        "state": ("1statecode", "1statename"),
+        "id": (r"\d{4}nbistructurenumber", "8structurenumber"),
+        "yearly_id": ("8structurenumber",),
+        "record_type": ("5arecordtype.*",),
+        "district": ("2(?:highway)?(?:agency)?district.*",),
+        "county": ("3countycode", "3countyname"),
+        "crossed": ("6afeatures?intersected",),
+        "carried": ("7facilitycarried.*",),
+        "latitude": ("16latitudedecimal",),
+        "longitude": ("17longitudedecimal",),
+        "detour_km": ("19(?:bypass|detour).*",),
+        "owner": ("22owner.*",),
+        "road_class": ("26functionalclass.*",),
+        "year_built": ("27yearbuilt",),
+        "years_since_built": ("bridgeage(?:yrs?|years)?",),
+        "traffic": ("29averagedailytraffic",),
+        "approach_width_m": ("32approach.*",),
+        "status": ("41(?:structure|open|operational).*",),
+        "material": ("43a.*",),
+        "length_m": ("49structurelength.*",),
+        "width_m": ("52deckwidth.*",),
+        "rating": (f"58deck{_RATING}",),
+        "superstructure": (f"59superstructure{_RATING}",),
+        "substructure": (f"60substructure{_RATING}",),
+        "culvert": (f"62culverts?{_RATING}",),
+        "inspection_date": ("90(?:routine)?inspectiondate.*",),
+        "nhs": ("104(?:inventory|highway|nhs|national).*",),
+        "year_rebuilt": ("106yearreconstructed",),
+        "area_m2": ("cat29deckarea.*",),
+    },
+    # An agency's label may stand after the item, or before it.
+    SNBI: {
+        name: (item.lower(), *(label.format(item.lower()) for label in _LABELLED))
+        for name, item in (SNBI_ITEMS | SNBI_REPEATED_ITEMS).items()
+    }
+    | {
+        "carried": ("facilitycarried",),
+        "crossed": ("features?(?:crossed|intersected)",),
+        "year_rebuilt": ("year(?:rebuilt|reconstructed)",),
+    },
+    NATIVE: {name: (heading_key(name),) for name in COLUMNS if name != "deck"}
+    | {
+        "id": ("id", "(?:bridge|deck|structure)(?:id|number|no)", heading_key(FEATURE_ID)),
+        "state": ("state", "statecode"),
+        "name": ("name", "bridgename"),
+        "area_m2": ("aream2", f"(?:deck)?area{_UNIT}"),
+        "length_m": ("lengthm", f"(?:deck|structure)?length{_UNIT}"),
+        "width_m": ("widthm", f"(?:deck)?width{_UNIT}"),
+        "beta": ("beta", "β", "reliabilityindex"),
+        "rating": ("rating", "deck(?:condition)?rating", "dkrating", "deck", "deckcond(?:ition)?"),
+        "superstructure": (
+            "sup(?:er)?(?:structure)?rating",
+            "superstructure",
+            f"super(?:structure)?{_RATING}",
+        ),
+        "substructure": ("sub(?:structure)?rating", "substructure", f"sub(?:structure)?{_RATING}"),
+        "culvert": ("culv(?:ert)?rating", "culvert", f"culvert{_RATING}"),
+        "nhs": ("nhs", "(?:is|on)nhs|nhs(?:flag|indicator|ind)"),
+        "is_interstate": ("isinterstate", "interstate"),
+        "road_class": ("functionalclass(?:ification)?",),
+        "detour_km": ("detourkm", "detour(?:length)?(?:km|kilomet(?:er|re)s|mi|miles)"),
+        "age_years": ("ageyears", "age(?:yrs?)?"),
+        "year_rebuilt": ("yearrebuilt", "yearreconstructed"),
+        "traffic": ("traffic", "a?adt"),
+        "latitude": ("latitude", "lat"),
+        "longitude": ("longitude", "lon|lng|long"),
+        "note": ("note",),
+    },
+}
+
+
+@lru_cache(maxsize=1)
+def _patterns() -> list[tuple[str, str, int, re.Pattern[str]]]:
+    return [
+        (format_, name, rank, re.compile(pattern))
+        for format_, columns in _HEADINGS.items()
+        for name, patterns in columns.items()
+        for rank, pattern in enumerate(patterns)
+    ]
+
+
+@lru_cache(maxsize=4096)
+def meanings(heading: str) -> tuple[tuple[str, str, int], ...]:
+    """The format, our name and the rank of each thing that a heading can mean."""
+    key = heading_key(heading)
+    if key.isdigit() or len(key) > 100:
+        return ()
+    found = [
+        (format_, name, rank)
+        for format_, name, rank, pattern in _patterns()
+        if pattern.fullmatch(key)
+    ]
+    if heading.upper() in _CUT_SHORT:
+        found.append((NBI, _CUT_SHORT[heading.upper()], 9))
+    return tuple(found)
+
+
+def heading_unit(heading: str) -> str | None:
+    """`ft` or `m`, where the heading of a length or an area names one."""
+    words = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", heading).lower().replace("²", "2")
+    for unit, pattern in (("ft", _FEET), ("m", _METRES)):
+        if re.search(rf"(?:[\W_]|area|length|width)(?:{pattern})(?:[\W_]|$)", words):
+            return unit
+    return None

@@ -1,0 +1,54 @@
+"""An agency's bridges and culverts from its files."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import polars as pl
+
+from bridgeopt.model.config import Config
+from bridgeopt.model.selection import heading_key
+from bridgeopt.model.structures import OWN_COLUMNS, Structures
+from bridgeopt.readers.formats import TableSource
+from bridgeopt.readers.purposes import Purpose
+from bridgeopt.readers.records import Records, checked_config, few_texts, read_records, texts
+from bridgeopt.readers.rows import EXTRA
+from bridgeopt.readers.sifting import columns_of, latest_records, require_columns, selected
+
+
+def read_structures(
+    source: TableSource,
+    config: Config | None = None,
+    *,
+    where: Mapping[str, Any] | None = None,
+    columns: Sequence[str] = (),
+) -> Structures:
+    """Bridges and culverts from any source that `read_inventory` takes, and by the same rules.
+
+    `where` keeps only some, as `Structures.select` does; the rest are counted in `source.skipped`.
+    `extra` gets the file's columns that `where`, `columns` or the configuration's funds and targets
+    name, and every unknown column of a native table.
+    """
+    config = checked_config(config)
+    asked = (*columns_of(where), *([columns] if isinstance(columns, str) else columns))
+    selections = [fund.for_ for fund in config.funds] + [target.for_ for target in config.targets]
+    named = (*asked, *(name for selection in selections for name in columns_of(selection)))
+    records = latest_records(read_records(source, config, Purpose(structures=True, named=named)))
+    records.require_areas()
+    require_columns(records, asked)
+    return as_structures(selected(records, where))
+
+
+def as_structures(records: Records) -> Structures:
+    rows = records.kept().rename({"rating": "deck"}, strict=False)
+    columns: dict[str, Any] = {name: _array(rows[name]) for name in OWN_COLUMNS if name in rows}
+    headings = {
+        EXTRA + heading_key(h): h for file in records.files for h in reversed(file.headings)
+    }
+    extra = {heading: few_texts(rows[name]) for name, heading in headings.items() if name in rows}
+    return Structures(**columns, extra=dict(reversed(extra.items())), source=records.source(rows))
+
+
+def _array(column: pl.Series) -> Any:
+    if column.dtype != pl.String:
+        return column.to_numpy()
+    return texts(column) if column.name in ("id", "name") else few_texts(column)
