@@ -5,11 +5,16 @@ from typing import Any
 from bridgeopt.cli.common import print_table, say
 from bridgeopt.model.money import format_money
 from bridgeopt.network.results import Plan, Programme, RuleResult
+from bridgeopt.reports.units import Units, choose_units
+from bridgeopt.reports.wording import THIS_PLAN, rule_name
 
 
-def describe(plan: Plan) -> None:
-    summary = plan.summary()
-    say(f"{summary['decks']:,} decks, {summary['deck_area_m2']:,.0f} m².")
+def describe(plan: Plan, units: str | None = None) -> None:
+    summary, shown = (
+        plan.summary(),
+        choose_units(units, plan.inventory.source, plan.inventory.state),
+    )
+    say(f"{summary['decks']:,} decks, {shown.area(summary['deck_area_m2'])}.")
     if plan.programme is None:
         _describe_threshold(plan, summary)
     else:
@@ -20,21 +25,26 @@ def describe(plan: Plan) -> None:
         f"± {format_money(plan.simulated_standard_error)}."
     )
     say(
-        f"Backlog: {summary['backlog_decks']:,} decks ({summary['backlog_area_m2']:,.0f} m²) are "
-        "below the threshold today.\n"
+        f"Backlog: {summary['backlog_decks']:,} decks ({shown.area(summary['backlog_area_m2'])}) "
+        "are below the threshold today.\n"
     )
-    _print_work("This year", summary["this_year"])
+    _print_work("This year", summary["this_year"], shown)
     if any(row["decks"] for row in summary.get("unfunded", {}).values()):
         say()
-        _print_work("Due but unfunded", summary["unfunded"])
+        _print_work("Due but unfunded", summary["unfunded"], shown)
 
 
-def _print_work(heading: str, by_action: dict[str, Any]) -> None:
+def _print_work(heading: str, by_action: dict[str, Any], units: Units) -> None:
     rows = [
-        (name, f"{row['decks']:,}", f"{row['area_m2']:,.0f}", format_money(row["cost"]))
+        (
+            name,
+            f"{row['decks']:,}",
+            f"{row['area_m2'] * units.per_m2:,.0f}",
+            *(format_money(row[figure]) for figure in ("cost", "total_cost")),
+        )
         for name, row in by_action.items()
     ]
-    print_table((heading, "Decks", "m²", "Cost"), rows)
+    print_table((heading, "Decks", units.symbol, "Cost that year", "Total cost"), rows)
 
 
 def _describe_threshold(plan: Plan, summary: dict[str, Any]) -> None:
@@ -79,7 +89,7 @@ def _describe_programme(plan: Plan, programme: Programme) -> None:
         f"One more dollar this year would bring a net gain of ${own.shadow_prices[0]:.2f}.\n"
     )
     headings = ("Objective", "Continuous", "Rating", "Poor area")
-    rules = {"this plan": own.plan, **own.baselines}
+    rules = {THIS_PLAN: own.plan} | {rule_name(name): rule for name, rule in own.baselines.items()}
     print_table(("Rule", *headings), [(name, *_rule_cells(rule)) for name, rule in rules.items()])
     if len(programme.scenarios) > 1:
         say()

@@ -1,9 +1,8 @@
-"""Simple charts as SVG or PNG. Importing Matplotlib would take longer than many a plan does."""
+"""A curve as a PNG file. Importing Matplotlib would take longer than many a plan does."""
 
 import math
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from html import escape
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Literal
@@ -11,11 +10,13 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
+from bridgeopt.reports.charts import INK
+
 Point = tuple[float, float]
 Anchor = Literal["start", "middle", "end"]
 Ticks = Sequence[tuple[float, str]]
 
-INK, MUTED, GRID = "#1C2733", "#55616E", "#E1E5EA"
+MUTED, GRID = "#55616E", "#E1E5EA"
 TEXT_SIZE = 13
 _LETTER_WIDTH = 0.6 * TEXT_SIZE
 
@@ -25,13 +26,6 @@ class Line:
     points: list[Point]
     colour: str
     width: float = 2
-    dashes: str = ""  # in SVG only
-
-
-@dataclass(frozen=True)
-class Area:
-    points: list[Point]
-    colour: str
 
 
 @dataclass(frozen=True)
@@ -52,7 +46,7 @@ class Label:
     size: float = TEXT_SIZE
 
 
-Shape = Line | Area | Dot | Label
+Shape = Line | Dot | Label
 
 
 @dataclass
@@ -62,12 +56,6 @@ class Drawing:
     width: int
     height: int
     shapes: list[Shape] = field(default_factory=list)
-
-    def svg(self, description: str) -> str:
-        return (
-            f'<svg viewBox="0 0 {self.width} {self.height}" role="img" font-size="{TEXT_SIZE}" '
-            f'aria-label="{escape(description)}">{"".join(map(_svg, self.shapes))}</svg>'
-        )
 
     def save_png(self, path: Path) -> None:
         """Drawn at three times the size and halved, which smooths the edges."""
@@ -88,10 +76,7 @@ class Drawing:
                 pen.circle([zoom * v for v in shape.centre], shape.radius * zoom, shape.colour)
             else:
                 points = [(x * zoom, y * zoom) for x, y in shape.points]
-                if isinstance(shape, Area):
-                    pen.polygon(points, shape.colour)
-                else:
-                    pen.line(points, shape.colour, round(shape.width * zoom), "curve")
+                pen.line(points, shape.colour, round(shape.width * zoom), "curve")
         image.reduce(2).save(path, "PNG", compress_level=2)
 
 
@@ -102,32 +87,6 @@ def _font_file() -> Path | None:
         return None
     file = Path(package.origin).parent / "mpl-data" / "fonts" / "ttf" / "DejaVuSans.ttf"
     return file if file.is_file() else None
-
-
-def _svg(shape: Shape) -> str:
-    if isinstance(shape, Label):
-        x, y = shape.at
-        return (
-            f'<text x="{x:.1f}" y="{y + 0.35 * shape.size:.1f}" text-anchor="{shape.anchor}" '
-            f'font-size="{shape.size:g}" fill="{shape.colour}">{escape(shape.text)}</text>'
-        )
-    if isinstance(shape, Dot):
-        x, y = shape.centre
-        return f'<circle cx="{x:.1f}" cy="{y:.1f}" r="{shape.radius:g}" fill="{shape.colour}"/>'
-    points = " ".join(f"{x:.1f},{y:.1f}" for x, y in shape.points)
-    if isinstance(shape, Area):
-        return f'<polygon points="{points}" fill="{shape.colour}"/>'
-    dashes = f' stroke-dasharray="{shape.dashes}"' if shape.dashes else ""
-    return (
-        f'<polyline points="{points}" fill="none" stroke="{shape.colour}" '
-        f'stroke-width="{shape.width:g}" stroke-linejoin="round"{dashes}/>'
-    )
-
-
-def tint(colour: str, strength: float) -> str:
-    """The colour mixed with white; strength 1 leaves it as it is."""
-    channels = (round(255 - strength * (255 - value)) for value in bytes.fromhex(colour[1:]))
-    return "#" + bytes(channels).hex()
 
 
 def round_ticks(
@@ -152,14 +111,13 @@ class Axes:
         *,
         x_title: str,
         y_title: str = "",
-        x_range: Point | None = None,
         top: float = 0,
         bottom: float = 0,
     ) -> None:
         self.shapes = drawing.shapes
         left = 12 + _LETTER_WIDTH * max(len(text) for _, text in y_ticks)
         right, base = drawing.width - 24, drawing.height - bottom - 44
-        self._x = (x_range or (x_ticks[0][0], x_ticks[-1][0]), (left, right))
+        self._x = ((x_ticks[0][0], x_ticks[-1][0]), (left, right))
         self._y = ((y_ticks[0][0], y_ticks[-1][0]), (base, top + (34 if y_title else 12)))
         for value, text in y_ticks:
             y = float(np.interp(value, *self._y))
@@ -182,29 +140,17 @@ class Axes:
         down = np.interp(np.asarray(y, float), *self._y)
         return list(zip(across.tolist(), down.tolist(), strict=True))
 
-    def line(
-        self, x: ArrayLike, y: ArrayLike, colour: str, *, width: float = 2.2, dashes: str = ""
-    ) -> None:
-        points = self._points(x, y)
-        self.shapes.append(
-            Line(points, colour, width, dashes) if len(points) > 1 else Dot(points[0], colour)
-        )
+    def line(self, x: ArrayLike, y: ArrayLike, colour: str) -> None:
+        self.shapes.append(Line(self._points(x, y), colour, 2.2))
 
     def dots(self, x: ArrayLike, y: ArrayLike, colour: str) -> None:
         self.shapes += [Dot(point, colour) for point in self._points(x, y)]
 
-    def band(self, x: np.ndarray, low: np.ndarray, high: np.ndarray, colour: str) -> None:
-        self.shapes.append(Area(self._points(np.r_[x, x[::-1]], np.r_[low, high[::-1]]), colour))
-
-    def bars(self, x: Iterable[float], heights: Iterable[float], colour: str) -> None:
-        for middle, height in zip(x, heights, strict=True):
-            self.band(middle + np.array([-0.4, 0.4]), np.zeros(2), np.full(2, height), colour)
-
-    def mark(self, x: float, y: float, text: str, colour: str, *, is_rising: bool = True) -> None:
-        """A large dot, named on the side that a rising or falling curve leaves free."""
+    def mark(self, x: float, y: float, text: str, colour: str) -> None:
+        """A large dot, named on the side that a rising curve leaves free."""
         across, down = point = self._points([x], [y])[0]
         has_room = across + 12 + _LETTER_WIDTH * len(text) < self._x[1][1] + 24
-        is_below = has_room == is_rising and down + 22 < self._y[1][0]
+        is_below = has_room and down + 22 < self._y[1][0]
         at = (across + (9 if has_room else -9), down + (14 if is_below else -14))
         self.shapes += [
             Dot(point, "#FFFFFF", 8),

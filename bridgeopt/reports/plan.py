@@ -1,43 +1,42 @@
 """Every file of `plan --out`."""
 
-from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
 from functools import partial
-from pathlib import Path
 
-from bridgeopt._files import PathLike, atomic_folder
-from bridgeopt._parallel import run_tasks, thread_count
+from bridgeopt._files import PathLike
 from bridgeopt.network.results import Plan
-from bridgeopt.reports.page.report import write_report
-from bridgeopt.reports.plan_charts import frontier_figure
+from bridgeopt.reports.folder import Writers, write_folder
+from bridgeopt.reports.frontier_picture import frontier_figure
+from bridgeopt.reports.page.plan_page import write_report
 from bridgeopt.reports.plan_findings import findings_of
 from bridgeopt.reports.plan_tables import plan_tables
 from bridgeopt.reports.plan_workbook import write_workbook
+from bridgeopt.reports.shared_tables import work_done_table
 from bridgeopt.reports.tables import write_csv, write_json
+from bridgeopt.reports.units import choose_units
 
 
-def write_plan(plan: Plan, folder: PathLike, *, jobs: int | None = None) -> None:
+def write_plan(
+    plan: Plan, folder: PathLike, *, units: str | None = None, jobs: int | None = None
+) -> None:
     """Write the report, the workbook, the tables and the policies: all of them, or none.
 
-    Every kind of plan writes the same ten files, which docs/outputs.md describes.
+    Every kind of plan writes the same files, which docs/outputs.md describes. `units`, "us" or
+    "metric", is for the report and the workbook; a US inventory gets ft² unless it is given.
     """
-    tables = plan_tables(plan)
-    findings = findings_of(plan, tables)
-    writers: dict[str, Callable[[Path], None]] = {
-        "plan.xlsx": partial(write_workbook, plan, tables, findings),
-        "report.html": partial(write_report, plan, tables, findings),
+    source = plan.inventory.source
+    shown, tables = choose_units(units, source, plan.inventory.state), plan_tables(plan)
+    findings = findings_of(plan, tables, shown)
+    writers: Writers = {
+        "plan.xlsx": partial(write_workbook, plan, tables, findings, shown),
+        "report.html": partial(write_report, plan, tables, findings, shown),
         "policies.npz": plan.policies.save,
         "bridges.csv": partial(write_csv, table=tables.bridges),
         "work_plan.csv": partial(write_csv, table=tables.work),
+        "work_done.csv": partial(write_csv, table=work_done_table(plan.work_done)),
         "yearly.csv": partial(write_csv, table=tables.yearly),
         "frontier.csv": partial(write_csv, table=tables.frontier),
-        "skipped.csv": partial(write_csv, table=tables.skipped),
+        "skipped.csv": partial(write_csv, table=tables.notes.table),
         "frontier.png": frontier_figure(plan).save_png,
         "summary.json": partial(write_json, summary=tables.summary),
     }
-    # The pool closes first: after a failure, no thread writes into a folder that is being removed.
-    with (
-        atomic_folder(folder, plan.inventory.source.files) as scratch,
-        ThreadPoolExecutor(min(thread_count(jobs), 4)) as pool,
-    ):
-        run_tasks(lambda name: writers[name](scratch / name), list(writers), executor=pool)
+    write_folder(folder, writers, source.files, jobs)

@@ -1,22 +1,25 @@
 """What a plan says, in words and small tables, for the page and the workbook alike."""
 
 from dataclasses import dataclass
-from pathlib import PureWindowsPath
 
 import polars as pl
 
 from bridgeopt.model.money import format_money
 from bridgeopt.network.results import Plan, Programme, RuleResult
-from bridgeopt.reports.plan_columns import format_share
+from bridgeopt.reports.plan_reasons import LIKELY, STATUSES, UNFUNDED
 from bridgeopt.reports.plan_tables import PlanTables
-from bridgeopt.reports.work_reasons import LIKELY, STATUSES, UNFUNDED
+from bridgeopt.reports.shared_tables import exact_sum
+from bridgeopt.reports.units import Units
+from bridgeopt.reports.wording import (
+    THIS_PLAN,
+    counted,
+    format_share,
+    listed,
+    origin,
+    rule_name,
+    yearly_money,
+)
 
-THIS_PLAN = "This plan"
-RULE_NAMES = {
-    "worst_first": "Worst first",
-    "benefit_cost": "Benefit-cost",
-    "do_nothing": "Do nothing",
-}
 DECK_ONLY = (
     "Good, fair and poor shares count decks only. They are not the federal whole-bridge measure, "
     "which takes the lowest rating of deck, superstructure and substructure, and includes culverts."
@@ -26,10 +29,7 @@ IS_THIS_YEAR = (pl.col("year") == 0) & ~pl.col("status").is_in([UNFUNDED, LIKELY
 
 @dataclass(frozen=True, eq=False)
 class Findings:
-    """`rules` and `scenarios` are empty where they do not apply.
-
-    `skipped` counts the skipped and repaired records, and `records` lists them, the rarest first.
-    """
+    """`rules` and `scenarios` are empty where they do not apply."""
 
     subject: str
     headline: str
@@ -41,8 +41,6 @@ class Findings:
     frontier: pl.DataFrame
     rules: pl.DataFrame
     scenarios: pl.DataFrame
-    skipped: pl.DataFrame
-    records: pl.DataFrame
 
 
 def outlook_years(plan: Plan) -> int:
@@ -50,19 +48,15 @@ def outlook_years(plan: Plan) -> int:
     return plan.programme.outlook_years if plan.programme else len(plan.yearly_cost)
 
 
-def counted(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"
-
-
-def findings_of(plan: Plan, tables: PlanTables) -> Findings:
+def findings_of(plan: Plan, tables: PlanTables, units: Units) -> Findings:
     this_year, programme = tables.work.filter(IS_THIS_YEAR), plan.programme
-    frontier = tables.frontier.select("threshold", "probability_of_failure", "cost")
+    frontier = tables.frontier.select("threshold", "probability_of_failure", present_cost="cost")
     if plan.inventory.rated:
         frontier = frontier.rename({"probability_of_failure": "notional_probability"})
     return Findings(
-        subject=_subject(plan),
+        subject=_subject(plan, units),
         headline=_yearly_headline(plan, programme) if programme else _threshold_headline(plan),
-        buys=_buys(plan, tables),
+        buys=_buys(plan, tables, units),
         first=_first(tables, this_year),
         sureness=_sureness(plan, tables),
         this_year=this_year,
@@ -70,24 +64,15 @@ def findings_of(plan: Plan, tables: PlanTables) -> Findings:
         frontier=frontier,
         rules=_rules(programme) if programme else pl.DataFrame(),
         scenarios=_scenarios(programme) if programme else pl.DataFrame(),
-        skipped=tables.skipped.group_by("outcome", cause="reason")
-        .agg(records=pl.len())
-        .sort("outcome", "records", "cause", descending=[True, True, False]),
-        records=tables.skipped.rename({"reason": "cause"}).sort(
-            pl.len().over("cause"), maintain_order=True
-        ),
     )
 
 
-def _subject(plan: Plan) -> str:
-    inventory, files = plan.inventory, plan.inventory.source.files
-    names = [PureWindowsPath(file).name for file in files]  # it knows both kinds of slash
-    origin = ", ".join(names) if len(names) <= 3 else counted(len(names), "file")
-    origin = origin.encode(errors="replace").decode()  # a file's name need not be valid Unicode
+def _subject(plan: Plan, units: Units) -> str:
+    inventory = plan.inventory
     facts = [
-        origin or ("Synthetic example" if inventory.source.synthetic else ""),
+        origin(inventory.source),
         counted(len(inventory), "deck"),
-        f"{inventory.area_m2.sum():,.0f} m²",
+        units.area(inventory.area_m2.sum()),
         f"{len(plan.yearly_cost)}-year horizon"
         + (f" from {plan.start_year}" if plan.start_year else ""),
     ]
@@ -114,22 +99,25 @@ def _threshold_headline(plan: Plan) -> str:
 def _yearly_headline(plan: Plan, programme: Programme) -> str:
     own, years = programme.scenarios[0], programme.outlook_years
     budget = own.budget[:years]
-    money = f"{format_money(budget.mean())} a year"
-    if budget.max() - budget.min() > 0.5:
-        money = f"{format_money(budget[0])} this year, and {money} on average"
+    money = yearly_money(budget)
     if programme.poor_share_target is not None:
         target = format_share(programme.poor_share_target)
         return f"The least budget found that keeps poor deck area under {target} is {money}."
-    now, then = map(format_share, plan.outlook.poor[0, [0, years - 1]])
     opening = f"With {money}" if budget.any() else "With no money to spend"
+    (poor_now, poor), (good_now, good) = (
+        map(format_share, shares[0, [0, years - 1]])
+        for shares in (plan.outlook.poor, plan.outlook.good)
+    )
     if years == 1:
-        return f"{opening}, the plan starts from {now} of deck area in poor condition."
-    change = f"is {now} both today and" if now == then else f"goes from {now} today to {then}"
-    when = f"in {plan.start_year + years - 1}" if plan.start_year else f"in year {years - 1}"
-    return f"{opening}, the poor share of deck area {change} {when}."
+        return f"{opening}, the plan starts from {poor_now} of deck area in poor condition."
+    when = f"in {plan.start_year + years - 1}" if plan.start_year else f"in {years - 1} years"
+    return (
+        f"{opening}, poor deck area goes from {poor_now} today to {poor} {when}, and good from "
+        f"{good_now} to {good}."
+    )
 
 
-def _buys(plan: Plan, tables: PlanTables) -> list[str]:
+def _buys(plan: Plan, tables: PlanTables, units: Units) -> list[str]:
     summary, programme, years = tables.summary, plan.programme, outlook_years(plan)
     sentences = []
     if programme:
@@ -145,13 +133,13 @@ def _buys(plan: Plan, tables: PlanTables) -> list[str]:
                 f"{poor['benefit_cost']} if spent by benefit-cost ratio; doing nothing leaves "
                 f"{poor['do_nothing']}."
             )
-            rival = min(own.baselines[name].objective for name in ("worst_first", "benefit_cost"))
+            rival = min(rule.objective for rule in own.baselines.values())
             saving = rival - own.plan.objective
             if abs(saving) > 0.5:
                 sentences.append(
                     f"In costs plus the penalty for low condition, this plan is "
                     f"{format_money(abs(saving))} {'cheaper' if saving > 0 else 'dearer'} than "
-                    "the better of those two rules."
+                    "the best of the simpler rules."
                 )
     else:
         spending = format_money(plan.outlook.spending[0].mean())
@@ -167,7 +155,7 @@ def _buys(plan: Plan, tables: PlanTables) -> list[str]:
     backlog = summary["backlog_decks"]
     sentences.append(
         f"The backlog, below {threshold_words(plan)} today, is {counted(backlog, 'deck')} "
-        f"({summary['backlog_area_m2']:,.0f}\N{NO-BREAK SPACE}m²)."
+        f"({units.area(summary['backlog_area_m2'])})."
         if backlog
         else "No deck is below the threshold today."
     )
@@ -184,9 +172,8 @@ def _first(tables: PlanTables, this_year: pl.DataFrame) -> str:
             for name, row in tables.summary["this_year"].items()
             if row["decks"]
         ]
-        listed = " and ".join(filter(None, [", ".join(parts[:-1]), parts[-1]]))
         paid, total = (float(this_year[name].sum()) for name in ("cost", "total_cost"))
-        sentence = f"This year, spend {format_money(paid)} on {listed}."
+        sentence = f"This year, spend {format_money(paid)} on {listed(parts)}."
         top = this_year.row(0, named=True)
         sentence += f" Start with {top['action']} of {top['name'] or top['id']}."
         if total - paid > 0.5:
@@ -237,10 +224,10 @@ def _by_action(work: pl.DataFrame) -> pl.DataFrame:
         "action",
         decks=weight,
         area_m2=weight * pl.col("area_m2"),
-        cost=weight * pl.col("total_cost"),
+        cost=weight * pl.col("cost"),
+        total_cost=weight * pl.col("total_cost"),
     )
-    # Whole thousandths add up alike in any order, so that threads cannot change the last digit.
-    total = (pl.col("decks", "area_m2", "cost") * 1000).round().cast(pl.Int128).sum() / 1000
+    total = exact_sum("decks", "area_m2", "cost", "total_cost")
     order = pl.col("status").cast(pl.Enum(STATUSES))
     return rows.group_by("status", "action").agg(total).sort(order, "action")
 
@@ -253,7 +240,7 @@ def _outcomes(rule: RuleResult) -> dict[str, float]:
 def _rules(programme: Programme) -> pl.DataFrame:
     own = programme.scenarios[0]
     base = own.plan.objective
-    rules = {THIS_PLAN: own.plan} | {RULE_NAMES[name]: rule for name, rule in own.baselines.items()}
+    rules = {THIS_PLAN: own.plan} | {rule_name(name): rule for name, rule in own.baselines.items()}
     return pl.DataFrame(
         {
             "rule": name,

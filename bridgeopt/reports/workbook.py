@@ -22,46 +22,70 @@ HEADING = {
     "font_color": "white",
     "bg_color": "#1C3D5A",
     "text_wrap": True,
-    "valign": "vcenter",
+    "valign": "top",
 }
 _ESCAPES = {"&": "&amp;", "<": "&lt;", ">": "&gt;"} | {
     chr(code): f"_x{code:04X}_" for code in (*range(9), *range(11, 32), 0xFFFE, 0xFFFF)
 }
 _NEEDS_CARE = r"[&<>\x00-\x1f\x{FFFE}\x{FFFF}]|_x|^ | $"
+# A landscape page holds this many letters at the least scale, which keeps type near 8 points.
+_LEAST_SCALE, _PAGE_LETTERS = 72, 184
 _CREATED = datetime(2000, 1, 1)  # fixed, so that one plan always gives the same bytes
 
 
 class Workbook:
     """Text is only ever written as text, never as a formula, a number or a link."""
 
-    def __init__(self) -> None:
+    def __init__(self, title: str = "") -> None:
+        self._title = "".join(filter(str.isprintable, title))[:80].replace("&", "&&")
+        self._styles: dict[tuple[Any, ...], Any] = {}
         self._skeleton = io.BytesIO()
         self._book = xlsxwriter.Workbook(self._skeleton, {"in_memory": True})
         self._book.set_properties({"created": _CREATED})
         self._tables: dict[str, pl.DataFrame] = {}
 
     def style(self, **properties: Any) -> Any:
-        return self._book.add_format(properties)
+        key = tuple(properties.items())
+        if key not in self._styles:
+            self._styles[key] = self._book.add_format(properties)
+        return self._styles[key]
 
-    def add_sheet(self, name: str) -> Any:
-        """An XlsxWriter sheet, which prints one page wide."""
+    def add_sheet(self, name: str, remark: str = "") -> Any:
+        """An XlsxWriter sheet whose printed pages bear its name, the title and their numbers."""
         sheet = self._book.add_worksheet(name)
         sheet.set_landscape()
-        sheet.fit_to_pages(1, 0)
+        sheet.set_paper(1)  # US letter
+        sheet.set_margins(left=0.4, right=0.4, top=0.75, bottom=0.7)
+        sheet.set_header(f"&L&B&14&A&R{remark}")
+        sheet.set_footer(f"&L{self._title}&RPage &P of &N")
         return sheet
 
     def add_table(
-        self, name: str, table: pl.DataFrame, columns: Sequence[tuple[str, str, int]]
+        self,
+        name: str,
+        table: pl.DataFrame,
+        columns: Sequence[tuple[str, str, int]],
+        remark: str = "",
     ) -> None:
-        """A sheet with frozen, filtered headings. A column is a heading, a format and a width."""
-        sheet, heading_style = self.add_sheet(name), self.style(**HEADING)
+        """A sheet with frozen, filtered headings. A column is a heading, a format and a width.
+
+        A table too wide for one page goes on over further pages, with its first column repeated.
+        """
+        sheet = self.add_sheet(name, remark)
         for index, (heading, number_format, width) in enumerate(columns):
-            indent = {"indent": 1} if number_format == "@" else {}
-            sheet.set_column(
-                index, index, width + 1, self.style(num_format=number_format, **indent)
-            )
-            sheet.write_string(0, index, heading, heading_style)
-        sheet.set_row(0, 48)
+            is_text = number_format == "@"
+            layout = {"align": "left", "indent": 1} if is_text else {"align": "right"}
+            style = self.style(num_format=number_format, valign="top", text_wrap=is_text, **layout)
+            sheet.set_column(index, index, width + 1, style)
+            sheet.write_string(0, index, heading, self.style(**HEADING, **layout))
+        if sum(width + 1 for _, _, width in columns) <= _PAGE_LETTERS:
+            sheet.fit_to_pages(1, 0)
+        else:
+            sheet.set_print_scale(_LEAST_SCALE)
+            sheet.print_across()
+            sheet.repeat_columns(0)
+        sheet.hide_gridlines(0)
+        sheet.set_row(0, 62)
         sheet.freeze_panes(1, 1)
         sheet.repeat_rows(0)
         sheet.autofilter(0, 0, table.height, table.width - 1)

@@ -1,23 +1,14 @@
-import shutil
 from dataclasses import replace
 from functools import cache
 from types import SimpleNamespace
 
 import numpy as np
 import pytest
+from sample_program import AWKWARD, sample_program
 
 import bridgeopt
 from bridgeopt import Commitment, Config, Inventory, PlanOptions, ProgrammeOptions
 from bridgeopt.model.inventory import RowNotes, Source
-
-AWKWARD = (
-    "<script>window.ran=1</script>",
-    "</script><img src=x onerror=window.ran=1>",
-    "<!--<script>",
-    "=1+1",
-    "007",
-    'a,"b" & {c} _x0041_ é',
-)
 
 
 def rated_inventory():
@@ -49,18 +40,6 @@ def rated_config():
     )
 
 
-def many_decks(count):
-    index = np.arange(count)
-    inventory = Inventory(
-        id=index.astype(str),
-        area_m2=100.0 + index,
-        rating=4 + index % 5,
-        latitude=33 + index % 155 / 50,
-        longitude=-112 + index // 155 / 50,
-    )
-    return bridgeopt.plan_network(inventory, rated_config(), threshold=5)
-
-
 PLANS = {
     "threshold": lambda: bridgeopt.plan_network(rated_inventory(), rated_config(), threshold=5),
     "budget": lambda: bridgeopt.plan_network(
@@ -89,12 +68,20 @@ def written(tmp_path_factory):
 
     @cache
     def write(name):
-        plan = many_decks(24_000) if name == "large" else PLANS[name]()
+        plan = PLANS[name]()
         folder = tmp_path_factory.mktemp("plan")
         bridgeopt.write_plan(plan, folder)
         return SimpleNamespace(plan=plan, folder=folder)
 
     return write
+
+
+@pytest.fixture(scope="session")
+def filed(tmp_path_factory):
+    """The made-up program, and the folder that it was written to."""
+    program, folder = sample_program(), tmp_path_factory.mktemp("program")
+    bridgeopt.write_program(program, folder)
+    return SimpleNamespace(program=program, folder=folder)
 
 
 @pytest.fixture(params=PLANS)
@@ -105,31 +92,3 @@ def any_mode(request, written):
 @pytest.fixture(scope="session")
 def awkward():
     return AWKWARD
-
-
-@pytest.fixture(scope="module")
-def browser():
-    path = next(filter(None, map(shutil.which, ("chromium", "chromium-browser"))), None)
-    if path is None:
-        pytest.skip("needs Chromium on the PATH (on Debian: apt install chromium)")
-    with pytest.importorskip("playwright.sync_api").sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=path)
-
-
-@pytest.fixture
-def open_report(browser):
-    """Open a folder's report offline. Any script error or further request fails the test."""
-    context, faults = browser.new_context(offline=True), []
-
-    def open_page(folder, width=1280):
-        page, address = context.new_page(), (folder / "report.html").as_uri()
-        page.set_viewport_size({"width": width, "height": 800})
-        page.on("pageerror", lambda error: faults.append(error))
-        page.on("console", lambda message: faults.append(message.text))
-        page.on("request", lambda request: request.url == address or faults.append(request.url))
-        page.goto(address)
-        return page
-
-    yield open_page
-    context.close()
-    assert faults == []

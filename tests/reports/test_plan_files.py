@@ -11,35 +11,33 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from PIL import Image
+from reading_back import contents, rows_of, sheet_text
 
 import bridgeopt
 from bridgeopt import InputError, Reason
 from bridgeopt.model.money import parse_money
 from bridgeopt.network.work import work_rows
 from bridgeopt.reports import plan as plan_files
+from bridgeopt.reports import plan_workbook, summary_sheet
+from bridgeopt.reports.drawing import round_ticks
 from bridgeopt.reports.plan_tables import plan_tables
 from bridgeopt.reports.tables import write_csv
 from bridgeopt.reports.workbook import Workbook
 
 TABLES = ("bridges.csv", "work_plan.csv", "yearly.csv", "frontier.csv", "skipped.csv")
-FILES = {*TABLES, "summary.json", "frontier.png", "policies.npz", "plan.xlsx", "report.html"}
-
-
-def rows_of(path):
-    with path.open(encoding="utf-8", newline="") as file:
-        return list(csv.DictReader(file))
+FILES = {
+    *TABLES,
+    "work_done.csv",
+    "summary.json",
+    "frontier.png",
+    "policies.npz",
+    "plan.xlsx",
+    "report.html",
+}
 
 
 def numbers(rows, column):
     return np.array([float(row[column]) for row in rows])
-
-
-def contents(folder):
-    return {file.name: file.read_bytes() for file in folder.iterdir()}
-
-
-def sheet_text(sheet):
-    return " ".join(str(value) for row in sheet.values for value in row if value is not None)
 
 
 def test_every_mode_writes_the_same_files_and_the_same_bytes_again(any_mode, tmp_path):
@@ -74,7 +72,8 @@ def test_the_tables_agree_with_the_plan_and_each_other(any_mode):
     assert numbers(now, "cost").sum() == pytest.approx(paid, abs=1)
     for row in work:
         assert re.match(rf"Rated {row['rating']} |Reliability index \d", row["reason"])
-        assert "waiting a year" in row["reason"].lower()
+        assert "save" not in row["reason"]
+    assert {(row["id"], row["action"]) for row in rows_of(folder / "work_done.csv")} == treated
 
 
 def test_a_yearly_plan_lists_every_status_and_its_budget(written):
@@ -90,16 +89,26 @@ def reasons_for(plan, decks, reason, **columns):
     return plan_tables(replace(plan, work=work)).work["reason"].to_list()
 
 
-@given(st.floats(1, 1e11), st.sampled_from([-1, 1]))
-def test_a_reason_gives_the_cost_of_waiting_with_its_sign(written, dollars, sign):
+@given(st.floats(1, 1e11))
+def test_a_reason_gives_the_cost_of_waiting(written, dollars):
     plan = written("threshold").plan
-    (reason,) = reasons_for(plan, [0], Reason.BELOW_THRESHOLD, cost_of_waiting=sign * dollars)
+    (reason,) = reasons_for(plan, [0], Reason.BELOW_THRESHOLD, cost_of_waiting=dollars)
     assert reason.startswith("Rated 3 (poor), already below its threshold of 5. ")
-    verb, amount = re.search(
-        r"(adds|would save) (\$\d{1,3}(?:\.\d\d?)?[kMB]?)[ ,]", reason
-    ).groups()
-    assert verb == ("adds" if sign > 0 else "would save")
+    (amount,) = re.findall(r"adds (\$\d{1,3}(?:\.\d\d?)?[kMB]?) ", reason)
     assert parse_money(amount) == pytest.approx(dollars, rel=0.006, abs=0.51)
+
+
+def test_a_funded_row_says_why_now_even_where_delay_is_cheaper(written):
+    plan = written("yearly").plan
+    work = work_rows(np.array([3]), 1, Reason.MONEY_SCARCER_LATER, 1e5, cost_of_waiting=-5e4)
+    work = replace(
+        work, rank=np.array([7]), candidates=np.array([1234]), fall_chance=np.full(1, 0.3)
+    )
+    assert plan_tables(replace(plan, work=work)).work["reason"].item() == (
+        "Rated 6 (fair); left alone, its chance of falling below its threshold of 5 within 5 years "
+        "is 30%. Later budgets are tighter, so a delay could leave it waiting for years. It ranks "
+        "7 of the 1,234 decks that competed for this year's money."
+    )
 
 
 def test_likely_work_on_an_unfunded_deck_does_not_call_waiting_free(written):
@@ -112,9 +121,23 @@ def test_likely_work_on_an_unfunded_deck_does_not_call_waiting_free(written):
         cost_of_waiting=[999_600, 0, 0],
         payment_years=[3, 1, 1],
     )
-    assert "adds $1M" in waiting and waiting.endswith("paid over 3 years.")
+    assert "adds $1M" in waiting and waiting.endswith("Payment takes 3 years.")
     assert "adds $1M" in waiting_still and "65% chance" in waiting_still
-    assert "costs nothing" in not_due
+    assert "not due yet" in not_due
+
+
+def test_a_large_project_shows_its_payment_and_its_whole_cost(written, tmp_path):
+    work = work_rows(np.array([9]), 1, Reason.BELOW_THRESHOLD, 6e6, payment_years=4)
+    bridgeopt.write_plan(replace(written("yearly").plan, work=work), tmp_path)
+    deck, (project,) = rows_of(tmp_path / "bridges.csv")[9], rows_of(tmp_path / "work_plan.csv")
+    assert (deck["action_payment"], deck["action_cost"]) == ("1500000.0", "6000000.0")
+    assert (project["cost"], project["total_cost"]) == ("1500000.0", "6000000.0")
+    book = openpyxl.load_workbook(tmp_path / "plan.xlsx")
+    for name in ("Summary", "This year", "Decks"):
+        rows = list(book[name].values)
+        top = next(number for number, row in enumerate(rows) if "Total cost" in row)
+        shown = dict(zip(rows[top], rows[top + (10 if name == "Decks" else 1)], strict=True))
+        assert (shown["Cost that year"], shown["Total cost"]) == (1.5e6, 6e6)
 
 
 def test_users_text_stays_text_in_csv_files_and_the_workbook(written, awkward):
@@ -153,26 +176,34 @@ def test_the_workbook_is_laid_out_for_reading(any_mode):
     plan, path = any_mode.plan, any_mode.folder / "plan.xlsx"
     book = openpyxl.load_workbook(path)
     assert book.sheetnames[:2] == ["Summary", "This year"]
-    assert all(warning in sheet_text(book["Summary"]) for warning in plan.warnings)
+    assert all(one.replace("`", "") in sheet_text(book["Summary"]) for one in plan.warnings)
     assert ("notional" in sheet_text(book["Frontier"])) == plan.inventory.rated
     for sheet in book.worksheets[1:]:
         assert (sheet.freeze_panes, sheet.auto_filter.ref) == ("B2", sheet.dimensions)
     first_deck = {heading.value: cell for heading, cell in zip(*book["Decks"][1:2], strict=True)}
-    assert first_deck["Deck"].number_format == "@"
+    assert first_deck["Id"].number_format == "@"
     assert "$" in first_deck["Predicted cost"].number_format
     decks = pl.read_excel(path, sheet_name="Decks")  # a second, independent reader
     assert decks["Predicted cost"].to_numpy() == pytest.approx(plan.decks.expected_cost, abs=0.01)
 
 
-def test_a_capped_sheet_says_so_and_keeps_the_pressing_decks(written):
-    folder = written("large").folder
-    summary = openpyxl.load_workbook(folder / "plan.xlsx", read_only=True)["Summary"]
-    assert re.search(
-        r"'Decks' holds the first 10,000 of 24,000 .* bridges.csv", sheet_text(summary)
-    )
-    decks = pl.read_excel(folder / "plan.xlsx", sheet_name="Decks")
-    assert (len(decks), (decks["Rating"] == 4).sum()) == (10_000, 24_000 / 5)
-    assert len(pl.read_csv(folder / "bridges.csv")) == 24_000
+def test_a_capped_sheet_says_so_and_keeps_the_pressing_decks(written, tmp_path, monkeypatch):
+    for module in (plan_workbook, summary_sheet):
+        monkeypatch.setattr(module, "MAX_SHEET_ROWS", 7)
+    bridgeopt.write_plan(written("threshold").plan, tmp_path)
+    book = openpyxl.load_workbook(tmp_path / "plan.xlsx")
+    assert re.search(r"'Decks' holds the first 7 of 40 .* bridges.csv", sheet_text(book["Summary"]))
+    assert "the first 7 of 40 rows" in book["Decks"].oddHeader.right.text
+    assert pl.read_excel(tmp_path / "plan.xlsx", sheet_name="Decks")["Rating"].to_list() == [3] * 7
+    assert len(rows_of(tmp_path / "bridges.csv")) == 40
+
+
+@given(st.floats(-1e3, 1e3), st.floats(0, 1e12))
+def test_a_few_ticks_cover_any_range(low, span):
+    values = [value for value, _ in round_ticks(low, low + span, str, least_step=0.01)]
+    slack = 1e-6 * (values[1] - values[0])
+    assert 2 <= len(values) <= 7
+    assert values[0] - slack <= low and low + span <= values[-1] + slack
 
 
 def test_skipped_and_repaired_records_are_listed(written):

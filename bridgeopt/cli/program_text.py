@@ -1,0 +1,56 @@
+"""A program in a screenful of text."""
+
+import shutil
+import textwrap
+
+import polars as pl
+
+from bridgeopt.cli.common import print_table, say
+from bridgeopt.program.results import Program
+from bridgeopt.reports import management_tables as management
+from bridgeopt.reports import program_findings as findings
+from bridgeopt.reports.columns import shown
+
+
+def describe(program: Program, units: str | None = None) -> None:
+    """The warnings are part of it."""
+    own, chosen = program.scenario, findings.units_of(program, units)
+    work, cost, targets, enough = findings.answers(program, own)
+    _paragraph(findings.subject(program, chosen), findings.headline(program, own))
+    _paragraph(*findings.funds(program))
+    _paragraph(" ".join([f"{work.verdict}, {cost.verdict}.", *cost.details]))
+    _table(chosen.convert(management.firm_table(program, own, 1).drop("work_type")))
+    condition = management.condition_table(program, own)
+    _table(
+        condition.filter(pl.col("calendar_year") != program.start_year + 2).select(
+            "calendar_year", pl.col("^.*_share$")
+        )
+    )
+    if own.targets:
+        _paragraph(
+            f"{targets.question} {targets.verdict}.",
+            *map(findings.target_sentence, own.targets),
+            *findings.unreachable(program, own),
+        )
+    _paragraph(
+        " ".join([f"{enough.question} {enough.verdict}.", *enough.details]),
+        *findings.backlog(program, own),
+        *findings.changes(program),
+    )
+    _paragraph(" ".join(findings.sureness(program)))
+    _paragraph(*(f"Note: {warning}" for warning in program.warnings))
+
+
+def _paragraph(*lines: str) -> None:
+    width = min(shutil.get_terminal_size((100, 24)).columns, 100)
+    for line in lines:
+        say(textwrap.fill(line, width, break_long_words=False, break_on_hyphens=False))
+    if lines:
+        say()
+
+
+def _table(table: pl.DataFrame) -> None:
+    if len(table):
+        headings, rows = shown(table)
+        print_table([cell.text for cell in headings], [[one.text for one in row] for row in rows])
+        say()

@@ -1,0 +1,71 @@
+"""A template, its styles and its scripts, put together as one file."""
+
+import re
+from functools import cache
+from importlib.resources import files
+from importlib.util import find_spec
+from pathlib import Path
+from typing import Any
+
+import jinja2
+
+from bridgeopt.model.money import format_money
+from bridgeopt.reports import wording
+from bridgeopt.reports.columns import shown
+
+LISTED_PROJECTS, LISTED_UNFUNDED, LISTED_RECORDS = 10, 5, 20
+TILE_SERVER = "https://basemap.nationalmap.gov"
+# Each library is a file in a package that we depend on and never import.
+_LIBRARIES = {
+    "chart.js": ("chartkick", "django/static/chartkick/Chart.bundle.js"),
+    "leaflet.js": ("xstatic.pkg.leaflet", "data/leaflet.js"),
+    "leaflet.css": ("xstatic.pkg.leaflet", "data/leaflet.css"),
+}
+
+
+def write_page(path: Path, template: str, **values: Any) -> None:
+    page = _environment().get_template(template).render(values, tile_server=TILE_SERVER)
+    path.write_bytes(page.lstrip().encode())
+
+
+@cache
+def _environment() -> jinja2.Environment:
+    environment = jinja2.Environment(
+        loader=jinja2.FunctionLoader(_own_text),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters |= {
+        "money": format_money,
+        "share": wording.format_share,
+        "counted": wording.counted,
+        "grouped": "{:,}".format,
+        "shown": shown,
+    }
+    environment.globals |= {
+        "inline": _inline,
+        "listed_projects": LISTED_PROJECTS,
+        "listed_unfunded": LISTED_UNFUNDED,
+        "listed_records": LISTED_RECORDS,
+    }
+    return environment
+
+
+def _own_text(name: str) -> str:
+    return files(__package__).joinpath(name).read_text("utf-8")
+
+
+@cache
+def _inline(name: str) -> str:
+    """A script or style sheet of ours or of a library's, fit to stand inside its element."""
+    if name not in _LIBRARIES:
+        return _own_text(name)
+    package, file = _LIBRARIES[name]
+    found = find_spec(package)
+    if found is None or found.origin is None:
+        raise ModuleNotFoundError(f"the report needs the package {package}; reinstall bridgeopt")
+    text = (Path(found.origin).parent / file).read_text("utf-8")
+    text = text.partition("//# sourceMappingURL=")[0]
+    return re.sub(r"<(?=/script|!--)", r"\\x3c", text)

@@ -1,0 +1,102 @@
+"""The data behind the page's filters, table, map and detail window."""
+
+import base64
+import json
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import polars as pl
+
+from bridgeopt._arrays import Integers
+from bridgeopt.reports.columns import heading_and_look
+from bridgeopt.reports.page.map_view import MapView, map_view
+from bridgeopt.reports.shared_tables import without_blank_columns
+from bridgeopt.reports.units import Units
+
+MAX_PAGE_ASSETS = 30_000
+_FILTERS = ["state", "district", "owner", "nhs", "group", "condition", "calendar_year", "year"]
+_FILTERS += ["work_type", "fund", "status"]
+_IN_TABLE = ["id", "state", "name", "area_m2", "area_ft2", "rating", "beta", "calendar_year"]
+_IN_TABLE += ["year", "action", "status", "total_cost"]
+_SENTENCES = 4  # a reason is stored as sentences, because most of those recur
+
+
+@dataclass(frozen=True, eq=False)
+class Explorer:
+    """`data` is JSON with no "<" in it, so that no text can end the element that holds it."""
+
+    data: str
+    held: int
+    total: int
+    map: MapView | None
+
+
+def held_assets(most_pressing: Integers) -> Integers:
+    return most_pressing[:MAX_PAGE_ASSETS]
+
+
+def explorer(
+    noun: str,
+    assets: pl.DataFrame,
+    held: Integers,
+    work_by_budget: Sequence[pl.DataFrame],
+    units: Units,
+    forecasts: Mapping[str, np.ndarray] | None = None,
+    start_year: int | None = None,
+) -> Explorer:
+    """The `held` rows of `assets`, and their work under each budget.
+
+    A table of work names each row's `asset`. `forecasts` are (held, years) whole numbers to 255.
+    """
+    total, place = len(assets), np.full(len(assets), -1)
+    place[held] = np.arange(len(held))
+    view = map_view(assets["latitude"].to_numpy(), assets["longitude"].to_numpy())
+    assets = without_blank_columns(units.convert(assets[held].drop("longitude")))
+    if view is not None:
+        assets = assets.with_columns(longitude=pl.Series(view.longitude[held], nan_to_null=True))
+    if "state" in assets and assets["state"].n_unique() == 1:
+        assets = assets.drop("state")
+    works = [
+        work.with_columns(asset=place[work["asset"].to_numpy()]).filter(pl.col("asset") >= 0)
+        for work in work_by_budget
+    ]
+    names = [*assets.columns, *works[0].drop("asset", "reason").columns]
+    looks = {name: heading_and_look(name) for name in names}
+    settings = {
+        "noun": noun,
+        "columns": {name: [heading, look.script] for name, (heading, look) in looks.items()},
+        "table": [name for name in _IN_TABLE if name in names],
+        "filters": [name for name in _FILTERS if name in names],
+        "bounds": view and view.bounds,
+        "startYear": start_year,
+        "forecasts": {
+            name: base64.b64encode(values.astype(np.uint8).tobytes()).decode()
+            for name, values in (forecasts or {}).items()
+        },
+    }
+    budgets = ",".join(_packed(_in_sentences(work)) for work in works)
+    data = f'{json.dumps(settings)[:-1]}, "assets": {_packed(assets)}, "work": [{budgets}]}}'
+    return Explorer(data.replace("<", "\\u003c"), len(held), total, view)
+
+
+def _in_sentences(work: pl.DataFrame) -> pl.DataFrame:
+    sentences = work["reason"].str.splitn(". ", _SENTENCES).struct.unnest()
+    return work.drop("reason").hstack(sentences.rename(lambda name: f"reason{name[-1]}"))
+
+
+def _packed(table: pl.DataFrame) -> str:
+    """JSON columns. Repeated text is numbered, and numbers lose the digits that no one sees."""
+
+    def packed(column: pl.Series) -> pl.Series:
+        if column.dtype == pl.String and column.name not in ("id", "name"):
+            texts = column.drop_nulls().unique(maintain_order=True)
+            numbers = column.cast(pl.Enum(texts)).to_physical().cast(pl.UInt32)
+            pair = {"texts": texts.implode(), "numbers": numbers.implode()}
+            return pl.DataFrame(pair).to_struct(column.name)
+        if column.dtype.is_float():
+            is_large = heading_and_look(column.name)[1].script in ("money", "count", "whole")
+            column = column.round().cast(pl.Int64) if is_large else column.round(5)
+        return column.implode()
+
+    return pl.DataFrame([packed(column) for column in table]).write_ndjson().strip()

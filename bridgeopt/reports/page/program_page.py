@@ -1,0 +1,112 @@
+"""The report of a program."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import polars as pl
+
+from bridgeopt._arrays import Integers
+from bridgeopt.model.components import COMPONENTS
+from bridgeopt.program.results import (
+    COMMITTED,
+    FUNDED,
+    PENALTY_LINE,
+    PENALTY_YEARS,
+    UNFUNDED,
+    Program,
+    Scenario,
+)
+from bridgeopt.reports import management_tables, program_charts, program_findings
+from bridgeopt.reports.page.document import write_page
+from bridgeopt.reports.page.explorer import Explorer, explorer, held_assets
+from bridgeopt.reports.program_tables import ProgramTables, take_projects, work_table
+from bridgeopt.reports.units import Units
+
+_STRUCTURE = ["id", "state", "name", "rating", "condition", *COMPONENTS, "area_m2", "owner", "nhs"]
+_STRUCTURE += ["district", "county", "traffic", "age_years", "latitude", "longitude"]
+_PROJECT = ("calendar_year", "action", "work_type", "status", "cost", "total_cost", "reason")
+_LISTED = 100  # more than any list on the page shows
+
+
+@dataclass(frozen=True, eq=False)
+class Excerpt:
+    """The first rows of a list of projects, and how many it has."""
+
+    rows: pl.DataFrame
+    count: int
+
+
+@dataclass(frozen=True, eq=False)
+class Budget:
+    """One choice of the page's switch. The program's own has number 0."""
+
+    number: int
+    scenario: Scenario
+    this_year: Excerpt
+    unfunded: Excerpt
+    too_large: Excerpt
+
+
+def write_report(program: Program, tables: ProgramTables, units: Units, path: Path) -> None:
+    held = held_assets(tables.most_pressing)
+    budgets, works = [], []
+    for number, scenario in enumerate((program.scenario, *program.others)):
+        budget, work = _budget(program, tables, held, number, scenario)
+        budgets.append(budget)
+        works.append(work)
+    write_page(
+        path,
+        "program.html.j2",
+        title=program_findings.TITLE,
+        subject=program_findings.subject(program, units),
+        tags=["Synthetic data"] * program.structures.source.synthetic,
+        program=program,
+        budgets=budgets,
+        by_amount=sorted(budgets, key=lambda one: one.scenario.budget.sum()),
+        units=units,
+        tables=tables,
+        say=program_findings,
+        management=management_tables,
+        charts=program_charts,
+        penalty=f"over {PENALTY_LINE:.0%} poor for {PENALTY_YEARS} years running",
+        noun="structure",
+        full_list="structures.csv",
+        forecast_title="Its chance of being good or poor, under the planned budget",
+        explorer=_explorer(program, tables, held, works, units),
+    )
+
+
+def _budget(
+    program: Program, tables: ProgramTables, held: Integers, number: int, scenario: Scenario
+) -> tuple[Budget, pl.DataFrame]:
+    """With the work that the explorer gets. Reasons are written only for the rows on the page."""
+    projects = scenario.projects
+    is_now = np.isin(projects.status, [FUNDED, COMMITTED]) & (projects.year == 0)
+    is_large = projects.needs_own_funding
+    lists = [is_now, (projects.status == UNFUNDED) & ~is_large, is_large]
+    is_shown = np.isin(projects.structure, held, kind="table")
+    for rows in lists:
+        is_shown[np.flatnonzero(rows)[:_LISTED]] = True
+    if scenario is program.scenario:
+        work = tables.work.filter(is_shown)
+    else:
+        work = work_table(program, take_projects(projects, is_shown), tables.structures)
+    excerpts = [Excerpt(work.filter(rows[is_shown]), int(rows.sum())) for rows in lists]
+    columns = work.select(*_PROJECT, *["fund"] * (len(program.funds) > 1))
+    return Budget(number, scenario, *excerpts), columns.with_columns(
+        asset=projects.structure[is_shown]
+    )
+
+
+def _explorer(
+    program: Program, tables: ProgramTables, held: Integers, works: list[pl.DataFrame], units: Units
+) -> Explorer:
+    results = program.by_structure
+    forecasts = {
+        "rating": np.rint(10 * results.mean_rating[held]),
+        "good": np.rint(100 * results.good_chance[held]),
+        "poor": np.rint(100 * results.poor_chance[held]),
+    }
+    structures = tables.structures.select(_STRUCTURE)
+    return explorer("structure", structures, held, works, units, forecasts, program.start_year)

@@ -1,0 +1,62 @@
+"""Every file of `program --out`."""
+
+from functools import partial
+from pathlib import Path
+
+from bridgeopt._files import PathLike
+from bridgeopt._own_files import is_own_file
+from bridgeopt.program.results import Program
+from bridgeopt.reports.folder import Writers, write_folder
+from bridgeopt.reports.geojson import write_geojson
+from bridgeopt.reports.page.program_page import write_report
+from bridgeopt.reports.program_findings import units_of
+from bridgeopt.reports.program_tables import ProgramTables, program_tables
+from bridgeopt.reports.program_workbook import write_workbook
+from bridgeopt.reports.shared_tables import without_blank_columns, work_done_table
+from bridgeopt.reports.tables import write_csv, write_json
+from bridgeopt.reports.units import Units
+
+CHANGES = "changes.csv"
+
+
+def write_program(
+    program: Program, folder: PathLike, *, units: str | None = None, jobs: int | None = None
+) -> None:
+    """Write the report, the workbook, the tables and the map file: all of them, or none.
+
+    docs/outputs.md describes them. `units`, "us" or "metric", is for the report and the workbook;
+    a US inventory gets ft² unless it is given.
+    """
+    writers = program_writers(program, units_of(program, units))
+    write_folder(folder, writers, program.structures.source.files, jobs)
+    drop_old_changes(program, Path(folder))
+
+
+def drop_old_changes(program: Program, folder: Path) -> None:
+    """An earlier run's changes would pass for this one's."""
+    if not program.changes and is_own_file(folder / CHANGES):
+        (folder / CHANGES).unlink()
+
+
+def program_writers(program: Program, units: Units) -> Writers:
+    tables = program_tables(program)
+    changes = {CHANGES: partial(write_csv, table=tables.changes)} if program.changes else {}
+    return {
+        "program.geojson": partial(_write_points, tables),
+        "program.xlsx": partial(write_workbook, program, tables, units),
+        "report.html": partial(write_report, program, tables, units),
+        "structures.csv": partial(write_csv, table=tables.structures),
+        "work_plan.csv": partial(write_csv, table=tables.work),
+        "work_done.csv": partial(write_csv, table=work_done_table(program.work_done)),
+        "yearly.csv": partial(write_csv, table=tables.yearly),
+        "skipped.csv": partial(write_csv, table=tables.notes.table),
+        "summary.json": partial(write_json, summary=program.summary()),
+        **changes,
+    }
+
+
+def _write_points(tables: ProgramTables, path: Path) -> None:
+    place = tables.structures.select("latitude", "longitude")
+    shown = without_blank_columns(tables.structures.drop(*place.columns, "weight", "pace"))
+    reason = tables.work["reason"].gather(tables.first_row)
+    write_geojson(path, shown.hstack(place).with_columns(reason))

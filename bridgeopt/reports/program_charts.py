@@ -1,0 +1,92 @@
+"""The charts of a program, for any one of its budgets."""
+
+import numpy as np
+
+from bridgeopt.model.treatments import WORK_TYPES
+from bridgeopt.program.results import Outlook, Program, Scenario, TargetResult
+from bridgeopt.reports.charts import (
+    CONDITION_COLORS,
+    INK,
+    Chart,
+    Series,
+    banded_line,
+    budget_line,
+    distinct_line,
+)
+from bridgeopt.reports.management_tables import by_rising_budget, last_year, tenth_year
+from bridgeopt.reports.program_findings import money_words
+from bridgeopt.reports.program_tables import budget_by_year
+from bridgeopt.reports.style import BLUE, GREEN, ORANGE, SKY
+
+MEASURES = ("good", "poor")
+_WORK_COLORS = (GREEN, SKY, BLUE, ORANGE)
+
+
+def _years(program: Program) -> np.ndarray:
+    return program.start_year + np.arange(last_year(program.scenario) + 1)
+
+
+def share_charts(outlook: Outlook, start_year: int) -> list[Chart]:
+    """Good and poor, for all structures and for the NHS."""
+
+    def chart(measure: str) -> Chart:
+        shares, nhs = getattr(outlook, measure), getattr(outlook, f"nhs_{measure}")[0]
+        series = [banded_line("All structures", shares, CONDITION_COLORS[measure])]
+        if not np.isnan(nhs).all():
+            series.append(Series("National Highway System (NHS)", nhs, INK, dashes=(5, 3)))
+        years = start_year + np.arange(shares.shape[1])
+        return Chart(f"{measure.title()} share of area", years, series, "share")
+
+    return [chart(measure) for measure in MEASURES]
+
+
+def target_charts(program: Program, scenario: Scenario) -> list[Chart]:
+    def chart(result: TargetResult) -> Chart:
+        measure, years = result.target.measure, np.arange(result.shares.shape[1])
+        line = np.where(years >= result.first_year, result.target.share, np.nan)
+        series = [
+            banded_line("Forecast", result.shares, CONDITION_COLORS[measure]),
+            Series("Target", line, INK, dashes=(2, 3)),
+        ]
+        title = result.label[:1].upper() + result.label[1:]
+        return Chart(title, years + program.start_year, series, "share")
+
+    return [chart(result) for result in scenario.targets]
+
+
+def money_charts(program: Program, scenario: Scenario) -> list[Chart]:
+    outlook, count = scenario.outlook, max(tenth_year(scenario), 1)
+    spent = outlook.spending_by_fund[:count].sum(axis=1).T
+    bars = [
+        Series(name.title(), values, color, "bars")
+        for name, values, color in zip(WORK_TYPES, spent, _WORK_COLORS, strict=True)
+        if values.any()
+    ]
+    budget = budget_line(budget_by_year(scenario)[:, :count].sum(axis=0))
+    value = [Series("Asset value", outlook.asset_value, BLUE)]
+    return [
+        Chart("Spending by work type", _years(program)[:count], [*bars, budget], "money"),
+        Chart("Asset value", _years(program), value, "money"),
+    ]
+
+
+def budget_charts(program: Program) -> list[Chart]:
+    def chart(measure: str) -> Chart:
+        lines = [
+            distinct_line(
+                0 if one is program.scenario else index,
+                money_words(one),
+                getattr(one.outlook, measure)[0],
+            )
+            for index, one in enumerate(by_rising_budget(program), start=1)
+        ]
+        return Chart(f"{measure.title()} share by budget", _years(program), lines, "share")
+
+    return [chart(measure) for measure in MEASURES]
+
+
+def price_chart(program: Program) -> Chart:
+    prices = program.shadow_prices[:, : last_year(program.scenario) + 1]
+    lines = [distinct_line(k, fund, prices[k]) for k, fund in enumerate(program.funds)]
+    title = "Shadow prices: the net gain from one more dollar"
+    return Chart(title, _years(program)[: prices.shape[1]], lines, "price")

@@ -1,0 +1,43 @@
+"""The phrases of a project's reason, for whole columns. They are ASCII, to survive any CSV tool."""
+
+import polars as pl
+
+NOTHING = pl.lit("")
+
+
+def sentences(*parts: pl.Expr) -> pl.Expr:
+    """Each part ends in a space, or is empty."""
+    return pl.concat_str(parts).str.strip_chars_end().alias("reason")
+
+
+def only_if(condition: pl.Expr, text: pl.Expr | str) -> pl.Expr:
+    return (
+        pl.when(condition).then(pl.lit(text) if isinstance(text, str) else text).otherwise(NOTHING)
+    )
+
+
+def money(dollars: pl.Expr) -> pl.Expr:
+    """The size of an amount in three digits: `$1.29M`."""
+    size = dollars.abs().round().round_sig_figs(3)
+    thousands = sum((size >= unit - 0.5).cast(pl.UInt32) for unit in (1e3, 1e6, 1e9))
+    digits = (size / pl.lit(1000.0).pow(thousands)).round(2).cast(pl.String).str.strip_suffix(".0")
+    return pl.format("${}{}", digits, pl.lit(pl.Series(["", "k", "M", "B"])).gather(thousands))
+
+
+def grouped(number: pl.Expr) -> pl.Expr:
+    digits = number.round().cast(pl.Int64).cast(pl.String)
+    for _ in range(2):
+        digits = digits.str.replace(r"^(\d+)(\d{3})", "${1},${2}")
+    return digits
+
+
+def chance(probability: pl.Expr) -> pl.Expr:
+    """`35%`, and never a certainty."""
+    percent = (probability * 100).round().cast(pl.Int64)
+    texts = ["under 1%", *(f"{number}%" for number in range(1, 100)), "over 99%"]
+    return pl.lit(pl.Series(texts)).gather(percent.clip(0, 100))
+
+
+def payments() -> pl.Expr:
+    years = pl.col("payment_years")
+    return only_if(years > 1, pl.format("Payment takes {} years. ", years))

@@ -1,0 +1,103 @@
+"""The tables and roundings that a plan of decks and a program of structures have in common."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, fields
+from typing import Any
+
+import numpy as np
+import polars as pl
+from numpy.typing import ArrayLike
+
+from bridgeopt._arrays import Integers
+from bridgeopt.model.distributions import Floats
+from bridgeopt.model.inventory import RowNotes, Source
+from bridgeopt.model.ratings import FAIR_FROM, GOOD_FROM
+from bridgeopt.model.work_done import WorkDone
+from bridgeopt.reports.tables import as_frame
+
+CONDITIONS = ("good", "fair", "poor")
+_OPTIONAL = ["state", "name", "group", "beta", "age_years", "latitude", "longitude", "owner"]
+_OPTIONAL += ["district", "county", "traffic", "deck", "superstructure", "substructure", "culvert"]
+
+
+def without_blank_columns(table: pl.DataFrame) -> pl.DataFrame:
+    """The table without the details that the inventory gives for no row."""
+
+    def is_blank(column: pl.Series) -> bool:
+        return (column == "" if column.dtype == pl.String else column.is_null()).all()
+
+    return table.drop(name for name in _OPTIONAL if name in table and is_blank(table[name]))
+
+
+def named(names: Sequence[str], numbers: np.ndarray) -> pl.Series:
+    return pl.Series(names, dtype=pl.String).gather(numbers)
+
+
+def condition_names(rating: np.ndarray) -> pl.Series:
+    return named(CONDITIONS, 2 - np.digitize(rating, (FAIR_FROM, GOOD_FROM)))
+
+
+def cents(dollars: ArrayLike) -> Floats:
+    return np.round(np.asarray(dollars, float), 2) + 0.0  # adding zero turns −0 into 0
+
+
+def six_places(fraction: ArrayLike) -> Floats:
+    return np.round(np.asarray(fraction, float), 6) + 0.0
+
+
+def band_columns(name: str, values: np.ndarray) -> dict[str, Any]:
+    return dict(zip((name, f"{name}_p05", f"{name}_p95"), values, strict=True))
+
+
+def exact_sum(*columns: str) -> pl.Expr:
+    """Whole thousandths add up alike in any order, so that threads cannot change the last digit."""
+    return (pl.col(*columns) * 1000).round().cast(pl.Int128).sum() / 1000
+
+
+def labeled(table: pl.DataFrame, source: Source) -> pl.DataFrame:
+    return table.with_columns(note=pl.lit("synthetic")) if source.synthetic else table
+
+
+def most_pressing(busy: Integers, condition: np.ndarray) -> Integers:
+    """Every asset once: those in `busy`, in its order, and then the others from the worst."""
+    place = np.full(len(condition), len(busy))
+    np.minimum.at(place, busy, np.arange(len(busy)))
+    return np.lexsort((condition, place))
+
+
+def work_done_table(done: WorkDone) -> pl.DataFrame:
+    names = ("id", "state", "year", "action", "cost", "fund", "payment_years")
+    return as_frame({name: getattr(done, name) for name in names} | {"cost": cents(done.cost)})
+
+
+@dataclass(frozen=True, eq=False)
+class RecordNotes:
+    """The skipped and repaired records. `table` is skipped.csv."""
+
+    table: pl.DataFrame
+
+    @classmethod
+    def of(cls, source: Source) -> "RecordNotes":
+        return cls(
+            pl.concat([_notes(source.skipped, "skipped"), _notes(source.repaired, "repaired")])
+        )
+
+    @property
+    def counts(self) -> pl.DataFrame:
+        counts = self.table.group_by("outcome", cause="reason").agg(records=pl.len())
+        return counts.sort("outcome", "records", "cause", descending=[True, True, False])
+
+    @property
+    def rarest_first(self) -> pl.DataFrame:
+        records = self.table.rename({"reason": "cause"})
+        return records.sort(pl.len().over("cause"), maintain_order=True)
+
+    def first(self, count: int) -> pl.DataFrame:
+        file_name = pl.col("file").str.replace(r"^.*[/\\]", "")
+        return self.rarest_first.head(count).with_columns(file_name)
+
+
+def _notes(notes: RowNotes, outcome: str) -> pl.DataFrame:
+    table = as_frame({column.name: getattr(notes, column.name) for column in fields(notes)})
+    # Line 0 marks a record that the configuration left out.
+    return table.with_columns(pl.col("line").replace(0, None), outcome=pl.lit(outcome))

@@ -1,0 +1,236 @@
+import json
+import re
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import openpyxl
+import polars as pl
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from reading_back import contents, rows_of, sheet_text
+from sample_program import FUNDS
+
+import bridgeopt
+from bridgeopt import InputError
+from bridgeopt.cli.program_text import describe
+from bridgeopt.model.inventory import Source
+from bridgeopt.reports import geojson, program_findings, reasons
+from bridgeopt.reports.program_tables import take_projects
+
+TABLES = ("work_plan.csv", "structures.csv", "yearly.csv", "work_done.csv", "changes.csv")
+FILES = {*TABLES, "skipped.csv", "summary.json", "program.xlsx", "program.geojson", "report.html"}
+
+
+@pytest.fixture(scope="module")
+def book(filed):
+    return openpyxl.load_workbook(filed.folder / "program.xlsx")
+
+
+def test_a_program_gives_the_same_bytes_again_and_may_replace_its_files(
+    filed, tmp_path, monkeypatch
+):
+    monkeypatch.setattr(geojson, "_ROWS_AT_ONCE", 50)
+    bridgeopt.write_program(filed.program, tmp_path, jobs=1)
+    assert set(contents(tmp_path)) == FILES and contents(tmp_path) == contents(filed.folder)
+    bridgeopt.write_program(replace(filed.program, changes=()), tmp_path)
+    assert set(contents(tmp_path)) == FILES - {"changes.csv"}
+
+
+def test_the_work_plan_holds_each_project_with_both_of_its_costs(filed):
+    projects, rows = filed.program.projects, rows_of(filed.folder / "work_plan.csv")
+    assert [row["status"] for row in rows] == list(projects.status)
+    assert [row["locked"] for row in rows[:2]] == ["true", "false"]
+    assert [row["id"] for row in rows if row["needs_own_funding"] == "true"] == ["B58"]
+    assert {row["fund"] for row in rows if row["status"] == "unfunded"} == {""}
+    assert rows[3] == rows[3] | {
+        **{"id": "B6", "state": "04", "year": "0", "calendar_year": "2030", "fund": FUNDS[1]},
+        **{"cost": "53000.0", "total_cost": "106000.0", "payment_years": "2", "area_m2": "106.0"},
+        **{"deck": "", "culvert": "3", "rating": "3", "nhs": "false", "district": "2"},
+    }
+    assert rows_of(filed.folder / "work_done.csv") == [
+        {"id": "007", "state": "", "year": "2030", "action": "'=1+1", "cost": "500000.0"}
+        | {"fund": "", "payment_years": "2"}
+    ]
+
+
+def test_the_yearly_table_adds_up_by_work_type_and_by_fund(filed):
+    yearly, outlook = pl.read_csv(filed.folder / "yearly.csv"), filed.program.outlook
+    assert yearly["calendar_year"].to_list() == list(range(2030, 2051))
+    assert yearly["nhs_poor_share_p95"].to_numpy() == pytest.approx(outlook.nhs_poor[2], abs=1e-6)
+    for total, parts in (
+        ("spending", ["maintenance", "preservation", "rehabilitation", "reconstruction"]),
+        ("spending", [f"spending_fund_{fund}" for fund in FUNDS]),
+        ("budget", [f"budget_fund_{fund}" for fund in FUNDS]),
+    ):
+        assert yearly[parts].to_numpy().sum(axis=1) == pytest.approx(yearly[total].to_numpy())
+
+
+def test_a_reason_gives_the_condition_the_risk_and_the_competition(filed):
+    rows = rows_of(filed.folder / "work_plan.csv")
+    reason = {row["id"]: row["reason"] for row in rows}
+    assert reason["B8"] == (
+        "Rated 5 (fair): deck 6, superstructure 5, substructure 8; on the NHS; 11,000 vehicles a "
+        "day. Left alone for 5 years, its chance of turning poor is 35%. It ranks 5 of the 1,230 "
+        "structures that competed for 2031's money; each dollar avoids $4.20 of condition cost."
+    )
+    assert "agency has committed" in rows[0]["reason"] and "last firm list" in rows[1]["reason"]
+    assert "stays poor until it is treated" in reason["B6"]
+    assert "by 2040 is 65%" in reason["B30"] and "its own funding" in reason["B58"]
+    assert "ranks below the work of 2030 to 2033" in reason["B50"]
+    assert all(text.isascii() and "save" not in text for text in reason.values())
+
+
+def test_a_reason_warns_of_a_last_chance_and_of_another_pace(filed):
+    coating = bridgeopt.Treatment(
+        "coat", "preservation", 1, when={"deck": (6, 7)}, sets={"deck": 8}
+    )
+    projects = take_projects(filed.program.projects, np.array([4, 5]))  # decks at 6 and at 8
+    projects = replace(projects, treatment=np.zeros(2, int), survives_slower=np.array([1.0, 0.0]))
+    scenario = replace(filed.program.scenario, projects=projects)
+    program = replace(filed.program, treatments=(coating,), scenario=scenario)
+    at_floor, above = bridgeopt.reports.program_tables.program_tables(program).work["reason"]
+    assert "one more drop in the deck rules this work out" in at_floor and "leave" not in at_floor
+    assert "drop in" not in above and above.endswith("if deterioration were slower.")
+
+
+@given(st.integers(0, 10**9 - 1))
+def test_numbers_in_reasons_are_grouped_as_python_groups_them(number):
+    assert pl.select(reasons.grouped(pl.lit(number))).item() == f"{number:,}"
+
+
+def test_the_geojson_has_a_point_for_each_structure_with_its_next_project(filed, awkward):
+    collection = json.loads((filed.folder / "program.geojson").read_text("utf-8"))
+    features, structures = collection["features"], filed.program.structures
+    assert collection["type"] == "FeatureCollection" and len(features) == len(structures)
+    assert tuple(feature["properties"]["id"] for feature in features[:6]) == awkward
+    place = [structures.longitude[8], structures.latitude[8]]
+    assert features[8]["geometry"] == {"type": "Point", "coordinates": pytest.approx(place)}
+    assert features[-1]["geometry"] is None and features[-1]["properties"]["action"] is None
+    row = next(row for row in rows_of(filed.folder / "work_plan.csv") if row["id"] == "B8")
+    for name in ("action", "status", "reason", "calendar_year", "total_cost"):
+        assert str(features[8]["properties"][name]) == row[name]
+
+
+def test_users_text_stays_text(filed, book, awkward):
+    for name in TABLES:
+        for row in rows_of(filed.folder / name):
+            assert not any(cell.startswith("=") for cell in [*row, *row.values()])
+    assert {cell.data_type for sheet in book for row in sheet for cell in row} <= {"s", "n", "b"}
+    assert tuple(cell.value for cell in book["Structures"]["A"][1:6]) == awkward[:5]
+
+
+def test_the_workbook_lists_each_project_once_and_prints_legibly(filed, book):
+    lists = [book[name] for name in ("Firm list", "Planned", "Unfunded", "Own funding")]
+    assert [sheet.max_row - 1 for sheet in lists] == [15, 9, 5, 1]
+    assert "rates are borrowed" in sheet_text(book["Summary"])
+    for sheet in book:
+        assert "&A" in sheet.oddHeader.left.text and "&P" in sheet.oddFooter.right.text
+        letters = sum(
+            one.width * (one.max - one.min + 1) for one in sheet.column_dimensions.values()
+        )
+        fits = sheet.sheet_properties.pageSetUpPr and sheet.sheet_properties.pageSetUpPr.fitToPage
+        points = 11 * (min(140 / letters, 1) if fits else sheet.page_setup.scale / 100)
+        assert points >= 7.5, sheet.title
+        assert fits or sheet not in lists
+
+
+def test_people_read_square_feet_for_a_us_inventory_and_programs_always_square_meters(
+    filed, book, tmp_path
+):
+    bridgeopt.write_program(filed.program, tmp_path, units="metric")
+    metric = openpyxl.load_workbook(tmp_path / "program.xlsx")
+    us, metric = (
+        dict(zip(*list(one["Structures"].values)[:2], strict=True)) for one in (book, metric)
+    )
+    assert (us["Area (ft²)"], metric["Area (m²)"]) == (pytest.approx(1076.391), 100)
+    changed = {
+        name for name, data in contents(tmp_path).items() if data != contents(filed.folder)[name]
+    }
+    assert changed == {"report.html", "program.xlsx"}
+    with pytest.raises(InputError, match="'us' or 'metric'"):
+        bridgeopt.write_program(filed.program, tmp_path, units="feet")
+
+
+@pytest.mark.parametrize(
+    ("state", "source", "symbol"),
+    [
+        ("", Source(formats=("native table",)), "m²"),
+        ("Ontario", Source(), "m²"),
+        ("AZ", Source(), "ft²"),
+        ("", Source(formats=("NBI, delimited",)), "ft²"),
+        ("", Source(synthetic=True), "ft²"),
+    ],
+)
+def test_the_default_units_follow_the_inventory(filed, state, source, symbol):
+    structures = replace(filed.program.structures, state=[state] * 120, source=source)
+    program = replace(filed.program, structures=structures)
+    assert program_findings.units_of(program, None).symbol == symbol
+
+
+@pytest.mark.parametrize(
+    ("budget", "has_targets", "sustaining", "verdict"),
+    [
+        (0, True, None, "Not for the targets"),
+        (0, False, None, "No: poor area grows"),
+        (1, True, None, "For the targets"),
+        (1, False, None, "To hold poor area"),
+        (1, True, 9e6, "Only until 2050"),
+    ],
+)
+def test_whether_the_money_is_enough(filed, budget, has_targets, sustaining, verdict):
+    scenario = filed.program.others[budget]
+    scenario = replace(scenario, targets=scenario.targets * has_targets)
+    program = replace(filed.program, scenario=scenario, others=(), sustaining_budget=sustaining)
+    answer = program_findings.answers(program, scenario)[-1]
+    assert answer.verdict == verdict
+    assert ("$9.00M a year" in " ".join(answer.details)) == bool(sustaining)
+
+
+def test_a_funds_amounts_are_shown_with_their_years():
+    assert program_findings.amounts(np.array([4e6, 4e6, 0, 5e6, 5e6]), 2030) == (
+        "$4.00M a year in 2030 to 2031, $0 in 2032, $5.00M a year from 2033"
+    )
+
+
+def test_the_terminal_gives_the_first_screen(filed, capsys):
+    (target,) = filed.program.targets
+    target = replace(target, is_reachable=False, best_share=0.05, blockers=np.array([6, 7]))
+    describe(replace(filed.program, scenario=replace(filed.program.scenario, targets=(target,))))
+    text = " ".join(capsys.readouterr().out.split())
+    for expected in (
+        "NHS: $1.20M a year. One more dollar in 2030 would save $2.50 later.",
+        "2030 55.0% 4.0% 60.0% 3.0% 2034 51.0% 4.8% 58.0% 3.2% 2040 45.0% 6.0%",
+        "missed by 5.0 points",
+        "the best that can be reached is 5.0%. Most in the way: B6 and B7.",
+        "could save more than 1.2%",
+        "1 dropped",
+        "rates are borrowed",
+    ):
+        assert expected in text
+
+
+def test_a_program_with_no_work_no_money_and_no_nhs_is_written(filed, tmp_path, capsys):
+    own, unknown = filed.program.scenario, np.full((3, 21), np.nan)
+    outlook = replace(own.outlook, nhs_good=unknown, nhs_poor=unknown, spending=np.zeros((3, 21)))
+    idle = replace(own, budget=0 * own.budget, outlook=outlook, targets=())
+    idle = replace(idle, projects=take_projects(own.projects, np.arange(0)))
+    given = filed.program.structures
+    bare = type(given)(given.id, given.area_m2, deck=given.lowest, source=Source(synthetic=True))
+    program = replace(filed.program, structures=bare, scenario=idle, others=(), changes=())
+    bridgeopt.write_program(program, tmp_path)
+    describe(program)
+    assert "With no money to spend" in capsys.readouterr().out
+    assert rows_of(tmp_path / "work_plan.csv") == []
+    assert {row["note"] for row in rows_of(tmp_path / "structures.csv")} == {"synthetic"}
+    assert {row["nhs_poor_share"] for row in rows_of(tmp_path / "yearly.csv")} == {""}
+
+
+def test_the_manual_names_every_file_column_and_field(filed):
+    manual = (Path(__file__).parents[2] / "docs" / "outputs.md").read_text("utf-8")
+    names = {*FILES, *filed.program.summary()}
+    for table in TABLES:
+        names.update(rows_of(filed.folder / table)[0])
+    names = {re.sub(r"_p[09]5$", "", re.sub("_fund_.*", "_fund_NAME", name)) for name in names}
+    assert sorted(name for name in names if f"`{name}`" not in manual) == []
