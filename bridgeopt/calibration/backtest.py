@@ -6,7 +6,7 @@ forecast by models fitted to the remaining three parts' rows up to the origin ye
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 from numpy.linalg import matrix_power
@@ -45,7 +45,7 @@ def ranked_probability_scores(probabilities: Floats, outcomes: Ints) -> Floats:
     return np.sum((np.cumsum(probabilities, axis=1) - happened) ** 2, axis=1)
 
 
-def _mean_and_reach(values: Floats) -> tuple[float, float]:
+def mean_and_reach(values: Floats) -> tuple[float, float]:
     return float(values.mean()), REACH * float(values.std(ddof=1) / np.sqrt(len(values)))
 
 
@@ -57,12 +57,15 @@ class Backtest:
     rebuilt or closed between the two years.
     """
 
-    family: FamilyName
+    family: str
     origin_year: int
     target_year: int
     forecasts: Mapping[str, Floats]
     outcomes: Ints
     had_work: Flags
+
+    noun: ClassVar[str] = "decks"
+    labels: ClassVar[Mapping[str, str]] = LABELS
 
     def scores(self, *, with_work: bool = False) -> dict[str, Floats]:
         """Each deck's ranked probability score, by contender. Lower is better."""
@@ -72,17 +75,16 @@ class Backtest:
             for name, forecast in self.forecasts.items()
         }
 
-    def _table(self, with_work: bool) -> dict[str, Any]:
-        scores = self.scores(with_work=with_work)
+    def _table(self, scores: Mapping[str, Floats]) -> dict[str, Any]:
         ours = scores[self.family]
         means = {name: round(float(each.mean()), 4) for name, each in scores.items()}
         differences = {}
         for name in [name for name in scores if name != self.family]:
-            mean, reach = _mean_and_reach(ours - scores[name])
+            mean, reach = mean_and_reach(ours - scores[name])
             interval = [round(mean - reach, 4), round(mean + reach, 4)]
             differences[name] = {"mean": round(mean, 4), "interval": interval}
         scored = {"fitted": means[self.family]} | means
-        return {"decks": len(ours), "scores": scored, "fitted_minus": differences}
+        return {self.noun: len(ours), "scores": scored, "fitted_minus": differences}
 
     def summary(self) -> dict[str, Any]:
         return {
@@ -90,15 +92,25 @@ class Backtest:
             "origin_year": self.origin_year,
             "target_year": self.target_year,
             "lead_years": self.target_year - self.origin_year,
-            "without_work": self._table(False),
-            "all": self._table(True),
+            "without_work": self._table(self.scores()),
+            "all": self._table(self.scores(with_work=True)),
         }
+
+
+def dealt(count: int, seed: int) -> Ints:
+    """Each one's part, at random and with equal numbers in each."""
+    return np.argsort(np.argsort(random_keys(seed, 0, count))) % PARTS
+
+
+def full_years(years: Ints) -> Ints:
+    """The years of a history. A few stray rows do not make one."""
+    listed, rows = np.unique(years, return_counts=True)
+    return listed[rows >= np.median(rows) / 2]
 
 
 def backtest_years(years: Ints) -> tuple[int, int] | None:
     """The origin and the target: ten years apart, or up to two thirds of a shorter history."""
-    listed, rows = np.unique(years, return_counts=True)
-    listed = listed[rows >= np.median(rows) / 2]  # a few stray rows do not make a year
+    listed = full_years(years)
     if len(listed) < 3:
         return None
     lead = min(LEAD_YEARS, 2 * (listed[-1] - listed[0]) // 3)
@@ -136,7 +148,7 @@ class _Trial:
         self.outcomes[records.deck[at_target]] = records.rating[at_target]
         in_window = ~is_early & (records.year <= target)
         self.had_work = has_row(in_window & (records.follows_work | records.is_closed))
-        self.part = np.argsort(np.argsort(random_keys(seed, 0, decks))) % PARTS
+        self.part = dealt(decks, seed)
 
     def forecasts(
         self, is_taught: Flags, is_tested: Flags, names: tuple[str, ...], jobs: int | None
@@ -183,7 +195,7 @@ class _Trial:
             ranked_probability_scores(forecasts[name], self.outcomes[is_tested])
             for name in FAMILIES
         )
-        gain, reach = _mean_and_reach(durations - linear)
+        gain, reach = mean_and_reach(durations - linear)
         return "linear" if gain > reach / REACH else "durations"
 
 

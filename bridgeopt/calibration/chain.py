@@ -1,11 +1,14 @@
 """The usual rival: a Markov chain on the rating alone."""
 
+from typing import Any
+
 import numpy as np
 from numpy.linalg import matrix_power
+from numpy.typing import NDArray
 
 from bridgeopt.calibration.spells import Records
 from bridgeopt.model.distributions import Floats
-from bridgeopt.model.inspections import starts
+from bridgeopt.model.inspections import Ints, starts
 from bridgeopt.model.ratings import RATINGS
 
 _MAX_GAP_YEARS = 10
@@ -24,8 +27,14 @@ def fit_chain(records: Records, *, with_work: bool = False) -> Floats:
     later = np.flatnonzero(is_pair)
     later = later[records.year[later] - records.year[later - 1] <= _MAX_GAP_YEARS]
     gap = records.year[later] - records.year[later - 1]
-    counts = np.zeros((_MAX_GAP_YEARS + 1, RATINGS, RATINGS))
-    np.add.at(counts, (gap, records.rating[later - 1], records.rating[later]), 1)
+    return chain_of_moves(gap, records.rating[later - 1], records.rating[later])
+
+
+def chain_of_moves(gap: Ints, first: NDArray[Any], second: NDArray[Any]) -> Floats:
+    """The same for ratings that went from `first` to `second` in `gap` years."""
+    longest = int(gap.max(initial=0))
+    counts = np.zeros((longest + 1, RATINGS, RATINGS))
+    np.add.at(counts, (gap, first, second), 1)
 
     # One imagined year at the overall pace fills the rows of ratings that were never seen.
     pace = (np.tril(counts, -1).sum() + 1) / (gap.sum() + 12)
@@ -33,9 +42,9 @@ def fit_chain(records: Records, *, with_work: bool = False) -> Floats:
     imagined[0, 0] = 1
     chain = imagined + 1e-3 * (counts.sum(axis=0) > 0)
     for _ in range(_ROUNDS):
-        powers = [matrix_power(chain, years) for years in range(_MAX_GAP_YEARS + 1)]
+        powers = [matrix_power(chain, years) for years in range(longest + 1)]
         moves = imagined.copy()
-        for years in np.unique(gap):
+        for years in np.flatnonzero(counts.any(axis=(1, 2))):
             surprise = counts[years] / np.maximum(powers[years], 1e-300)
             for before in range(years):
                 moves += chain * (powers[before].T @ surprise @ powers[years - 1 - before].T)

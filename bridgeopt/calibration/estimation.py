@@ -14,6 +14,9 @@ Terms = Callable[[Floats], Floats]
 _FINE_STEP = 1e-6
 _WIDE_STEP = 0.1  # sees past the kinks that a uniform distribution's ends make
 _SMALLEST_GAIN = 1e-3
+_COMPOSITE_GAIN = 0.02  # leaves all parameters together within 0.15 of a standard error
+_SCORING_GAIN = 0.3
+_WIDEST = 8.0  # prior standard deviations
 _MAX_ROUNDS = 40
 
 
@@ -37,11 +40,15 @@ class _Posterior:
         strain = (parameters - self._prior.mean) / self._prior.sd
         return self._total(parameters) - float(np.sum(strain**2)) / 2
 
-    def slope_and_scatter(self, parameters: Floats, step: float) -> tuple[Floats, Floats]:
-        """The gradient, and J + P."""
+    def scores(self, parameters: Floats, step: float) -> Floats:
+        """The gradient of each case's log likelihood: (parameters, cases)."""
         here = self._terms(parameters)
         moves = step * np.eye(len(parameters))
-        scores = np.array([self._terms(parameters + move) - here for move in moves]) / step
+        return np.array([self._terms(parameters + move) - here for move in moves]) / step
+
+    def slope_and_scatter(self, parameters: Floats, step: float) -> tuple[Floats, Floats]:
+        """The gradient, and J + P."""
+        scores = self.scores(parameters, step)
         weighted = scores * self._counts
         slope = weighted.sum(axis=1) - self._precision @ (parameters - self._prior.mean)
         return slope, np.einsum("ic,jc->ij", weighted, scores) + self._precision
@@ -61,8 +68,13 @@ class _Posterior:
         return (vectors * np.maximum(values, 0)) @ vectors.T + self._precision
 
 
-def _climb(posterior: _Posterior, start: Floats, bounds: Floats) -> Floats:
-    """Quasi-Newton (BFGS) ascent within bounds, with the scores' scatter as its first metric."""
+def _climb(
+    posterior: _Posterior, start: Floats, bounds: Floats, smallest_gain: float = _SMALLEST_GAIN, scoring_above: float = np.inf
+) -> Floats:
+    """Quasi-Newton (BFGS) ascent within bounds, with the scores' scatter as its first metric.
+
+    The scatter stays the metric, as in Fisher scoring, while a step gains `scoring_above` or more.
+    """
     here = np.clip(start, *bounds.T)
     height = posterior.height(here)
     slope, metric = posterior.slope_and_scatter(here, _FINE_STEP)
@@ -70,7 +82,7 @@ def _climb(posterior: _Posterior, start: Floats, bounds: Floats) -> Floats:
         is_free = np.where(slope > 0, here < bounds[:, 1], here > bounds[:, 0])
         step = np.zeros(len(here))
         step[is_free] = np.linalg.solve(metric[np.ix_(is_free, is_free)], slope[is_free])
-        if slope @ step < _SMALLEST_GAIN:
+        if slope @ step < smallest_gain:
             break
         for length in 0.4 ** np.arange(8) / max(np.abs(step).max(), 1):
             there = np.clip(here + length * step, *bounds.T)
@@ -81,7 +93,7 @@ def _climb(posterior: _Posterior, start: Floats, bounds: Floats) -> Floats:
         new_slope, scatter = posterior.slope_and_scatter(there, _FINE_STEP)
         moved, turned = there - here, slope - new_slope
         pushed = metric @ moved
-        if moved @ turned > 0.05 * moved @ pushed:
+        if moved @ turned > 0.05 * moved @ pushed and reached - height < scoring_above:
             metric = metric + np.outer(turned, turned) / (moved @ turned)
             metric -= np.outer(pushed, pushed) / (moved @ pushed)
         else:
@@ -103,6 +115,37 @@ def maximise(log_likelihoods: Terms, counts: Floats, prior: Normal, bounds: Floa
     return Normal(best, np.minimum(np.sqrt(np.diag(covariance)), prior.sd))
 
 
-def rounded(value: float) -> float:
-    """Four significant digits: a model is rounded before it is scored, so files lose nothing."""
-    return float(f"{value:.4g}")
+class Composite:
+    """A weighted sum of several log likelihoods of the same cases, under a normal prior around 0.
+
+    `log_likelihoods` gives (parts, cases). The search runs on parameters that the prior's Cholesky
+    factor has made independent and of unit variance.
+    """
+
+    def __init__(self, log_likelihoods: Terms, weights: Floats, prior_covariance: Floats) -> None:
+        self._root, self._weights = np.linalg.cholesky(prior_covariance), weights
+        self._zero = zero = np.zeros(len(prior_covariance))
+        self._counts = np.repeat(weights, log_likelihoods(zero).shape[1])
+        self._posterior = _Posterior(
+            lambda unit: log_likelihoods(self._root @ unit).ravel(),
+            self._counts,
+            Normal(zero, zero + 1),
+        )
+
+    def mode(self, start: Floats | None = None) -> Floats:
+        unit = self._zero if start is None else np.linalg.solve(self._root, start)
+        bounds = self._zero[:, None] + [-_WIDEST, _WIDEST]
+        return self._root @ _climb(self._posterior, unit, bounds, _COMPOSITE_GAIN, _SCORING_GAIN)
+
+    def covariance(self, mode: Floats) -> Floats:
+        """The sandwich of `maximise`, with each part's curvature taken from its scores' scatter."""
+        scores = self._posterior.scores(np.linalg.solve(self._root, mode), _FINE_STEP)
+        weighted, precision = scores * self._counts, np.eye(len(mode))
+        bread = self._root @ np.linalg.inv(np.einsum("ic,jc->ij", weighted, scores) + precision)
+        by_case = weighted.reshape(len(mode), len(self._weights), -1).sum(axis=1)
+        return bread @ (np.einsum("ic,jc->ij", by_case, by_case) + precision) @ bread.T
+
+
+def rounded(value: float, digits: int = 4) -> float:
+    """To significant digits: a model is rounded before it is scored, so files lose nothing."""
+    return float(f"{value:.{digits}g}")

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from pathlib import PureWindowsPath
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -91,7 +91,7 @@ def fit_deterioration(
     backtest = run_backtest(
         records, history.group, asked, scale, seed=seed, jobs=jobs, progress=progress
     )
-    chosen = backtest.family if backtest else asked or "durations"
+    chosen = cast(FamilyName, backtest.family) if backtest else asked or "durations"
     progress("Fitting", 0, 1)
     fitted = fit_family(chosen, records, groups, scale, seed)
     progress("Fitting", 1, 1)

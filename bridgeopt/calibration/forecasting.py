@@ -1,7 +1,7 @@
 """The condition of every deck in years to come, if no work is done."""
 
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -40,11 +40,14 @@ class Forecast:
     _table: Floats = field(repr=False)  # (cases, years + 1, ratings): like decks share a case
     _case: Ints = field(repr=False)
 
+    noun: ClassVar[str] = "decks"
+    area_key: ClassVar[str] = "deck_area_m2"
+
     def __len__(self) -> int:
         return len(self.id)
 
     def __repr__(self) -> str:
-        return f"Forecast({len(self):,} decks, {self.years} years)"
+        return f"{type(self).__name__}({len(self):,} {self.noun}, {self.years} years)"
 
     def probabilities(self, decks: Any = slice(None)) -> Floats:
         """(decks, years + 1, ratings), for all decks or for an index, slice or mask of them."""
@@ -56,10 +59,17 @@ class Forecast:
         weights = np.bincount(self._case, self.area_m2 if by_area else None, len(self._table))
         return np.einsum("c,cyr->yr", weights / weights.sum(), self._table)
 
+    def share_errors(self, ratings: slice, *, by_area: bool = False) -> Floats:
+        """By year: the standard deviation that chance alone gives the share in these ratings."""
+        weights = self.area_m2 if by_area and self.area_m2 is not None else np.ones(len(self))
+        squares = np.bincount(self._case, (weights / weights.sum()) ** 2, len(self._table))
+        chances = self._table[:, :, ratings].sum(axis=2)
+        return np.sqrt(np.einsum("c,cy->y", squares, np.maximum(chances * (1 - chances), 0)))
+
     def summary(self) -> dict[str, Any]:
-        summary = {"decks": len(self), "years": self.years, "shares": _by_year(self.shares())}
+        summary = {self.noun: len(self), "years": self.years, "shares": _by_year(self.shares())}
         if self.area_m2 is not None:
-            summary["deck_area_m2"] = float(self.area_m2.sum())
+            summary[self.area_key] = float(self.area_m2.sum())
             summary["area_shares"] = _by_year(self.shares(by_area=True))
         return summary | {"skipped": self.source.skipped.counts(), "notes": list(self.notes)}
 
@@ -96,14 +106,13 @@ def forecast_ratings(
     config, notes = config or Config(), []
     require(isinstance(decks, Inventory | History), "decks must be an Inventory or a History")
     require(len(decks) > 0, "the history has no rows")
-    check_whole("years", years, 1, MAX_HORIZON_YEARS)
     check_seed(seed)
     thread_count(jobs)
     rated = isinstance(decks, History) or decks.rated
     if isinstance(decks, History):
         require(history is None, "give a history either as decks or as history, not as both")
         records, area = Records.of(decks), None
-        notes += _history_notes(decks)
+        notes += history_notes(decks.year[ends(records.deck)], "deck")
         rows, known = np.flatnonzero(ends(records.deck)), history_evidence(records)
     else:
         rows, area = np.arange(len(decks)), decks.area_m2
@@ -114,11 +123,7 @@ def forecast_ratings(
             known, joined = _with_history(known, decks, history)
             if joined < len(decks):
                 notes.append(f"{len(decks) - joined:,} deck(s) had no usable history.")
-    require(
-        len(rows) * (years + 1) <= MAX_DECK_YEARS,
-        f"{len(rows):,} decks over {years} years is more than {MAX_DECK_YEARS:,} deck-years. "
-        "Ask for fewer years, or split the inventory.",
-    )
+    check_size(len(rows), years, "deck")
     groups = np.array([name if name in config.groups else "" for name in decks.group[rows]], object)
     table, case = predict(
         known,
@@ -176,11 +181,20 @@ def _model_notes(config: Config, rated: bool, known: Evidence, groups: Texts) ->
     return notes
 
 
-def _history_notes(history: History) -> list[str]:
-    latest = history.year[ends(history.state, history.id)]
+def check_size(count: int, years: int, noun: str) -> None:
+    check_whole("years", years, 1, MAX_HORIZON_YEARS)
+    require(
+        count * (years + 1) <= MAX_DECK_YEARS,
+        f"{count:,} {noun}s over {years} years is more than {MAX_DECK_YEARS:,} {noun}-years. "
+        "Ask for fewer years, or split the inventory.",
+    )
+
+
+def history_notes(latest: Ints, noun: str) -> list[str]:
+    """`latest` is the year of each one's last row."""
     if not (early := int(np.sum(latest < latest.max()))):
         return []
     return [
-        f"The history of {early:,} deck(s) ends before {latest.max()}. Years ahead count from each "
-        "deck's own latest row."
+        f"The history of {early:,} {noun}(s) ends before {latest.max()}. Years ahead count from "
+        f"each {noun}'s own latest row."
     ]

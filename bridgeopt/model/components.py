@@ -3,6 +3,7 @@
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -119,15 +120,34 @@ class StructureDecline:
         The shapes are the pace's, and (*pace, 2, components, ratings, DROPS). Within a kind of
         year the components are independent, so a year is a sum of two factored kernels.
         """
-        paces, own = np.asarray(pace, float), [self.components[name] for name in COMPONENTS]
-        usual = np.array([rating_array(component.yearly_drop) for component in own])
-        double = np.array([rating_array(component.double_drop) for component in own])
-        usual[:, 0] = double[:, :2] = 0  # nothing falls below 0
+        return self.arrays().steps(pace)
+
+    def arrays(self) -> "DeclineArrays":
+        own = [self.components[name] for name in COMPONENTS]
+        return DeclineArrays(
+            np.array([rating_array(component.yearly_drop) for component in own]),
+            np.array([rating_array(component.double_drop) for component in own]),
+            self.shared.bad_year_chance,
+            self.shared.bad_year_share,
+        )
+
+
+class DeclineArrays(NamedTuple):
+    """The same year as unchecked (components, ratings) arrays, for a fit that tries thousands."""
+
+    yearly_drop: Floats
+    double_drop: Floats
+    bad_year_chance: float
+    bad_year_share: float
+
+    def steps(self, pace: ArrayLike) -> tuple[Floats, Floats]:
+        paces, rating = np.asarray(pace, float), np.arange(RATINGS)
+        usual, double = self.yearly_drop * (rating > 0), self.double_drop * (rating > 1)
         falls = 1 - (1 - usual) ** paces[..., None, None]
-        is_shared = self.shared.bad_year_share > 0
-        bad_chance = np.minimum(1 - (1 - self.shared.bad_year_chance * is_shared) ** paces, 0.99)
+        is_shared = self.bad_year_share > 0
+        bad_chance = np.minimum(1 - (1 - self.bad_year_chance * is_shared) ** paces, 0.99)
         chance = bad_chance[..., None, None]
-        drawn_in = self.shared.bad_year_share * falls * (1 - chance) / np.maximum(chance, 1e-12)
+        drawn_in = self.bad_year_share * falls * (1 - chance) / np.maximum(chance, 1e-12)
         bad = np.minimum(falls + drawn_in, 1)
         quiet = np.clip((falls - chance * bad) / (1 - chance), 0, 1)
         by_kind = np.stack([quiet, bad], axis=-3)

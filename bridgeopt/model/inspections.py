@@ -67,14 +67,16 @@ def inspection_cycle(unit: Ints, year: Ints, rating: Ints, inspected: Floats) ->
     return 2 if np.mean(gaps % 2 == 0) > 0.5 + max(0.1, 1.25 / np.sqrt(len(gaps))) else 1
 
 
-def inspection_years(unit: Ints, year: Ints, rating: Ints, inspected: Floats) -> Ints:
+def inspection_years(
+    unit: Ints, year: Ints, rating: Ints, inspected: Floats, cycle: int | None = None
+) -> Ints:
     """When each row's rating was seen: as dated, or else on a cycle set by the unit's changes."""
     is_first = starts(unit)
     is_change = starts(rating) & ~is_first
     anchor = latest(is_first | is_change)
     following = len(year) - 1 - latest((ends(unit) | is_change)[::-1])[::-1]
     anchor = np.where(is_change[anchor], anchor, following)
-    cycle = inspection_cycle(unit, year, rating, inspected)
+    cycle = cycle or inspection_cycle(unit, year, rating, inspected)
     carried = np.where(is_change[anchor], (year - year[anchor]) % cycle, 0)
     seen = np.where(np.isnan(inspected), year - carried, inspected)
 

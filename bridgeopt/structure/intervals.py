@@ -106,7 +106,8 @@ class Intervals:
     def of(cls, rows: Rows, works: Works) -> "Intervals":
         is_first, ratings = starts(rows.unit), rows.ratings
         dates = credible_dates(rows.year, rows.inspection_year)
-        seen = inspection_years(rows.unit, rows.year, state_codes(ratings), dates)
+        # Guessing a two-year cycle for undated rows made held-out forecasts of structures worse.
+        seen = inspection_years(rows.unit, rows.year, state_codes(ratings), dates, cycle=1)
         years, earlier = seen - np.roll(seen, 1), np.roll(ratings, 1, axis=0)
         is_paired = (ratings != ABSENT) & (earlier != ABSENT) & ~is_first[:, None]
         has_risen = _any(is_paired & (ratings > earlier))

@@ -9,13 +9,14 @@ The logarithm is then summed up as `constant + falls · log θ − exposure · �
 That is a Poisson count's form, under which a gamma-distributed pace stays gamma.
 """
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from functools import lru_cache, partial
 from math import comb
 
 import numpy as np
 
 from bridgeopt._arrays import distinct
-from bridgeopt.model.components import COMPONENTS, DROPS, StructureDecline
+from bridgeopt.model.components import DROPS, DeclineArrays, StructureDecline
 from bridgeopt.model.distributions import Floats
 from bridgeopt.model.inspections import Ints
 from bridgeopt.model.ratings import RATINGS
@@ -27,9 +28,10 @@ _TO_TALLIES = np.linalg.inv(np.c_[np.ones(3), np.log(_PACES), -_PACES]).T
 _LEAST_CHANCE = 1e-7  # no one odd record may outweigh the rest
 _SIDE = RATINGS + 1  # the last row is an absent component's, and the last column is empty
 _RATING = np.arange(RATINGS)
+_AT_OR_BELOW = np.tri(_SIDE)
 
 
-def yearly_matrices(decline: StructureDecline, paces: Floats) -> tuple[Floats, Floats]:
+def yearly_matrices(decline: StructureDecline | DeclineArrays, paces: Floats) -> tuple[Floats, Floats]:
     """The chance of a bad year, and (paces, quiet or bad, components, from, to)."""
     bad_chance, drops = decline.steps(paces)
     matrices = np.zeros((*drops.shape[:-1], RATINGS))
@@ -38,17 +40,35 @@ def yearly_matrices(decline: StructureDecline, paces: Floats) -> tuple[Floats, F
     return bad_chance, matrices
 
 
-@dataclass(frozen=True, eq=False)
-class _Tables:
-    """Each has the paces last. A slot is a gap and its number of bad years."""
+def _over_years(gaps: list[int], packed: bytes) -> tuple[Floats, Floats]:
+    """One component's chances of no clear rise and exactly a rating, or at least that rating.
 
-    weight: Floats  # by slot
-    exactly: Floats  # by slot, component, from and to, flattened: no clear rise, and this rating
-    at_least: Floats  # the same for this rating or a higher one
+    `packed` holds its yearly matrices. Each result is by slot, from and to, flattened, and then by
+    pace. A slot is a gap and its number of bad years.
+    """
+    paces = len(_PACES)
+    by_bad_years, kept = np.frombuffer(packed).reshape(paces, 2, RATINGS, RATINGS), []
+    quiet, bad = by_bad_years[:, 0], by_bad_years[:, 1]
+    for gap in range(1, gaps[-1] + 1):
+        if gap > 1:
+            ends_bad = np.repeat(np.arange(gap + 1) / gap, RATINGS)[:, None]
+            earlier = by_bad_years.reshape(paces, -1, RATINGS)
+            by_bad_years = np.zeros((paces, len(ends_bad), RATINGS))
+            by_bad_years[:, :-RATINGS] = (1 - ends_bad[:-RATINGS]) * (earlier @ quiet)
+            by_bad_years[:, RATINGS:] += ends_bad[RATINGS:] * (earlier @ bad)
+        if gap in gaps:
+            kept.append(by_bad_years.reshape(paces, -1, RATINGS, RATINGS))
+    moved = np.concatenate(kept, axis=1)
+    exactly = np.zeros((*moved.shape[:2], _SIDE, _SIDE))
+    exactly[..., :RATINGS, :RATINGS] = moved * _AT_OR_BELOW[:RATINGS, :RATINGS]
+    exactly[..., _RATING[:-1], _RATING[:-1]] += moved[..., _RATING[:-1], _RATING[1:]]
+    at_least = (exactly.reshape(-1, _SIDE) @ _AT_OR_BELOW).reshape(exactly.shape)
+    exactly[..., ABSENT, :], at_least[..., ABSENT, :RATINGS] = 1, 1
+    return exactly.reshape(paces, -1).T.copy(), at_least.reshape(paces, -1).T.copy()
 
 
 class _Products:
-    """Σₖ weight · Π_c table[slot, c, before, after] for many moves, each distinct one only once."""
+    """Σₖ weight · Π_c table_c[slot, before, after] for many moves, each distinct one only once."""
 
     def __init__(self, first_slot: Ints, years: Ints, before: Ratings, after: Ratings) -> None:
         first, self._move = distinct((years << 32) + state_codes(before), state_codes(after))
@@ -56,13 +76,12 @@ class _Products:
         self._starts = np.cumsum(terms) - terms
         move = np.repeat(first, terms)
         self._slot = first_slot[years[move]] + np.arange(len(move)) - np.repeat(self._starts, terms)
-        matrix = self._slot[:, None] * len(COMPONENTS) + np.arange(len(COMPONENTS))
-        cells = (matrix * _SIDE + before[move] % _SIDE) * _SIDE + after[move] % _SIDE
-        self._cells = [cells[:, c].copy() for c in np.flatnonzero((before != ABSENT).any(axis=0))]
+        cells = (self._slot[:, None] * _SIDE + before[move] % _SIDE) * _SIDE + after[move] % _SIDE
+        self._cells = cells.T.copy()
 
-    def __call__(self, weight: Floats, table: Floats) -> Floats:
+    def __call__(self, weight: Floats, tables: Sequence[Floats]) -> Floats:
         product = weight.take(self._slot, axis=0)
-        for cells in self._cells:
+        for table, cells in zip(tables, self._cells, strict=True):
             product *= table.take(cells, axis=0)
         return np.add.reduceat(product, self._starts).take(self._move, axis=0)
 
@@ -81,10 +100,12 @@ class Moves:
         years, before = intervals.years[first], intervals.before[first]
         self._is_improved = intervals.is_improved[first]
         after = np.maximum(after[first], before - (DROPS - 1) * years[:, None]).astype(np.int8)
-        self._gaps = np.unique(years)
+        gaps = np.unique(years)
+        # A fit's trials mostly differ in one component.
+        self._tables = lru_cache(maxsize=8)(partial(_over_years, gaps.tolist()))
         first_slot = np.zeros(years.max() + 1, np.int64)
-        first_slot[self._gaps] = np.cumsum(self._gaps + 1) - self._gaps - 1
-        slots = [(gap, bad) for gap in self._gaps.tolist() for bad in range(gap + 1)]
+        first_slot[gaps] = np.cumsum(gaps + 1) - gaps - 1
+        slots = [(gap, bad) for gap in gaps.tolist() for bad in range(gap + 1)]
         self._slots = np.array([(b, g - b, comb(g, b)) for g, b in slots], float).T[..., None]
         lowest = np.where(self._is_improved, 0, lowest_rating(after)).astype(np.int8)
         floor = np.broadcast_to(lowest[:, None], before.shape)
@@ -96,41 +117,23 @@ class Moves:
     def __len__(self) -> int:
         return len(self._is_improved)
 
-    def tallies(self, decline: StructureDecline, repairs: Floats | None = None) -> Floats:
+    def tallies(self, decline: DeclineArrays, repairs: Floats | None = None) -> Floats:
         """(moves, 2, 3): constant, falls and exposure, of all components and of the lowest rating.
 
         `repairs` is (from, to): a component's yearly chance of being lifted instead of declining.
         """
-        tables = self._tables(decline, repairs)
-        at_least, above = np.split(self._at_least(tables.weight, tables.at_least), 2)
-        chances = np.stack([self._exactly(tables.weight, tables.exactly), at_least - above], axis=1)
-        chances[self._is_improved] = 1 - at_least[self._is_improved, None]
-        logs = np.log(np.maximum(chances, 0) + _LEAST_CHANCE)
-        return (logs.reshape(-1, len(_PACES)) @ _TO_TALLIES).reshape(logs.shape)
-
-    def _tables(self, decline: StructureDecline, repairs: Floats | None) -> _Tables:
         bad_chance, yearly = yearly_matrices(decline, _PACES)
         if repairs is not None:
             yearly = yearly * (1 - repairs.sum(axis=1, keepdims=True)) + repairs
-        quiet, bad = yearly[:, 0], yearly[:, 1]
-        by_bad_years, kept = np.stack([quiet, bad]), []
-        for gap in range(1, self._gaps[-1] + 1):
-            if gap > 1:
-                ends_bad = (np.arange(gap + 1) / gap).reshape(-1, 1, 1, 1, 1)
-                earlier, by_bad_years = by_bad_years, np.zeros((gap + 1, *quiet.shape))
-                by_bad_years[:-1] = (1 - ends_bad[:-1]) * (earlier @ quiet)
-                by_bad_years[1:] += ends_bad[1:] * (earlier @ bad)
-            if gap in self._gaps:
-                kept.append(by_bad_years)
-        moved = np.concatenate(kept).transpose(0, 2, 3, 4, 1)
-        exactly = np.zeros((*moved.shape[:2], _SIDE, _SIDE, len(_PACES)))
-        exactly[:, :, :RATINGS, :RATINGS] = moved * np.tri(RATINGS)[..., None]
-        exactly[:, :, _RATING[:-1], _RATING[:-1]] += moved[:, :, _RATING[:-1], _RATING[1:]]
-        at_least = np.cumsum(exactly[:, :, :, ::-1], axis=3)[:, :, :, ::-1].copy()
-        exactly[:, :, ABSENT], at_least[:, :, ABSENT, :RATINGS] = 1, 1
+        tables = [self._tables(own.tobytes()) for own in np.moveaxis(yearly, 2, 0)]
         bad_years, quiet_years, orders = self._slots
         weight = orders * bad_chance**bad_years * (1 - bad_chance) ** quiet_years
-        return _Tables(weight, *(table.reshape(-1, len(_PACES)) for table in (exactly, at_least)))
+        exactly = self._exactly(weight, [table[0] for table in tables])
+        at_least, above = np.split(self._at_least(weight, [table[1] for table in tables]), 2)
+        chances = np.stack([exactly, at_least - above], axis=1)
+        chances[self._is_improved] = 1 - at_least[self._is_improved, None]
+        logs = np.log(np.maximum(chances, 0) + _LEAST_CHANCE)
+        return (logs.reshape(-1, len(_PACES)) @ _TO_TALLIES).reshape(logs.shape)
 
 
 def updated_pace(

@@ -82,7 +82,7 @@ def paces_after(
     moves = Moves(intervals)
     falls, exposure = (
         np.bincount(intervals.unit, tally[moves.of_interval], len(expected))
-        for tally in moves.tallies(decline)[:, 0, 1:].T
+        for tally in moves.tallies(decline.arrays())[:, 0, 1:].T
     )
     shape, rate = updated_pace(expected, spread, falls, exposure)
     return shape / rate, shape**-0.5

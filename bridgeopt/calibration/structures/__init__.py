@@ -1,0 +1,1 @@
+"""Fitting and forecasting whole bridges and culverts."""

@@ -1,0 +1,87 @@
+"""A history of whole structures, made ready for the likelihood."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from bridgeopt.model.components import DeclineArrays
+from bridgeopt.model.distributions import Floats
+from bridgeopt.model.history import StructureHistory
+from bridgeopt.model.inspections import Flags, Ints, starts, take
+from bridgeopt.structure.intervals import MAX_GAP_YEARS, Intervals, Rows, Works
+from bridgeopt.structure.likelihood import Moves, updated_pace
+
+
+@dataclass(frozen=True, eq=False)
+class Past:
+    """A history's rows, each with its structure's number, and the projects on record."""
+
+    history: StructureHistory
+    rows: Rows
+    works: Works
+
+    @cached_property
+    def intervals(self) -> Intervals:
+        return Intervals.of(self.rows, self.works)
+
+    def cut(self, is_kept: Flags) -> "Past":
+        """These rows alone. Structures keep their numbers."""
+        rows = take(self.rows, is_kept)
+        works = take(self.works, np.isin(self.works.unit, rows.unit))
+        return Past(take(self.history, is_kept), rows, works)
+
+
+class Evidence:
+    """The intervals that a fit reads. `unit` numbers their structures from 0.
+
+    A clear rise is read as the event "work was done". An interval that has a closure, or recorded
+    work with no such rise, is left out.
+    """
+
+    def __init__(self, past: Past) -> None:
+        from scipy.sparse import csr_array
+
+        every = past.intervals
+        is_used = every.shows_decline | (every.is_improved & (every.years <= MAX_GAP_YEARS))
+        self.intervals = take(every, is_used)
+        is_first = starts(self.intervals.unit)
+        self.unit: Ints = np.cumsum(is_first) - 1
+        self.first_rows = take(past.history, self.intervals.row[is_first] - 1)
+        self.moves = Moves(self.intervals)
+        self._counts = csr_array((np.ones(len(self.unit)), (self.unit, self.moves.of_interval)))
+
+    def __len__(self) -> int:
+        return len(self.first_rows)
+
+    def log_likelihoods(self, decline: DeclineArrays, repairs: Floats, paces: Floats, spread: float) -> Floats:
+        """(2, structures): of all components and of the lowest rating, given the expected paces."""
+        tallies = self._counts @ self.moves.tallies(decline, repairs).reshape(-1, 6)
+        constant, falls, exposure = tallies.reshape(-1, 2, 3).T
+        return constant + over_paces(paces, spread, falls, exposure)
+
+
+def over_paces(mean: Any, spread: float, falls: Floats, exposure: Floats) -> Floats:
+    """log E[θ^falls · exp(−exposure · θ)] for a gamma-distributed pace θ."""
+    from scipy.special import gammaln
+
+    if not spread:
+        return falls * np.log(mean) - exposure * mean
+    prior, (shape, rate) = spread**-2, updated_pace(mean, spread, falls, exposure)
+    return gammaln(shape) - gammaln(prior) + prior * np.log(prior / mean) - shape * np.log(rate)
+
+
+def interval_counts(intervals: Intervals) -> Mapping[str, int]:
+    """What became of every pair of successive inspections. The counts add up to all of them."""
+    fates = {
+        "too_far_apart": intervals.years > MAX_GAP_YEARS,
+        "clear_rise": intervals.is_improved,
+        "recorded_work": intervals.is_worked,
+        "closure": intervals.is_closed,
+        "small_rise_set_aside": intervals.is_held,
+        "plain": np.ones(len(intervals), bool),
+    }
+    counts = np.bincount(np.argmax(list(fates.values()), axis=0), minlength=len(fates))
+    return dict(zip(fates, counts.tolist(), strict=True))
