@@ -9,6 +9,9 @@ import zipfile
 from pathlib import Path
 
 _EVERY_PLAN = ("summary.json", "report.html", "work_plan.csv", "work_done.csv", "yearly.csv")
+_FORECASTS = tuple(
+    f"forecast{part}.csv" for part in ("", "_deck", "_superstructure", "_substructure", "_culvert")
+)
 _SCHEDULE = ("policies.csv", "yearly.csv", "yearly.png")
 OUTPUTS = {
     "plan": (
@@ -21,7 +24,7 @@ OUTPUTS = {
         *("program.xlsx", "program.geojson", "structures.csv", "skipped.csv", "changes.csv"),
     ),
     "inspect": ("summary.json", "skipped.csv", "repaired.csv"),
-    "forecast": ("summary.json", "forecast.csv", "forecast.png"),
+    "forecast": ("summary.json", "forecast.png", *_FORECASTS),
     "facility": ("summary.json", "policy.npz", "yearly.csv", "costs.png"),
     "schedule": ("summary.json", *_SCHEDULE, *(f"deterministic_{name}" for name in _SCHEDULE)),
 }
@@ -37,7 +40,7 @@ _HEADINGS = {
     "changes.csv": ("id calendar_year action change reason",),
     "skipped.csv": ("file line id reason detail",),
     "repaired.csv": ("file line id reason detail",),
-    "forecast.csv": ("id years_ahead p0 p9",),
+    **dict.fromkeys(_FORECASTS, ("id years_ahead p0 p9",)),
     "policies.csv": ("id scheduled_work within_failure_limit",),
 }
 _MEANT_TO_BE_EDITED = ("work_plan.csv", "work_done.csv")

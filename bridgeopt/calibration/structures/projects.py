@@ -80,6 +80,8 @@ class Projects:
         opening = np.searchsorted(rows.unit, works.unit)
         is_rated = (first >= opening) & (rows.year[first] >= works.start - _NEAR_YEARS)
         is_rated &= (rows.year[last] > works.end) & (works.end - works.start <= _LONGEST_PROJECT)
+        # An agency's rating for the year of the work may already show it.
+        first -= (first > opening) & (rows.year[first] == works.start)
         before, after = _around(past, first, np.where(is_rated, last, first))
         is_seen = (is_rated & ~_overlaps(works))[:, None] & (before != ABSENT) & (after != ABSENT)
         area = past.history.area_m2[np.maximum(first, opening)]
