@@ -4,6 +4,10 @@ from .calibration.fitting import Fit as Fit
 from .calibration.fitting import fit_deterioration as fit_deterioration
 from .calibration.forecasting import Forecast as Forecast
 from .calibration.forecasting import forecast_ratings as forecast_ratings
+from .calibration.structures.fitting import StructureFit as StructureFit
+from .calibration.structures.fitting import fit_structures as fit_structures
+from .calibration.structures.forecasting import StructureForecast as StructureForecast
+from .calibration.structures.forecasting import forecast_structures as forecast_structures
 from .errors import InputError as InputError
 from .facility.assessment import FacilityResult as FacilityResult
 from .facility.assessment import assess_facility as assess_facility

@@ -69,7 +69,11 @@ class _Posterior:
 
 
 def _climb(
-    posterior: _Posterior, start: Floats, bounds: Floats, smallest_gain: float = _SMALLEST_GAIN, scoring_above: float = np.inf
+    posterior: _Posterior,
+    start: Floats,
+    bounds: Floats,
+    smallest_gain: float = _SMALLEST_GAIN,
+    scoring_above: float = np.inf,
 ) -> Floats:
     """Quasi-Newton (BFGS) ascent within bounds, with the scores' scatter as its first metric.
 

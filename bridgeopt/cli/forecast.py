@@ -1,17 +1,17 @@
-"""`bridgeopt forecast`: the condition of every deck in years to come, with no work done."""
+"""`bridgeopt forecast`: the condition of decks or structures in years to come, with no work."""
 
+from collections.abc import Callable
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from bridgeopt.cli import common
+from bridgeopt.errors import require
 
 if TYPE_CHECKING:
     from bridgeopt.calibration.forecasting import Forecast
     from bridgeopt.model.config import Config
-    from bridgeopt.model.history import History
-    from bridgeopt.model.inventory import Inventory
 
 
 def command(
@@ -19,6 +19,11 @@ def command(
         list[Path], typer.Argument(metavar="FILE...", help="An inventory, or a rating history.")
     ],
     years: Annotated[int, typer.Option(metavar="N", help="How many years ahead.")] = 20,
+    structures: Annotated[
+        bool, typer.Option("--structures", help="Forecast whole bridges and culverts.")
+    ] = False,
+    history: common.HistoryOption = None,
+    work_done: common.WorkDoneOption = None,
     config: common.ConfigOption = None,
     skip_bad_rows: common.SkipBadRows = False,
     out: common.OutFolder = None,
@@ -26,68 +31,84 @@ def command(
     jobs: common.JobsOption = None,
     as_json: common.JsonFlag = False,
 ) -> None:
-    """Forecast each deck's rating probabilities, with no work done."""
+    """Forecast each deck's or structure's rating probabilities, with no work done."""
     from bridgeopt._files import check_outputs
     from bridgeopt.calibration.forecasting import forecast_ratings
+    from bridgeopt.calibration.structures.forecasting import forecast_structures
+    from bridgeopt.cli.fit import read_work
 
-    check_outputs(out, [*files, config], "forecast")
+    require(structures or work_done is None, "--work-done needs --structures")
+    check_outputs(out, [*files, config, work_done, *(history or ())], "forecast")
     settings = common.read_config(config, skip_bad_rows)
-    decks, history = _read(files, settings)
+    now, past = _read(files, history or [], settings, structures)
+    forecast: Forecast
     with common.progress_bars() as progress:
-        forecast = forecast_ratings(
-            decks, settings, years=years, history=history, seed=seed, jobs=jobs, progress=progress
-        )
+        given: dict[str, Any] = {"years": years, "history": past, "progress": progress}
+        if structures:
+            forecast = forecast_structures(now, settings, work_done=read_work(work_done), **given)
+        else:
+            forecast = forecast_ratings(now, settings, seed=seed, jobs=jobs, **given)
     if out is not None:
         from bridgeopt.reports.calibration import write_forecast
 
         write_forecast(forecast, out)
-    common.warn_all(decks.source, forecast.notes)
+    common.warn_all(now.source, forecast.notes)
+    if history:
+        common.warn_all(past.source, ())
     if as_json:
         common.print_json(forecast.summary())
         return
     _print_shares(forecast)
+    parts = ", each component's forecast_NAME.csv" if structures else ""
     common.say(
-        f"\nWrote forecast.csv, forecast.png and summary.json to {out}"
+        f"\nWrote forecast.csv{parts}, forecast.png and summary.json to {out}"
         if out
-        else "\nAdd --out DIR for each deck's probabilities."
+        else f"\nAdd --out DIR for each {forecast.noun[:-1]}'s probabilities."
     )
 
 
-def _read(files: list[Path], config: "Config") -> tuple["Inventory | History", "History | None"]:
-    """The decks, and their past if the files also hold earlier years."""
-    from bridgeopt.readers.history import read_history
-    from bridgeopt.readers.inventory import as_inventory, latest_records
+def _read(
+    files: list[Path], earlier: list[Path], config: "Config", structures: bool
+) -> tuple[Any, Any]:
+    """The decks or structures, and their past: from `earlier`, or from the files' earlier years."""
+    from bridgeopt.readers.history import read_history, read_structure_history
+    from bridgeopt.readers.inventory import as_inventory
     from bridgeopt.readers.purposes import Purpose
     from bridgeopt.readers.reasons import EARLIER_YEAR
     from bridgeopt.readers.records import read_records
+    from bridgeopt.readers.sifting import latest_records
+    from bridgeopt.readers.structures import as_structures
 
-    records = latest_records(read_records(files, config, Purpose()))
-    has_past = (records.rows["reason"] == EARLIER_YEAR).any()
-    for file in records.files:
-        if file.no_area is not None:
-            if not has_past:
-                raise file.no_area
-            return read_history(files, config), None
-    inventory = as_inventory(records)
-    return inventory, read_history(files, config) if has_past and inventory.rated else None
+    read_past: Callable[..., Any] = read_structure_history if structures else read_history
+    records = latest_records(read_records(files, config, Purpose(structures=structures)))
+    has_past = (records.rows["reason"] == EARLIER_YEAR).any() and not earlier
+    if has_past and any(file.no_area is not None for file in records.files):
+        return read_past(files, config), None
+    records.require_areas()
+    now: Any = as_structures(records) if structures else as_inventory(records)
+    if has_past and (structures or now.rated):
+        earlier = files
+    return now, read_past(earlier, config) if earlier else None
 
 
 def _print_shares(forecast: "Forecast") -> None:
     summary, last = forecast.summary(), forecast.years
-    by_area = "area_shares" in summary
+    by_area, bands = "area_shares" in summary, summary.get("bands", {})
+    measure = ("area" if bands else "deck area") if by_area else forecast.noun
     common.say(
-        f"{len(forecast):,} decks with no work done, as expected shares of "
-        f"{'deck area' if by_area else 'decks'}:\n"
+        f"{len(forecast):,} {forecast.noun} with no work done, as expected shares of {measure}"
+        f"{', with 90% bands' if bands else ''}:\n"
     )
+
+    def share(row: dict[str, Any], name: str) -> str:
+        ends = [end[row["years_ahead"]] for end in bands.get(name, {}).values()]
+        return f"{row[name]:.1%}" + (" ({:.0%}-{:.0%})".format(*ends) if ends else "")
+
     step = 1 if last <= 10 else 5 if last <= 60 else 25
     common.print_table(
         ["Years ahead", "Good (7-9)", "Fair (5-6)", "Poor (0-4)", "Mean rating"],
         [
-            [
-                year,
-                *(f"{row[k]:.1%}" for k in ("good", "fair", "poor")),
-                f"{row['mean_rating']:.2f}",
-            ]
+            [year, *(share(row, k) for k in ("good", "fair", "poor")), f"{row['mean_rating']:.2f}"]
             for year, row in enumerate(summary["area_shares" if by_area else "shares"])
             if year % step == 0 or year == last
         ],

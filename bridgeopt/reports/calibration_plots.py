@@ -117,7 +117,9 @@ def plot_structure_fit(fit: StructureFit, path: Path) -> None:
     backtest = fit.backtest
     with new_figure(12.0, 11.0 if backtest else 3.4) as figure:
         rows = figure.subfigures(3 if backtest else 1, squeeze=False)[:, 0]
-        for axes, name in zip(rows[0].subplots(1, 4, sharey=True), fit.decline.components, strict=True):
+        for axes, name in zip(
+            rows[0].subplots(1, 4, sharey=True), fit.decline.components, strict=True
+        ):
             _draw_rates(axes, fit, name)
         rows[0].axes[0].set(ylabel="Yearly chance of falling (%)")
         rows[0].axes[0].legend(fontsize=8)
@@ -156,7 +158,9 @@ def _draw_hindcast(axes: "Axes", backtest: StructureBacktest, measure: str) -> N
     for name, color in [*_RIVALS.items(), ("fitted", BLUE)]:
         if name in shares:
             width = 2 if name == "fitted" else 1
-            axes.plot(years, shares[name], color=color, linewidth=width, label=backtest.labels[name])
+            axes.plot(
+                years, shares[name], color=color, linewidth=width, label=backtest.labels[name]
+            )
     axes.plot(years, shares["observed"], "o", color="black", markersize=4, label="Observed")
     axes.set(
         title=f"{_SHARE_TITLES[measure]}: {len(backtest.outcomes):,} held-out structures",

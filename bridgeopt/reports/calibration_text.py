@@ -33,7 +33,11 @@ _STRUCTURE_COMMENTS: dict[Keys, str] = {
     ("shared_decline", "pace_effects"): "The logarithm of the pace, by a value or by the start of "
     "a band. An unknown trait counts as average.",
     ("provenance", "structure_fit"): _PROVENANCE,
-    ("provenance", "structure_fit", "intervals"): "90% intervals. pace is beside the shipped rates.",
+    (
+        "provenance",
+        "structure_fit",
+        "intervals",
+    ): "90% intervals. pace is beside the shipped rates.",
     ("provenance", "structure_fit", "backtest"): f"Forecasts of held-out structures. {_BACKTEST}",
 }
 
@@ -157,5 +161,3 @@ def _value(value: Any) -> str:
         return str(value.isoformat())
     text = str(value).replace("\\", "\\\\").replace('"', '\\"')
     return '"' + re.sub(r"[\x00-\x1f\x7f-\x9f]", lambda c: f"\\u{ord(c[0]):04X}", text) + '"'
-
-

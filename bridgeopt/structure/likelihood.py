@@ -31,7 +31,9 @@ _RATING = np.arange(RATINGS)
 _AT_OR_BELOW = np.tri(_SIDE)
 
 
-def yearly_matrices(decline: StructureDecline | DeclineArrays, paces: Floats) -> tuple[Floats, Floats]:
+def yearly_matrices(
+    decline: StructureDecline | DeclineArrays, paces: Floats
+) -> tuple[Floats, Floats]:
     """The chance of a bad year, and (paces, quiet or bad, components, from, to)."""
     bad_chance, drops = decline.steps(paces)
     matrices = np.zeros((*drops.shape[:-1], RATINGS))

@@ -68,7 +68,10 @@ def estimate_paces(
             f"The history tells of {matched:,} of the {len(structures):,} structures before {now}."
         )
     if not decline.shared.pace_spread:
-        notes.append("The history changes nothing, because shared_decline.pace_spread is 0.")
+        notes.append(
+            "The history changes no pace, because these rates have a pace_spread of 0: a structure's "
+            "own record counts for nothing. `bridgeopt fit --structures` tries it on your data."
+        )
     return Paces(*paces_after(expected, decline, intervals), matched, tuple(notes))
 
 

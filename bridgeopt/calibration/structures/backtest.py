@@ -66,7 +66,9 @@ class StructureBacktest(Backtest):
 
     def shares(self, measure: str) -> dict[str, Floats]:
         """By year: `observed`, each forecast, and the 95% reach of chance alone as `error`."""
-        chances = {name: path[..., SHARES[measure]].sum(axis=2) for name, path in self.paths.items()}
+        chances = {
+            name: path[..., SHARES[measure]].sum(axis=2) for name, path in self.paths.items()
+        }
         variance = self.weights**2 @ np.maximum(chances["fitted"] * (1 - chances["fitted"]), 0)
         chances["observed"] = np.isin(self.worst, np.arange(RATINGS)[SHARES[measure]])
         shares = {name: self.weights @ each for name, each in chances.items()}

@@ -56,7 +56,9 @@ class Evidence:
     def __len__(self) -> int:
         return len(self.first_rows)
 
-    def log_likelihoods(self, decline: DeclineArrays, repairs: Floats, paces: Floats, spread: float) -> Floats:
+    def log_likelihoods(
+        self, decline: DeclineArrays, repairs: Floats, paces: Floats, spread: float
+    ) -> Floats:
         """(2, structures): of all components and of the lowest rating, given the expected paces."""
         tallies = self._counts @ self.moves.tallies(decline, repairs).reshape(-1, 6)
         constant, falls, exposure = tallies.reshape(-1, 2, 3).T

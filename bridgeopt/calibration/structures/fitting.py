@@ -32,7 +32,7 @@ from bridgeopt.structure.pace import LEAST_MATCHED, recorded_works
 MOST_STRUCTURES = 25_000
 """The rates are fitted to a random sample of at most this many. No state has many more."""
 BORROWED_UNCERTAINTY = 0.5
-"""The standard deviation of the log pace of one place at another's rates. See docs/calibration.md."""
+"""The standard deviation of one place's log pace at another's rates. See docs/calibration.md."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -166,7 +166,7 @@ def _share_matched(where: str, unit: Ints, year: Ints) -> float:
     require(
         len(years) > 1,
         f"{where}: every record is of {years[0]}, so 0% of the structures are matched in a second "
-        "year. Give files of two or more years, or a table with one row for each structure and year.",
+        "year. Give files of two or more years, or a table of ratings by structure and year.",
     )
     begun, over = (np.searchsorted(np.sort(own), years[:-1], "right") for own in (first, last))
     later, across = len(first) - over, begun - over

@@ -59,7 +59,7 @@ def only(component: str, ratings: Ratings) -> Ratings:
 
 
 def _year_earlier(chances: Floats, bad_chance: Floats, matrices: Floats) -> Floats:
-    """`chances` is (paces, states, outcomes); `matrices` (paces, quiet or bad, components, ·, ·)."""
+    """`chances` is (paces, states, outcomes); `matrices` is as from `yearly_matrices`."""
     by_kind = []
     for kind in range(2):
         moved = chances

@@ -185,7 +185,9 @@ def _estimated(projects: Projects, is_named: bool, random: np.random.Generator) 
         return replace(fit, fixed_cost=fixed, cost=unit, median_cost_per_m2=median)
     if rise:
         return fit
-    return replace(fit, verdict=f"the data cannot speak for it: it takes {FEWEST_PROJECTS} projects")
+    return replace(
+        fit, verdict=f"the data cannot speak for it: it takes {FEWEST_PROJECTS} projects"
+    )
 
 
 def cost_line(cost: Floats, area: Floats) -> tuple[Floats, Floats]:

@@ -94,14 +94,13 @@ def _repairs(parameters: Floats) -> Floats:
     return _odds_times(0.015, change)[:, None] * _LANDINGS
 
 
-def _spread(parameters: Floats) -> float:
-    return min(max(_USUAL_SPREAD * float(np.exp(parameters[_SPREAD])), 0.01), 2)
-
-
 class _Family:
-    """The models around a base, with effects of these traits."""
+    """The models around a base, with effects of these traits, and with or without own paces."""
 
-    def __init__(self, base: StructureDecline, evidence: Evidence, traits: list[Trait]) -> None:
+    def __init__(
+        self, base: StructureDecline, evidence: Evidence, traits: list[Trait], has_spread: bool
+    ) -> None:
+        self._has_spread = has_spread
         self._base, self._evidence, self._traits = base.arrays(), evidence, traits
         self._effects = [
             np.array([base.shared.effects_of(trait.name).get(level, 0) for level in trait.levels])
@@ -132,12 +131,16 @@ class _Family:
             float(_odds_times(self._base.bad_year_share, parameters[_BAD_SHARE])),
         )
 
+    def spread(self, parameters: Floats) -> float:
+        spread = _USUAL_SPREAD * float(np.exp(parameters[_SPREAD]))
+        return min(max(spread, 0.01), 2.0) if self._has_spread else 0.0
+
     def _log_likelihoods(self, parameters: Floats) -> Floats:
         logs = np.zeros(len(self._evidence))
         for trait, effects in zip(self._traits, self._effects_at(parameters), strict=True):
             logs += np.append(effects, 0)[trait.level]
         return self._evidence.log_likelihoods(
-            self.arrays(parameters), _repairs(parameters), np.exp(logs), _spread(parameters)
+            self.arrays(parameters), _repairs(parameters), np.exp(logs), self.spread(parameters)
         )
 
     def padded(self, parameters: Floats) -> Floats:
@@ -163,7 +166,7 @@ class _Family:
         shared = SharedDecline(
             rounded(bad_chance, _DIGITS),
             rounded(bad_share, _DIGITS),
-            rounded(_spread(parameters), _DIGITS),
+            rounded(self.spread(parameters), _DIGITS),
             effects,
         )
         return StructureDecline(components, shared)
@@ -171,7 +174,9 @@ class _Family:
     def log_pace(self, parameters: Floats) -> tuple[float, Floats]:
         """The log of the falls expected here over those at the base's rates, and its gradient."""
         intervals = self._evidence.intervals
-        years = [np.bincount(own + 1, intervals.years, RATINGS + 1)[1:] for own in intervals.before.T]
+        years = [
+            np.bincount(own + 1, intervals.years, RATINGS + 1)[1:] for own in intervals.before.T
+        ]
         falls, gradient = years * self._hazards_at(parameters), np.zeros(len(parameters))
         gradient[_RATES] = np.ravel([np.bincount(_RATE_OF_RATING, own) for own in falls])
         return float(np.log(falls.sum() / np.sum(years * self._hazards))), gradient / falls.sum()
@@ -179,7 +184,9 @@ class _Family:
     def effect_errors(self, covariance: Floats, parameters: Floats) -> list[float]:
         """The standard errors of the traits' effects, in the order of `pace_effects`."""
         here, step = np.r_[[], *self._effects_at(parameters)], 1e-6
-        moved = [np.r_[[], *self._effects_at(parameters + m)] for m in step * np.eye(len(parameters))]
+        moved = [
+            np.r_[[], *self._effects_at(parameters + m)] for m in step * np.eye(len(parameters))
+        ]
         slopes = (np.array(moved) - here) / step
         return np.sqrt(np.einsum("ie,ij,je->e", slopes, covariance, slopes)).tolist()
 
@@ -209,9 +216,13 @@ class Rates:
         low, high = (_numbers(self._family.delivered(self._best + s * reach)) for s in (-1, 1))
         intervals = {key: (low[key], high[key]) for key in low}
         errors = self._family.effect_errors(self._covariance, self._best)
-        for (key, effect), error in zip(self.decline.shared.pace_effects.items(), errors, strict=True):
+        for (key, effect), error in zip(
+            self.decline.shared.pace_effects.items(), errors, strict=True
+        ):
             ends = round(effect - REACH * error, _DIGITS), round(effect + REACH * error, _DIGITS)
             intervals[f"shared_decline.pace_effects.{key}"] = ends
+        if not self.decline.shared.pace_spread:
+            del intervals["shared_decline.pace_spread"]
         return intervals
 
 
@@ -228,17 +239,18 @@ def _numbers(decline: StructureDecline) -> dict[str, float]:
 
 
 def fit_rates(evidence: Evidence, base: StructureDecline, seed: int) -> Rates:
-    """Fit with the base's traits, try the others, and fit again if any is kept."""
+    """Fit with the base's traits and own paces, try every candidate, and fit what is kept."""
     known = known_traits(evidence.first_rows)
     borrowed = {name for name in (*BANDED_TRAITS, *NAMED_TRAITS) if base.shared.effects_of(name)}
     traits = [trait for name, trait in known.items() if name in borrowed]
-    family = _Family(base, evidence, traits)
+    family = _Family(base, evidence, traits, has_spread=True)
     best = family.likelihood.mode()
     tallies = evidence.moves.tallies(family.arrays(best), _repairs(best))
-    tester = Trials(evidence, tallies[evidence.moves.of_interval, 1], _spread(best), seed)
+    tester = Trials(evidence, tallies[evidence.moves.of_interval, 1], family.spread(best), seed)
     trials = tester.of_traits(known, borrowed)
     trials |= {OWN_PACE: tester.of_own_pace(), TIME_IN_RATING: tester.of_time_in_rating()}
-    if added := [t for name, t in known.items() if trials[name].kept and name not in borrowed]:
-        family = _Family(base, evidence, traits + added)
+    added = [t for name, t in known.items() if trials[name].kept and name not in borrowed]
+    if added or not trials[OWN_PACE].kept:
+        family = _Family(base, evidence, traits + added, trials[OWN_PACE].kept)
         best = family.likelihood.mode(family.padded(best))
     return Rates(family.delivered(best), trials, family, best)

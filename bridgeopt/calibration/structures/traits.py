@@ -1,4 +1,4 @@
-"""Does anything beside the ratings foretell decline? Each candidate is tried on held-out structures.
+"""Does anything beside the ratings foretell decline? Each candidate is tried on held-out data.
 
 A trial holds the rates as fitted, and lets the candidate multiply the pace. Its gain is that in the
 log likelihood of the lowest rating's moves, summed over parts that the effect was not fitted to.
@@ -37,7 +37,7 @@ the structure grows older or is replaced."""
 
 @dataclass(frozen=True, eq=False)
 class Trait:
-    """`level` is each structure's place in `levels`, or -1. The effects are `design @ parameters`."""
+    """`level` is each structure's place in `levels`, or -1. Effects are `design @ parameters`."""
 
     name: str
     levels: tuple[str, ...]
@@ -102,7 +102,7 @@ class Trials:
 
     def of_traits(self, traits: Mapping[str, Trait], borrowed: set[str]) -> dict[str, Trial]:
         """Keeps the best, then tries the rest again beside it. `borrowed` ones are always kept."""
-        absent = Trial(None, None, False, "not tried: the files do not give it, or it never varies")
+        absent = Trial(None, None, False, "not tried: unknown, or all alike")
         trials = dict.fromkeys((*BANDED_TRAITS, *NAMED_TRAITS), absent)
         left = {n: t for n, t in traits.items() if len(np.unique(t.level[t.level >= 0])) > 1}
         while left:
@@ -129,7 +129,7 @@ class Trials:
         """As a direct effect on each interval's hazard, beyond the structure's pace."""
         level = _time_bands(self._evidence.intervals)
         if len(np.unique(level[level >= 0])) < 2:
-            return Trial(None, None, False, "not tried: it needs a longer run of inspections")
+            return Trial(None, None, False, "not tried: too few inspections")
         scores, effects = self._held_out(level, _LEVEL_SD * np.eye(len(_YEARS_IN_RATING)))
         trial = self._judged(TIME_IN_RATING, scores - self._without, is_borrowed=False)
         return _with_paces(trial, tuple(map(str, _YEARS_IN_RATING)), effects)
@@ -138,14 +138,12 @@ class Trials:
         gain, error = float(gains.sum()), float(gains.std() * np.sqrt(len(gains)))
         kept = gain > error
         verdict = "helps" if kept else "no clear gain"
-        if name == OWN_PACE:
-            kept, verdict = True, verdict if kept else f"{verdict}; its spread is as fitted"
-        elif kept and name == TIME_IN_RATING:
-            kept, verdict = False, "helps, but a plan knows history only through the pace"
+        if kept and name == TIME_IN_RATING:
+            kept, verdict = False, "helps, but a plan cannot carry it"
         elif kept and name == "age_years" and gain < _AGE_BAR * self._total:
-            kept, verdict = False, "helps too little for a trait that changes during a plan"
+            kept, verdict = False, "helps too little for a changing trait"
         elif is_borrowed and not kept:
-            kept, verdict = True, f"{verdict}; kept from the shipped model"
+            kept, verdict = True, f"{verdict}; the shipped model has it"
         return Trial(round(gain, 1), round(error, 1), kept, verdict, round(gain / self._total, 4))
 
     def _held_out(
