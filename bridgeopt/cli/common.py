@@ -99,7 +99,7 @@ def yearly_budgets(text: str) -> "list[YearlyBudget]":
     if Path(text[:255]).is_file() or re.search(r"[/\\]|\.[a-z]{3,4}$", text, re.IGNORECASE):
         from bridgeopt.readers.budget import read_budget
 
-        return [read_budget(text)]
+        return [read_budget(text, note=warn)]
     return [parse_money(amount) for amount in re.split(r"(?<=[a-zA-Z]),|;", text)]
 
 

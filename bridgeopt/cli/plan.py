@@ -17,6 +17,7 @@ from bridgeopt.cli.common import (
     progress_bars,
     read_config,
     say,
+    warn,
     warn_all,
     yearly_budgets,
 )
@@ -102,7 +103,9 @@ def command(
         options: dict[str, Any] = {"threshold": threshold, "seed": seed, "jobs": jobs}
         options |= {"executor": executor, "progress": progress}
         if is_yearly:
-            options["commitments"] = bridgeopt.read_commitments(commitments) if commitments else ()
+            options["commitments"] = (
+                bridgeopt.read_commitments(commitments, note=warn) if commitments else ()
+            )
             options["outcomes"] = out is not None
         if target is not None:
             plan = bridgeopt.least_yearly_budget(inventory, target, settings, **options)

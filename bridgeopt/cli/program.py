@@ -21,6 +21,7 @@ from bridgeopt.cli.common import (
     progress_bars,
     read_config,
     say,
+    warn,
     warn_all,
     yearly_budgets,
 )
@@ -46,7 +47,9 @@ def command(
     work_done: WorkDoneOption = None,
     commitments: Annotated[
         Path | None,
-        typer.Option(metavar="FILE.csv", help="Projects already decided, or last year's work plan."),
+        typer.Option(
+            metavar="FILE.csv", help="Projects already decided, or last year's work plan."
+        ),
     ] = None,
     units: Annotated[
         str | None, typer.Option(metavar="us|metric", help="Areas in ft² or m², for people.")
@@ -68,7 +71,14 @@ def command(
     from bridgeopt.reports.units import check_units
 
     check_units(units)
-    given = [*(files or ()), config, commitments, work_done, *(history or ()), *(yearly_budget or ())]
+    given = [
+        *(files or ()),
+        config,
+        commitments,
+        work_done,
+        *(history or ()),
+        *(yearly_budget or ()),
+    ]
     check_outputs(out, given, "program")
     settings, selection = read_config(config, skip_bad_rows), parse_where(where)
     budgets: list[Any] = [one for text in yearly_budget or () for one in yearly_budgets(text)]
@@ -84,9 +94,9 @@ def command(
         if history:
             options["history"] = bridgeopt.read_structure_history(history, settings)
         if work_done:
-            options["work_done"] = bridgeopt.read_work_done(work_done)
+            options["work_done"] = bridgeopt.read_work_done(work_done, note=warn)
         if commitments:
-            options["commitments"] = bridgeopt.read_commitments(commitments)
+            options["commitments"] = bridgeopt.read_commitments(commitments, note=warn)
         progress("Reading", 1, 1)
         program = bridgeopt.plan_program(
             structures,

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from bridgeopt.errors import InputError, require
-from bridgeopt.model.budget import yearly_amounts
+from bridgeopt.model.budget import checked_budget
 from bridgeopt.model.checks import check_number, check_whole
 from bridgeopt.model.treatments import WorkType, check_work_type
 
@@ -45,10 +45,7 @@ class Fund:
         for work_type in self.work_types:
             check_work_type(work_type)
         try:
-            if isinstance(self.budget, Mapping):
-                by_year = {int(year): amount for year, amount in self.budget.items()}
-                object.__setattr__(self, "budget", by_year)
-            yearly_amounts(self.budget, 300)
+            object.__setattr__(self, "budget", checked_budget(self.budget))
         except ValueError as error:
             raise InputError(f"budget: {error}") from error
 

@@ -40,7 +40,7 @@ class Header:
     separator: str
     body: int
     body_line: int
-    lines_above: int
+    titles: list[str]
 
 
 def find_header(data: bytes, name: str, vocabulary: Vocabulary) -> Header:
@@ -70,7 +70,8 @@ def find_header(data: bytes, name: str, vocabulary: Vocabulary) -> Header:
     body = lines[min(above, len(lines) - 1)].start()
     for _ in range(height):
         body = data.find(b"\n", body) + 1 or len(data)
-    return Header(headings, separator, body, data.count(b"\n", 0, body) + 1, above)
+    titles = [line[0].decode(errors="ignore").strip(' \t\r,;|"') for line in lines[:above]]
+    return Header(headings, separator, body, data.count(b"\n", 0, body) + 1, titles)
 
 
 def _first_row(text: str, separator: str, first_line: bytes) -> tuple[list[str], int]:
@@ -146,7 +147,8 @@ def read_delimited(data: bytes, name: str, header: Header) -> Table:
         load,
         separator=header.separator,
         broken=broken,
-        assumptions=rows_above(header.lines_above, "line"),
+        assumptions=rows_above(len(header.titles), "line"),
+        titles=header.titles,
     )
 
 

@@ -193,6 +193,11 @@ def meanings(heading: str) -> tuple[tuple[str, str, int], ...]:
     return tuple(found)
 
 
+def any_name_of(name: str) -> str:
+    """A pattern for the keys of all the headings that this column has, in any format."""
+    return "|".join(pattern for columns in _HEADINGS.values() for pattern in columns[name])
+
+
 def heading_unit(heading: str) -> str | None:
     """`ft` or `m`, where the heading of a length or an area names one."""
     words = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", heading).lower().replace("²", "2")

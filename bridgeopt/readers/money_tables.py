@@ -1,111 +1,259 @@
-"""What budget and commitment files share: a small table in which every row must be right."""
+"""What budgets, commitments and work records share: a table in which every row must be right."""
 
 import re
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from functools import lru_cache
+
+import numpy as np
+import polars as pl
 
 from bridgeopt._files import PathLike
 from bridgeopt.errors import InputError, require
-from bridgeopt.model.budget import FIRST_CALENDAR_YEAR
+from bridgeopt.model import money
+from bridgeopt.model.budget import FIRST_CALENDAR_YEAR, LAST_CALENDAR_YEAR, full_year
 from bridgeopt.model.deck import MAX_HORIZON_YEARS
 from bridgeopt.model.input_options import InputOptions
-from bridgeopt.model.money import parse_money
 from bridgeopt.readers import cells, limits
 from bridgeopt.readers.delimited import EXTRA_FIELDS
 from bridgeopt.readers.formats import read_tables
-from bridgeopt.readers.table import Table, Vocabulary, heading_key, mistyped, shown
+from bridgeopt.readers.table import Table, Vocabulary, heading_key, listed, mistyped, shown
 
-YEAR = r"(?:fiscal|budget|calendar|program(?:me)?|work)?(?:years?|yr)|fy"
-_SCALES = {
-    r"k|thousands?|x?1?000s?": 1e3,
-    r"mm?|mil|millions?": 1e6,
-    r"bn?|billions?": 1e9,
-    "": 1.0,
-}
-_DOLLARS = "(?:in)?(?:usd|us|dollars)?"
-MONEY_UNIT = rf"{_DOLLARS}(?P<scale>{'|'.join(_SCALES)})(?:of)?{_DOLLARS}"
-_LAST_CALENDAR_YEAR = 3000
+Note = Callable[[str], object]
+"""Takes each sentence that says how a file was read."""
+Patterns = Mapping[str, str]
+"""By our name of a column, what the key of its heading matches once a unit is taken off."""
 
-
-@dataclass(frozen=True)
-class Cell:
-    """`where` is the file and line. `scale` is the unit in the heading, as in `cost ($M)`."""
-
-    text: str
-    heading: str
-    where: str
-    scale: float = 1.0
-
-    def error(self, cause: str) -> InputError:
-        state = shown(self.text) if self.text else "blank"
-        return InputError(f"{self.where}: {self.heading} is {state}: {cause}")
-
-    def year(self) -> int:
-        """An offset from now, or a calendar year."""
-        is_span = re.search(r"\d{4} ?[-–/] ?\d\d$", self.text)
-        year = cells.UNREADABLE if is_span else cells.year(self.text)
-        if not (
-            0 <= year <= MAX_HORIZON_YEARS or FIRST_CALENDAR_YEAR <= year <= _LAST_CALENDAR_YEAR
-        ):
-            raise self.error("expected a year such as 2027, or 0 for this year")
-        return int(year)
+YEAR = (
+    r"(?:(?:state|federal)?fiscal|budget|calendar|program(?:me|med)?|work|construction|let(?:ting)?"
+    r"|completion)?(?:years?|yr)(?:completed|done)?|[sf]?fy"
+)
+_FIRST_SHORT_FISCAL_YEAR = 15
+_TOTAL_TOLERANCE = 0.01
 
 
-def read_rows(
-    path: PathLike, patterns: Mapping[str, str], needed: Sequence[str], implied: Sequence[str] = ()
-) -> list[dict[str, Cell]]:
-    """Each row's cells under the names in `patterns`, which match the keys of headings.
+def no_note(sentence: str) -> None:
+    pass
 
-    A last row called `Total` is left out.
-    """
 
-    def knows(heading: str) -> bool:
-        return any(re.fullmatch(pattern, heading_key(heading)) for pattern in patterns.values())
+class MoneyTable:
+    """A file's columns as text, by the names in `patterns`. Rows of totals are left out."""
 
-    vocabulary = Vocabulary(knows, tuple(implied))
-    table, *others = read_tables([path], vocabulary, InputOptions(), limits.MAX_SETTINGS_BYTES)
-    require(not others, f"{path}: the archive holds several tables; give one")
-    positions, scales = _find_columns(table, patterns, needed)
-    for row in table.broken:
-        advice = "; put an amount with commas in double quotes" * (row.reason == EXTRA_FIELDS)
-        raise InputError(f"{table.where(row.line)}: {row.detail}{advice}")
-    columns = {
-        name: cells.text(column).to_list() for name, column in table.cells(positions).items()
-    }
-    lines = table.lines.tolist()
-    if lines and any(re.match(cells.TOTAL, column[-1]) for column in columns.values()):
-        lines.pop()
-    return [
-        {
-            name: Cell(
-                column[row], table.headings[positions[name]], table.where(line), scales[name]
+    def __init__(
+        self,
+        path: PathLike,
+        patterns: Patterns,
+        needed: Sequence[str],
+        note: Note,
+        *,
+        implied: Sequence[str] = (),
+        limit_bytes: int = limits.MAX_SETTINGS_BYTES,
+    ) -> None:
+        def knows(heading: str) -> bool:
+            return any(_matches(pattern, heading) for pattern in patterns.values())
+
+        tables = read_tables([path], Vocabulary(knows, tuple(implied)), InputOptions(), limit_bytes)
+        table = self._table = next(tables)
+        require(next(tables, None) is None, f"{path}: the archive holds several tables; give one")
+        limits.check_limit(table.name, len(table.lines), limits.MAX_MONEY_ROWS, "rows")
+        self._note, self._positions = note, _find_columns(table, patterns, needed)
+        for row in table.broken:
+            advice = "; put an amount with commas in double quotes" * (row.reason == EXTRA_FIELDS)
+            raise InputError(f"{table.where(row.line)}: {row.detail}{advice}")
+        self._cells = {name: cells.text(c) for name, c in table.cells(self._positions).items()}
+        self._used: set[str] = set()
+        is_total = self._find_totals(needed)
+        self._totals = np.flatnonzero(is_total).tolist()
+        self._rows = np.flatnonzero(~is_total)
+
+    def __len__(self) -> int:
+        return len(self._rows)
+
+    def __contains__(self, name: str) -> bool:
+        return name in self._cells
+
+    def keep(self, is_kept: Sequence[bool]) -> None:
+        self._rows, self._totals = self._rows[np.array(is_kept, bool)], []
+
+    def note(self, sentence: str) -> None:
+        self._note(f"{self._table.name}: {sentence}")
+
+    def note_unused_columns(self) -> None:
+        used = {self._positions[name] for name in self._used if name in self}
+        unused = [h for at, h in enumerate(self._table.headings) if h and at not in used]
+        if unused:
+            self.note(f"These columns were not used: {listed(unused)}.")
+
+    def places(self) -> list[str]:
+        return list(map(self._table.where, self._table.lines[self._rows].tolist()))
+
+    def place(self, row: int) -> str:
+        """Where a row stands within the file, such as `line 3`."""
+        return f"{self._table.line_word} {self._table.lines[self._rows[row]]}"
+
+    def error(self, row: int, name: str, cause: str) -> InputError:
+        column = self._cells[name]
+        text = column[int(self._rows[row])]
+        written = f"{column.name} is {shown(text) if text else 'blank'}"
+        return InputError(f"{self._table.name}, {self.place(row)}: {written}: {cause}")
+
+    def peek(self, name: str) -> list[str]:
+        """A column, which is blank if the file lacks it, without counting it as used."""
+        return self._cells[name].gather(self._rows).to_list() if name in self else [""] * len(self)
+
+    def texts(self, name: str) -> list[str]:
+        self._used.add(name)
+        return self.peek(name)
+
+    def years(self, name: str, *, may_be_past: bool = False) -> list[int]:
+        """Calendar years, or years from now. Under a fiscal heading, 27 is 2027."""
+        written = self.texts(name)
+        parsed = {text: _year(text) for text in set(written)}
+        is_fiscal = re.search("fy|fiscal|calendar", heading_key(self._cells[name].name))
+        if is_fiscal and min(parsed.values(), default=0) >= _FIRST_SHORT_FISCAL_YEAR:
+            parsed = {text: full_year(int(y)) if y < 100 else y for text, y in parsed.items()}
+        for row, text in enumerate(written):
+            is_offset = -MAX_HORIZON_YEARS * may_be_past <= parsed[text] <= MAX_HORIZON_YEARS
+            if not (is_offset or FIRST_CALENDAR_YEAR <= parsed[text] <= LAST_CALENDAR_YEAR):
+                other = "-1 for last year" if may_be_past else "0 for this year"
+                raise self.error(row, name, f"expected one year, such as 2027 or FY27, or {other}")
+        return [int(parsed[text]) for text in written]
+
+    def amounts(self, name: str, *, may_be_blank: bool = False) -> list[float]:
+        """Dollars, in the unit and with the decimal mark that the file shows. A blank is NaN."""
+        written = self.texts(name)
+        if name not in self:
+            return [np.nan] * len(self)
+        scale = self._scale(name)
+        readings = (cells.readings(_split(text)[0]) for text in set(written))
+        marks = {mark for values in readings if len(values) == 1 for mark in values}
+        dollars: dict[str, float] = {}
+        for row, text in enumerate(written):
+            if text not in dollars:
+                try:
+                    is_blank = may_be_blank and cells.is_blank(text)
+                    dollars[text] = np.nan if is_blank else self._dollars(text, scale, marks)
+                except InputError as error:
+                    raise self.error(row, name, str(error)) from error
+        amounts = [dollars[text] for text in written]
+        self._check_last_total(name, amounts, scale, marks)
+        return amounts
+
+    def _scale(self, name: str) -> float:
+        heading = self._cells[name].name
+        stated = {text: money.stated_unit(text) for text in self._table.titles}
+        stated[heading] = money.split_unit(heading)[1]
+        units = {unit: text for text, unit in stated.items() if unit is not None}
+        require(
+            len(units) < 2,
+            f"{self._table.name}: {' and '.join(map(shown, units.values()))} state different units",
+        )
+        for unit, text in units.items():
+            self.note(f"Each amount is multiplied by {unit:,.0f}, as {shown(text)} says.")
+        return next(iter(units), 1.0)
+
+    def _dollars(self, text: str, scale: float, marks: set[str]) -> float:
+        if money.is_accounting_zero(text):
+            return 0.0
+        number, suffix = _split(text)
+        require(not re.match(r"[-(]\s*[\d.]", number), "an amount of money cannot be negative")
+        values, unit = cells.readings(number), money.unit_of(suffix)
+        if not values or unit is None:
+            raise InputError("expected an amount such as 120M, 646k or 1,286,000")
+        require(not suffix or scale in (1, unit), "the heading or the title has another unit")
+        unit = unit if suffix else scale
+        mark = next(iter(values))
+        if len(set(values.values())) > 1:
+            mark = self._mark(number, marks, is_scaled=unit != 1)
+        require(values[mark] * unit <= money.MAX_DOLLARS, "expected an amount from 0 to $1e15")
+        return values[mark] * unit
+
+    def _mark(self, number: str, marks: set[str], *, is_scaled: bool) -> str:
+        """The decimal mark of 1.500 or 1,500. Dollars never have three decimals."""
+        if not is_scaled and "," in number:
+            return "."
+        if len(marks) == 1:
+            return next(iter(marks))
+        if is_scaled and not marks and self._table.separator != ";":
+            return "."
+        raise InputError(
+            "this is ambiguous: its mark may be a decimal or a thousands mark. Write it without one"
+        )
+
+    def _find_totals(self, needed: Sequence[str]) -> np.ndarray:
+        """Rows that speak of a total, unless they have a year and all else that a row needs."""
+        size = len(self._table.lines)
+        label = self._cells[needed[0]]
+        is_whole = ~self._cells["year"].str.contains(cells.MAYBE_TOTAL)
+        is_whole &= ~label.str.contains(cells.TOTAL)
+        for name in needed:
+            is_whole &= self._cells[name] != ""
+        if is_whole.all():
+            return np.zeros(size, bool)
+        everything = self._table.cells({str(at): at for at in range(len(self._table.headings))})
+        is_named = pl.repeat(False, size, eager=True)
+        for column in everything.values():
+            is_named |= column.str.contains(r"(?i)\b(?:(?:sub)?totals?|sum)\b").fill_null(False)
+        return (is_named & ~is_whole).to_numpy()
+
+    def _check_last_total(
+        self, name: str, amounts: list[float], scale: float, marks: set[str]
+    ) -> None:
+        if not self._totals:
+            return
+        sentence = f"Rows of totals were left out ({len(self._totals):,})."
+        try:
+            stated = self._dollars(self._cells[name][self._totals[-1]], scale, marks)
+        except InputError:
+            stated = np.nan
+        above = self._totals[-2] if self._totals[1:] else -1
+        sums = [np.nansum(np.array(amounts)[self._rows > first]) for first in (-1, above)]
+        if all(abs(stated - found) > _TOTAL_TOLERANCE * stated for found in sums):
+            sentence += (
+                f" The last says {money.format_money(stated)}, but the rows add up to "
+                f"{money.format_money(sums[0])}."
             )
-            for name, column in columns.items()
-        }
-        for row, line in enumerate(lines)
-    ]
+        self.note(sentence)
 
 
-def _find_columns(
-    table: Table, patterns: Mapping[str, str], needed: Sequence[str]
-) -> tuple[dict[str, int], dict[str, float]]:
-    keys = list(map(heading_key, table.headings))
-    listed = ", ".join(map(shown, table.headings[:12]))
-    positions, scales = {}, {}
+def _year(text: str) -> float:
+    if re.fullmatch(r"[-−][0-9]{1,3}", text):
+        return -float(text[1:])
+    is_span = re.search(r"\d{4} ?[-–/] ?\d\d$", text)
+    year = cells.UNREADABLE if is_span else cells.year(text)
+    return cells.UNREADABLE if np.isnan(year) else year
+
+
+def _split(text: str) -> tuple[str, str]:
+    """An amount's number, and its suffix."""
+    tidy = re.sub(r"us\$|usd|dollars|[$_]", "", cells.tidy_number(text[:200])).strip()
+    number = tidy.rstrip("abcdefghijklmnopqrstuvwxyz")
+    return number.strip(), tidy[len(number) :]
+
+
+@lru_cache(maxsize=4096)
+def _matches(pattern: str, heading: str) -> bool:
+    keys = (heading_key(heading), money.split_unit(heading)[0])
+    return len(heading) < 200 and any(re.fullmatch(pattern, key) for key in keys)
+
+
+def _find_columns(table: Table, patterns: Patterns, needed: Sequence[str]) -> dict[str, int]:
+    """A heading that is exactly our name of a column outranks its other names."""
+    keys, found = list(map(heading_key, table.headings)), listed(table.headings)
+    positions = {}
     for name, pattern in patterns.items():
-        matches = {
-            at: match for at, key in enumerate(keys) if (match := re.fullmatch(pattern, key))
-        }
-        matches = {at: match for at, match in matches.items() if keys[at] == name} or matches
-        require(len(matches) < 2, f"{table.name}: several columns could be '{name}': {listed}")
+        matches = [at for at, heading in enumerate(table.headings) if _matches(pattern, heading)]
+        matches = [at for at in matches if keys[at] == heading_key(name)] or matches
+        require(
+            len(matches) < 2,
+            f"{table.name}: several columns could be '{name}': "
+            f"{listed([table.headings[at] for at in matches])}. Call the right one '{name}'.",
+        )
         require(
             matches or name not in needed,
-            f"{table.name}: no column '{name}'. Expected {', '.join(needed)}; found {listed}.",
+            f"{table.name}: no column '{name}'. Expected {', '.join(needed)}; found {found}.",
         )
-        for at, match in matches.items():
-            positions[name] = at
-            unit = match.groupdict().get("scale") or ""
-            scales[name] = next(v for words, v in _SCALES.items() if re.fullmatch(words, unit))
+        if matches:
+            positions[name] = matches[0]
     absent = [name for name in patterns if name not in positions]
     for at, heading in enumerate(table.headings):
         meant = None if at in positions.values() else mistyped(heading, absent)
@@ -114,44 +262,4 @@ def _find_columns(
             f"{table.name}: column {shown(heading)} is unknown. Did you mean '{meant}'? "
             "If not, rename it.",
         )
-    return positions, scales
-
-
-def amounts(column: Sequence[Cell]) -> list[float]:
-    """Dollars, with the decimal mark that the column's other amounts show."""
-    parts = [_split_amount(cell) for cell in column]
-    values = [cells.readings(number) for number, _ in parts]
-    marks = {mark for value in values if len(value) == 1 for mark in value}
-    dollars = []
-    for cell, (number, suffix), value in zip(column, parts, values, strict=True):
-        if not value:
-            raise cell.error("expected an amount such as 120M, 646k or 1,286,000")
-        if suffix and cell.scale != 1:
-            raise cell.error("the heading has a unit already")
-        mark = next(iter(value))
-        if len(set(value.values())) > 1:
-            mark = _mark(cell, number, marks, is_scaled=bool(suffix) or cell.scale != 1)
-        try:
-            dollars.append(parse_money(parse_money(f"{value[mark]!r}{suffix}") * cell.scale))
-        except InputError as error:
-            raise cell.error("expected an amount from 0 to $1e15, such as 120M or 646k") from error
-    return dollars
-
-
-def _split_amount(cell: Cell) -> tuple[str, str]:
-    text = re.sub(r"us\$|usd|[$_]", "", cells.tidy_number(cell.text[:200])).strip()
-    if re.match(r"[-(]\s*[\d.]", text):
-        raise cell.error("an amount of money cannot be negative")
-    number = text.rstrip("abcdefghijklmnopqrstuvwxyz")
-    return number.strip(), text[len(number) :]
-
-
-def _mark(cell: Cell, number: str, marks: set[str], *, is_scaled: bool) -> str:
-    """The decimal mark of an amount such as 1.500 or 1,500. Dollars never have three decimals."""
-    if not is_scaled and "," in number:
-        return "."
-    if len(marks) == 1:
-        return next(iter(marks))
-    if is_scaled and not marks:
-        return "."
-    raise cell.error("its mark may be a decimal or a thousands mark; write it without one")
+    return positions

@@ -43,6 +43,7 @@ class Table:
 
     Row i stands at `lines[i]`, counted in `line_word`s from 1. Empty and `broken` rows are left
     out. `separator` is None where the format has numbers of its own, as a workbook does.
+    `titles` are the text above the header.
     """
 
     name: str
@@ -54,6 +55,7 @@ class Table:
     separator: str | None = None
     broken: Sequence[BrokenRow] = ()
     assumptions: list[str] = field(default_factory=list)
+    titles: Sequence[str] = ()
     _loaded: dict[int, pl.Series] = field(default_factory=dict, init=False)
 
     def cells(self, positions: Mapping[str, int]) -> dict[str, pl.Series]:

@@ -36,7 +36,7 @@ def read_workbook(data: bytes, name: str, vocabulary: Vocabulary, sheet: str | N
             loaded = workbook.load_sheet(title, header_row=None, skip_rows=0, dtypes="string")
             grid = loaded.to_polars() if loaded.width else pl.DataFrame()
         if grid.height:
-            tables[title] = _sheet_table(grid, name, vocabulary)
+            tables[title] = _sheet_table(grid, name, title, vocabulary)
     if not tables:
         raise NotATable(f"{name}: the workbook is empty")
     title = max(tables, key=lambda title: min(vocabulary.score(tables[title].headings), 3))
@@ -48,7 +48,7 @@ def read_workbook(data: bytes, name: str, vocabulary: Vocabulary, sheet: str | N
     return tables[title]
 
 
-def _sheet_table(grid: pl.DataFrame, name: str, vocabulary: Vocabulary) -> Table:
+def _sheet_table(grid: pl.DataFrame, name: str, title: str, vocabulary: Vocabulary) -> Table:
     top = [[(cell or "").strip() for cell in row] for row in grid.head(HEADER_SEARCH_ROWS).rows()]
     header = vocabulary.find_header(top)
     headings, body = top[header], header + 1
@@ -62,8 +62,9 @@ def _sheet_table(grid: pl.DataFrame, name: str, vocabulary: Vocabulary) -> Table
         return list(map(rows.to_series, positions))
 
     lines = np.flatnonzero(filled.to_numpy()) + body + 1
+    titles = [title, *(" ".join(filter(None, row)) for row in top[:header])]
     assumptions = rows_above(sum(map(any, top[:header])), "row")
-    return Table(name, "xlsx", headings, lines, load, "row", assumptions=assumptions)
+    return Table(name, "xlsx", headings, lines, load, "row", assumptions=assumptions, titles=titles)
 
 
 @contextmanager
