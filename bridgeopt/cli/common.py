@@ -43,6 +43,9 @@ HistoryOption = Annotated[
     list[Path] | None,
     typer.Option("--history", metavar="FILE...", help="Earlier ratings, as `fit` reads them."),
 ]
+UnitsOption = Annotated[
+    str | None, typer.Option(metavar="us|metric", help="Areas in ft² or m², for people.")
+]
 WorkDoneOption = Annotated[
     Path | None,
     typer.Option("--work-done", metavar="FILE.csv", help="Past work: id, year and action."),

@@ -8,11 +8,16 @@ import typer
 
 from bridgeopt.cli.common import (
     ConfigOption,
+    HistoryOption,
     JobsOption,
     JsonFlag,
     OutFolder,
     SeedOption,
     SkipBadRows,
+    UnitsOption,
+    WhereOption,
+    WorkDoneOption,
+    parse_where,
     print_json,
     progress_bars,
     read_config,
@@ -53,8 +58,13 @@ def command(
         str | None, typer.Option(metavar="RATE", help="Erodes a yearly budget, such as 3%.")
     ] = None,
     commitments: Annotated[
-        Path | None, typer.Option(metavar="FILE.csv", help="Projects already decided.")
+        Path | None,
+        typer.Option(metavar="FILE.csv", help="Decided projects, or last year's work plan."),
     ] = None,
+    where: WhereOption = None,
+    history: HistoryOption = None,
+    work_done: WorkDoneOption = None,
+    units: UnitsOption = None,
     config: ConfigOption = None,
     skip_bad_rows: SkipBadRows = False,
     out: OutFolder = None,
@@ -72,6 +82,7 @@ def command(
     from bridgeopt._files import check_outputs
     from bridgeopt.cli.plan_text import describe
     from bridgeopt.model.money import parse_money
+    from bridgeopt.reports.units import check_units
 
     is_yearly = bool(yearly_budget) or poor_share is not None
     require(
@@ -84,24 +95,33 @@ def command(
         is_yearly or (inflation is None and commitments is None),
         "--inflation and --commitments need --yearly-budget or --poor-share",
     )
-    settings = read_config(config, skip_bad_rows)
+    require(files or not where, "--where selects rows of a file, and none is given")
+    check_units(units)
+    settings, selection = read_config(config, skip_bad_rows), parse_where(where)
     if inflation is not None:
         rate = _fraction("--inflation", inflation)
         settings = replace(settings, programme=replace(settings.programme, inflation=rate))
     money = None if budget is None else parse_money(budget)
     budgets = [one for text in yearly_budget or () for one in yearly_budgets(text)]
     target = None if poor_share is None else _fraction("--poor-share", poor_share)
-    check_outputs(out, [*(files or ()), config, commitments, *(yearly_budget or ())], "plan")
+    inputs = [*(files or ()), *(history or ()), *(yearly_budget or ())]
+    check_outputs(out, [*inputs, config, commitments, work_done], "plan")
 
     cluster: Any = nullcontext() if scheduler is None else bridgeopt.dask_executor(scheduler)
     with cluster as executor, progress_bars() as progress:
         progress("Reading", 0, 1)
         inventory = (
-            bridgeopt.read_inventory(files, settings) if files else bridgeopt.example_inventory()
+            bridgeopt.read_inventory(files, settings, where=selection)
+            if files
+            else bridgeopt.example_inventory()
         )
-        progress("Reading", 1, 1)
         options: dict[str, Any] = {"threshold": threshold, "seed": seed, "jobs": jobs}
         options |= {"executor": executor, "progress": progress}
+        if history:
+            options["history"] = bridgeopt.read_history(history, settings)
+        if work_done:
+            options["work_done"] = bridgeopt.read_work_done(work_done, note=warn)
+        progress("Reading", 1, 1)
         if is_yearly:
             options["commitments"] = (
                 bridgeopt.read_commitments(commitments, note=warn) if commitments else ()
@@ -117,12 +137,12 @@ def command(
             plan = bridgeopt.plan_network(inventory, settings, budget=money, **options)
         if out is not None:
             progress("Writing", 0, 1)
-            bridgeopt.write_plan(plan, out, jobs=jobs)
+            bridgeopt.write_plan(plan, out, units=units, jobs=jobs)
 
     if as_json:
         print_json(plan.summary())
     else:
-        describe(plan)
+        describe(plan, units)
         say(f"\nWrote {out / 'report.html'} and the tables beside it." if out else _OUT_HINT)
     warn_all(plan.inventory.source, plan.warnings)
 

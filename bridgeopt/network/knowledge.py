@@ -84,7 +84,7 @@ def from_inventory(
     if np.isnan(inventory.last_action).all() and not len(work):
         notes.append("The inventory records no past maintenance, so none is assumed.")
     return Knowledge(
-        beta=scale.beta(inventory.rating) if rated else inventory.beta,
+        beta=scale.beta(inventory.rating) if rated else inventory.beta.copy(),
         spread=np.full(count, scale.width * rated),
         last_action=last_action,
         years_since=np.nan_to_num(years, nan=LONG_AGO),

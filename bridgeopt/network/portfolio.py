@@ -1,6 +1,6 @@
 """An inventory arranged for solving: decks that share a model share its solves."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -121,6 +121,7 @@ def arrange(inventory: Inventory, config: Config, records: Records) -> Portfolio
     known = from_inventory(inventory, scale, len(families[0].deck.maintenance), work, notes)
     if records.history is not None:
         known = with_ratings(known, records.ratings(inventory), notes)
+    _renew_unseen(known, families, family, records.unseen_years(inventory), work, notes)
     is_unworked = (known.last_action == 0) & (known.origin_bin == UNKNOWN)
     for index, shared in enumerate(families):
         decline = shared.deck.deterioration
@@ -144,6 +145,31 @@ def arrange(inventory: Inventory, config: Config, records: Records) -> Portfolio
         cost_factor=np.nan_to_num(inventory.cost_factor, nan=1.0),
         notes=tuple(notes),
     )
+
+
+def _renew_unseen(
+    known: Knowledge,
+    families: list[Family],
+    family: Integers,
+    years: int,
+    work: Work,
+    notes: list[str],
+) -> None:
+    """A condition that plainly dates from before a replacement must not buy another."""
+    is_renewal = work.action == len(families[0].deck.maintenance)
+    renewed = 0
+    for deck in np.unique(work.item[is_renewal & (work.year >= -years)]):
+        own = families[family[deck]]
+        when_new, spread = own.deck.deterioration.initial_beta, known.spread[deck]
+        if known.beta[deck] + spread < when_new.quantile(0.001) - (spread or 1):
+            usual = float(when_new.quantile(0.5))
+            known.beta[deck] = own.grid.edges[own.grid.bin_of(usual)] if spread else usual
+            known.in_rating_from[deck], known.in_rating_to[deck] = 0, np.inf
+            renewed += 1
+    if renewed:
+        notes.append(
+            f"{renewed:,} decks were replaced after their last inspection, and are planned as new."
+        )
 
 
 def _group_numbers(

@@ -19,6 +19,7 @@ from bridgeopt.model.work_done import WorkDone
 
 UNRATED = -1
 _LONGEST_MEMORY = 100  # years
+_INSPECTION_YEARS = 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,7 +52,9 @@ class Records:
             history = None
             warnings.append("The history is not used: it holds ratings, and the inventory β.")
         after = max(year_after(commitments, work) or 0, history.year.max() + 1 if history else 0)
-        if year is None and after:
+        if year is not None and start_year is None:
+            year = max(year, year_after((), work) or 0)
+        elif year is None and after:
             year = int(after)
             warnings.append(
                 f"The inventory gives no year, so it is taken to be of {year}, the year after the "
@@ -63,6 +66,10 @@ class Records:
 
     def years_from_now(self, years: Integers) -> Integers:
         return np.where(years >= RELATIVE_BELOW, years - (self.year or 0), years)
+
+    def unseen_years(self, inventory: Inventory) -> int:
+        """Work that is this recent may be newer than the inventory's inspections."""
+        return _INSPECTION_YEARS + max((self.year or 0) - (inventory.source.year or 9999), 0)
 
     def ratings(self, inventory: Inventory) -> NDArray[np.int8]:
         """(decks, years): today's rating, then each earlier year's, or UNRATED."""

@@ -85,6 +85,12 @@ def test_a_treatment_that_is_used_up_is_not_planned_again():
     assert plan.work_done.action[-1] == "replacement"
 
 
+def test_a_deck_replaced_since_its_inspection_is_not_replaced_again():
+    inventory = Inventory(["done", "long ago"], [100, 100], rating=[3, 3])
+    work = work_of(("done", 2029, "replacement"), ("long ago", 1960, "replacement"))
+    assert plan_network(inventory, IN_2030, work_done=work).decks.action.tolist() == [0, 3]
+
+
 def test_without_a_calendar_the_record_counts_from_the_next_run():
     inventory, config = Inventory(["a"], [100], rating=[2]), Config(horizon_years=12)
     plan = plan_network(inventory, config, work_done=work_of(("a", -3, "preservation")))

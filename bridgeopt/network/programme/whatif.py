@@ -70,7 +70,9 @@ def sustaining(problem: Problem, simulated: Simulated, jobs: int | None) -> Sust
     late = late_share(runs) if years == network.horizon else under(budget)
     if late <= held + _SLIP:
         return None
-    guess = max(float(budget.mean()) * (late / (held + _SLIP)) ** _ELASTICITY, network.ample_budget / 1e4)
+    guess = max(
+        float(budget.mean()) * (late / (held + _SLIP)) ** _ELASTICITY, network.ample_budget / 1e4
+    )
     amount = least_amount(excess, guess, network.ample_budget, _PRECISION)
     return Sustaining(held, late, years, amount if amount < network.ample_budget else None)
 
