@@ -28,10 +28,20 @@ P = TypeVar("P", bound=Plane)
 
 
 class Box(NamedTuple):
-    """0 ≤ point ≤ highest. The distance of a step `directions` @ z is |z|."""
+    """0 ≤ point ≤ highest, and walls @ point ≥ 0. With `level`, level · point stays as it is."""
 
     highest: Floats
+    walls: Floats
     directions: Floats
+    level: Floats | None = None
+
+    def directions_at(self, point: Floats) -> Floats:
+        """The matrix that turns z into a step of distance |z|. Far from 0, steps are longer."""
+        directions = np.sqrt(1 + point)[:, None] * self.directions
+        if self.level is not None:
+            across = self.level @ directions
+            directions -= np.outer(directions @ across, across) / (across @ across)
+        return directions
 
 
 class Climb(Generic[P]):
@@ -72,12 +82,12 @@ def _step(above: Floats, slopes: Floats, point: Floats, box: Box, reach: float) 
     """
     from scipy.optimize import nnls
 
-    directions = box.directions * np.sqrt(reach)
+    directions = box.directions_at(point) * np.sqrt(reach)
     slopes = slopes @ directions
     far = 4 * max(np.abs(slopes[np.argmin(above)]).sum() ** 2, 1e-12)
     is_capped = np.isfinite(box.highest)
-    walls = np.vstack([directions, -directions[is_capped]])
-    room = np.r_[point, (box.highest - point)[is_capped]]
+    walls = np.vstack([directions, -directions[is_capped], box.walls @ directions])
+    room = np.r_[point, (box.highest - point)[is_capped], np.maximum(box.walls @ point, 0) + 1e-9]
     # Each row is one inequality: its coefficients, and then its right side.
     inequalities = np.block(
         [

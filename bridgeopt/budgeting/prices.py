@@ -18,6 +18,9 @@ from bridgeopt.model.distributions import Floats
 ROUNDS, POLISH_ROUNDS = 80, 4
 TOLERANCE = 2e-5  # of the bound: a step that promises less is not worth a solve
 _SMOOTHING_YEARS = 12.0
+_MEMORY_YEARS = 8.0
+_G=1.0
+_NEARLY_ALL = 0.99
 _OWN_PRICE_YEARS, _KNOT_YEARS, _TAIL_KNOT_YEARS = 30, 5, 15
 
 
@@ -87,11 +90,7 @@ class _Plane:
 
 
 class _PriceSpace:
-    """The prices as one vector: each fund's at its knots, then each goal's in its usual price.
-
-    Work moves readily between neighboring years and hardly between distant ones, so distance here
-    resists rough changes in the prices much more than smooth ones.
-    """
+    """The prices as one vector: each fund's at its knots, then each goal's in its usual price."""
 
     def __init__(self, problem: Problem) -> None:
         self._problem, self._knots = problem, _knots(problem)
@@ -106,24 +105,27 @@ class _PriceSpace:
         self._scale = max(float(money.sum()), 1.0)
         weights = self._between @ discount[:-1] / discount[:-1].sum()
         shares = np.maximum(money / self._scale, 0.05 / len(money))
-        blocks = [_directions(weights * share, self._knots) for share in shares]
+        blocks = [_money_directions(weights * share, self._knots) for share in shares]
         highest = [np.full(len(self._knots) * len(money), np.inf)]
         for goal in problem.goals:
             own = np.array(goal.years)
-            blocks.append(_directions(discount[own] / discount[:-1].sum(), own))
+            blocks.append(_goal_directions(discount[own] / discount[:-1].sum()))
             highest.append(np.full(len(own), goal.highest_price / goal.usual_price))
         self._ends = np.cumsum([len(part) for part in highest])
         directions, first = np.zeros((self._ends[-1],) * 2), 0
         for block in blocks:
             directions[first : first + len(block), first : first + len(block)] = block
             first += len(block)
-        self.box = Box(np.concatenate(highest), directions)
+        # A fund is never worth more than one that may pay for all that it does. Saying so spares
+        # the search a kink in every year, where projects would switch from one to the other.
+        by_fund = np.eye(len(directions))[: self._ends[0]].reshape(len(money), -1, len(directions))
+        walls = [by_fund[wider] - by_fund[narrower] for narrower, wider in _nested_funds(problem)]
+        self.box = Box(np.concatenate(highest), np.vstack([directions[:0], *walls]), directions)
 
     def hold_worth(self) -> None:
-        problem, directions = self._problem, self.box.directions
-        worth = (problem.budget * problem.discount[:-1]) @ self._between.T
-        across = worth.reshape(-1) @ directions[: worth.size]
-        directions -= np.outer(directions @ across, across) / (across @ across)
+        worth = (self._problem.budget * self._problem.discount[:-1]) @ self._between.T
+        level = np.r_[worth.reshape(-1), np.zeros(self._ends[-1] - worth.size)]
+        self.box = self.box._replace(level=level / level.sum())
 
     def point(self, prices: Prices) -> Floats:
         discount = self._problem.discount
@@ -152,6 +154,17 @@ class _PriceSpace:
         return _Plane(point, relaxed.bound / self._scale, slope / self._scale, relaxed)
 
 
+def _nested_funds(problem: Problem) -> list[tuple[int, int]]:
+    if len(problem.budget) == 1:
+        return []
+    count = np.bincount(problem.payers.reshape(-1))
+    payers = np.flatnonzero(count)
+    pays = payers[:, None] >> np.arange(len(problem.budget)) & 1
+    both = (pays.T * count[payers]) @ pays
+    is_within = (both >= _NEARLY_ALL * both.diagonal()[:, None]) & (both > 0)
+    return [(narrower, wider) for narrower, wider in np.argwhere(is_within) if narrower != wider]
+
+
 def _knots(problem: Problem) -> np.ndarray:
     """The years with a price of their own. Distant years of a level budget lie on straight lines."""
     years, budget = np.arange(problem.years), problem.free_budget
@@ -163,9 +176,21 @@ def _knots(problem: Problem) -> np.ndarray:
     return np.flatnonzero(is_knot | np.r_[jumps, False] | np.r_[False, jumps])
 
 
-def _directions(weights: Floats, years: np.ndarray) -> Floats:
-    """The matrix that turns a vector of length 1 into a change in prices of distance 1."""
+def _money_directions(weights: Floats, years: np.ndarray) -> Floats:
+    """The matrix that turns a vector of length 1 into a change in prices of distance 1.
+
+    Work moves readily between neighboring years and hardly between distant ones, so distance
+    resists rough changes in the price of money much more than smooth ones.
+    """
     weights = np.maximum(weights, 1e-8)
     slopes = np.diff(np.eye(len(weights)), axis=0) / np.diff(years)[:, None]
     metric = np.diag(weights) + _SMOOTHING_YEARS**2 * (slopes.T * weights[1:]) @ slopes
     return np.linalg.inv(np.linalg.cholesky(metric).T)
+
+
+def _goal_directions(weights: Floats) -> Floats:
+    """The same for a goal. Condition lasts, so neighboring years' prices do nearly the same."""
+    years = np.arange(len(weights))
+    alike = np.exp(-np.abs(years - years[:, None]) / _MEMORY_YEARS) / _MEMORY_YEARS * _G
+    root = np.sqrt(np.maximum(weights, 1e-8))
+    return np.linalg.inv(np.linalg.cholesky(root[:, None] * alike * root).T)

@@ -156,10 +156,13 @@ def with_tail(budget: Floats, years: int) -> Floats:
 
 def project_prices(discount: Floats, money: Floats, span: int) -> Floats:
     """(funds, years): what a dollar of a project costs by its first year, paid over `span`."""
-    years = money.shape[1]
-    before = np.pad((discount[:years] * (1 + money)).cumsum(axis=1), ((0, 0), (1, 0)))
-    last = np.minimum(np.arange(years) + span, years)
-    return (before[:, last] - before[:, :-1]) / (last - np.arange(years))
+    worth = discount[:-1] * (1 + money)
+    if span == 1:
+        return worth
+    total = worth.copy()
+    for later in range(1, min(span, money.shape[1])):
+        total[:, :-later] += worth[:, later:]
+    return total / np.minimum(span, np.arange(money.shape[1], 0, -1))
 
 
 def project_payments(started: Floats, span: int) -> Floats:

@@ -106,7 +106,8 @@ class _Model:
         by_span = {s: project_prices(discount, prices.money, s) for s in set(self._spans.tolist())}
         by_fund = np.where(may_pay[..., None], [by_span[span] for span in self._spans], BARRED)
         surcharge = np.einsum("gmk,mt->gtk", self._group_counts, prices.measures)
-        return Charges(discount, by_fund.min(axis=1), surcharge), by_fund.argmin(axis=1)
+        narrow_first = 1 + 1e-6 * may_pay.sum(axis=0)[:, None]
+        return Charges(discount, by_fund.min(axis=1), surcharge), (by_fund * narrow_first).argmin(1)
 
     def solve(self, prices: Prices, threads: int) -> Solution:
         charges, payer = self.charges(prices)

@@ -29,7 +29,7 @@ QUICK_ROUNDS = 25
 _CORRECTIONS = 3
 _STRUCTURE_RUNS, _FEWEST_RUNS, _MOST_RUNS = 400_000, 4, 200
 # A target's price for each m² and year, in years of the dearest treatment's unit cost.
-_USUAL_PRICE, _HIGHEST_PRICES = {True: 0.15, False: 0.012}, 100
+_USUAL_PRICE, _HIGHEST_PRICES = {True: 0.15, False: 0.012}, 20
 
 
 class Posed(NamedTuple):
