@@ -12,6 +12,7 @@ from bridgeopt.errors import require
 from bridgeopt.model.distributions import Floats
 
 _NARROW_FIRST = 0.3  # a narrower fund pays first, unless its money is this much dearer
+_PROMISING, _SCRAPS, _LEVEL = 0.8, 0.01, 1.2
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,22 +51,44 @@ class Chooser:
         parts = np.minimum(spans[:, None, None], problem.years - np.arange(problem.years))
         refund = problem.discount[:-1] * self._prices / parts
         self._charges = np.ascontiguousarray((whole - refund).transpose(2, 0, 1))
+        self._usual_return = problem.discount[:-1] * (1 + self._prices.min(axis=0))
         dearness = np.log1p(self._prices.T) + _NARROW_FIRST * np.argsort(problem.breadth).argsort()
         self._fund_order = np.argsort(dearness, axis=1, kind="stable").astype(np.int32, order="C")
 
     def choose(
-        self, years: range, futures: Futures, is_busy: np.ndarray, money: Floats
+        self, years: range, futures: Futures, is_busy: np.ndarray, money: Floats, is_today: bool
     ) -> tuple[Work, int]:
         """Fill what is left of `years` in turn from one ranking, and count the candidates.
 
         `is_busy`, by item, and `money`, (runs, funds, years), are brought up to date.
         """
+        least_return = float(self._charges[years.start].min())
+        promising = _PROMISING * self._usual_return[years.start]
+        if is_today or promising <= least_return:
+            return self._pour(years, least_return, futures, is_busy, money)
+        # Most offers are far below the price of money, and are looked at only if some is left.
+        work, candidates = self._pour(years, promising, futures, is_busy, money)
+        left, whole = money[..., years[-1]].sum(axis=1), self._problem.budget[:, years[-1]].sum()
+        if (left > _SCRAPS * whole).any():
+            work = Work.join([work, self._pour(years, least_return, futures, is_busy, money)[0]])
+        return work, candidates
+
+    def is_level(self, years: range) -> bool:
+        """Whether money costs about the same in these years, so that one ranking serves them."""
+        prices = 1 + self._prices[:, years]
+        return bool((prices.max(axis=1) < _LEVEL * prices.min(axis=1)).all())
+
+    def _pour(
+        self,
+        years: range,
+        least_return: float,
+        futures: Futures,
+        is_busy: np.ndarray,
+        money: Floats,
+    ) -> tuple[Work, int]:
         problem, rule, year = self._problem, self._rule, years.start
-        offers = _checked(
-            rule.values.offers(year, futures, float(self._charges[year].min())),
-            len(is_busy),
-            problem.spans.shape[1],
-        )
+        offers = rule.values.offers(year, futures, least_return)
+        offers = _checked(offers, len(is_busy), problem.spans.shape[1])
         condition = None
         if rule.is_worst_first:
             condition = np.ascontiguousarray(futures.condition(), np.float32).reshape(len(is_busy))
@@ -75,7 +98,7 @@ class Chooser:
             charges=self._charges[year],
             fund_order=self._fund_order[year],
             face_value=problem.discount[year],
-            usual_return=problem.discount[year] * (1 + self._prices[:, year].min()),
+            usual_return=self._usual_return[year],
             looks_ahead=rule.relaxed is not None,
         )
         taken = np.empty((4, len(offers.item)), np.int32)

@@ -17,7 +17,7 @@ from bridgeopt.budgeting.problem import Problem, Work, project_prices
 from bridgeopt.errors import require
 from bridgeopt.model.distributions import Floats
 
-_ITEMS_PER_BLOCK = 40_000
+_ITEMS_PER_BLOCK = 70_000
 _MOST_REMOTE_TASKS = 4  # each must solve the rule's values again
 _SPARE = 1e-9  # of each budget is held back, so that rounding in a sum cannot overspend it
 _LAST_YEARS = 15
@@ -132,13 +132,14 @@ class _Block:
             dropped.pay_into(self.money, dropped.item // self.count)
             self.is_busy[dropped.item] = False
         last = min(year + self.problem.firm_years, self.problem.horizon) - 1
-        # Later runs find only scraps in the years that were firm before, so one ranking serves.
-        turns = [range(year, last), range(last, last + 1)]
-        if year == 0:
-            turns = [range(own, own + 1) for own in range(last + 1)]
+        turns = [range(year, last + 1)]
+        if year == 0 or not chooser.is_level(turns[0]):
+            turns = [range(own, own + 1) for own in turns[0]]
         parts = [self.pending] * bool(len(self.pending))
-        for years in filter(None, turns):
-            work, candidates = chooser.choose(years, self.futures, self.is_busy, self.money)
+        for years in turns:
+            work, candidates = chooser.choose(
+                years, self.futures, self.is_busy, self.money, year == 0
+            )
             parts.append(work)
             self.candidates += [candidates // len(self.runs)] * (year == 0)
         self.pending = Work.join(parts)

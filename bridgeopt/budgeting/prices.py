@@ -15,11 +15,9 @@ from bridgeopt.budgeting.problem import Problem
 from bridgeopt.budgeting.protocol import Assets, Prices, Solution
 from bridgeopt.model.distributions import Floats
 
-ROUNDS, POLISH_ROUNDS = 80, 4
+ROUNDS, POLISH_ROUNDS = 80, 3
 TOLERANCE = 2e-5  # of the bound: a step that promises less is not worth a solve
 _SMOOTHING_YEARS = 12.0
-_MEMORY_YEARS = 8.0
-_G=1.0
 _NEARLY_ALL = 0.99
 _OWN_PRICE_YEARS, _KNOT_YEARS, _TAIL_KNOT_YEARS = 30, 5, 15
 
@@ -109,7 +107,7 @@ class _PriceSpace:
         highest = [np.full(len(self._knots) * len(money), np.inf)]
         for goal in problem.goals:
             own = np.array(goal.years)
-            blocks.append(_goal_directions(discount[own] / discount[:-1].sum()))
+            blocks.append(np.diag(np.sqrt(2 * discount[:-1].sum() / (discount[own] + 1e-8))))
             highest.append(np.full(len(own), goal.highest_price / goal.usual_price))
         self._ends = np.cumsum([len(part) for part in highest])
         directions, first = np.zeros((self._ends[-1],) * 2), 0
@@ -186,11 +184,3 @@ def _money_directions(weights: Floats, years: np.ndarray) -> Floats:
     slopes = np.diff(np.eye(len(weights)), axis=0) / np.diff(years)[:, None]
     metric = np.diag(weights) + _SMOOTHING_YEARS**2 * (slopes.T * weights[1:]) @ slopes
     return np.linalg.inv(np.linalg.cholesky(metric).T)
-
-
-def _goal_directions(weights: Floats) -> Floats:
-    """The same for a goal. Condition lasts, so neighboring years' prices do nearly the same."""
-    years = np.arange(len(weights))
-    alike = np.exp(-np.abs(years - years[:, None]) / _MEMORY_YEARS) / _MEMORY_YEARS * _G
-    root = np.sqrt(np.maximum(weights, 1e-8))
-    return np.linalg.inv(np.linalg.cholesky(root[:, None] * alike * root).T)

@@ -7,15 +7,14 @@ import numpy as np
 from bridgeopt._parallel import Progress
 from bridgeopt.budgeting.choice import Rule, priced_rule
 from bridgeopt.budgeting.futures import Runs, simulate, standard_error
-from bridgeopt.budgeting.prices import best_prices
 from bridgeopt.budgeting.problem import Problem
 from bridgeopt.model.distributions import Floats
 from bridgeopt.program.assets import StructureValues
 from bridgeopt.program.futures import ALL_NOT_GOOD, true_paces
 from bridgeopt.program.results import Projects, RuleResult
-from bridgeopt.program.solving import QUICK_ROUNDS, Solved, Solver
+from bridgeopt.program.solving import Solved, Solver, nearby_prices
 
-_STRUCTURE_RUNS, _MOST_RUNS = 33_000, 200
+_STRUCTURE_RUNS, _MOST_RUNS = 35_000, 200
 _LEAST_PACE_CHANGE = 0.2  # in the logarithm, for rates that state no uncertainty
 _HISTORY_STREAM = 24
 
@@ -33,7 +32,9 @@ def _judged_runs(solver: Solver) -> int:
     return solver.inputs.config.program.runs or usual
 
 
-def weigh(solver: Solver, solved: Solved, untreated: StructureValues, progress: Progress) -> Evidence:
+def weigh(
+    solver: Solver, solved: Solved, untreated: StructureValues, progress: Progress
+) -> Evidence:
     """Every rule meets the same futures of the planning model, with the same firm years."""
     problem, is_plain = solved.problem, not solved.prices.measures.any()
     is_plain &= solved.rule.relaxed is solved.plain or solved.bounding is solved.rule.relaxed
@@ -50,7 +51,8 @@ def weigh(solver: Solver, solved: Solved, untreated: StructureValues, progress: 
     results: dict[str, RuleResult] = {}
     for name, (own, rule) in trials.items():
         progress("Comparing rules", len(results), len(trials))
-        runs = simulate(own, rule, _judged_runs(solver), judge=judge, jobs=solver.jobs)
+        count = _judged_runs(solver) if rule.relaxed else max(_judged_runs(solver) // 2, 2)
+        runs = simulate(own, rule, count, judge=judge, jobs=solver.jobs)
         results[name] = _result(solver, runs, runs.objective)
     progress("Comparing rules", len(trials), len(trials))
     years = solver.inputs.outlook_years
@@ -68,7 +70,9 @@ def weigh(solver: Solver, solved: Solved, untreated: StructureValues, progress: 
 def _result(solver: Solver, runs: Runs, objective: Floats) -> RuleResult:
     means = runs.measures[:, : solver.inputs.outlook_years].mean(axis=(0, 1))
     error = standard_error(objective)
-    return RuleResult(float(objective.mean()), error, float(1 - means[ALL_NOT_GOOD]), float(means[0]))
+    return RuleResult(
+        float(objective.mean()), error, float(1 - means[ALL_NOT_GOOD]), float(means[0])
+    )
 
 
 def _blame(solved: Solved) -> Floats:
@@ -86,7 +90,9 @@ def cost_of_missing_history(solver: Solver, solved: Solved) -> float:
     if solver.inputs.has_history or not network.pace_spread.any():
         return 0.0
     paces = true_paces(network, np.random.default_rng([network.seed, _HISTORY_STREAM]))
-    problem = replace(solver.pose(solved.problem.budget, replace(network, pace=paces))[0], firm_years=1)
+    problem = replace(
+        solver.pose(solved.problem.budget, replace(network, pace=paces))[0], firm_years=1
+    )
     informed = priced_rule(problem, replace(solved.plain, bound=0.0))
     is_plain = solved.rule.relaxed is solved.plain
     blind = solved.rule if is_plain else priced_rule(solved.problem, solved.plain)
@@ -108,7 +114,7 @@ def with_survival(solver: Solver, solved: Solved, projects: Projects) -> Project
             solved.problem.budget, replace(network, pace=network.pace * factor)
         )
         problem = replace(problem, goals=solved.goals)
-        relaxed = best_prices(problem, solved.prices, rounds=QUICK_ROUNDS // 2, is_rough=True)
+        relaxed = nearby_prices(problem, solved.prices)
         rule = Rule(StructureValues(assets, relaxed.prices, problem.firm_years), relaxed)
         firm, count = simulate(problem, rule, 1, years=1, jobs=1).firm, len(network.treatments)
         stays = [network.order[own.item] * count + own.action for own in (firm, kept.work)]

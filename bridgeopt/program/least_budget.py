@@ -10,7 +10,7 @@ from bridgeopt.budgeting.futures import Runs
 from bridgeopt.budgeting.prices import Relaxed, best_prices
 from bridgeopt.budgeting.problem import Goal
 from bridgeopt.budgeting.search import least_amount, rounded
-from bridgeopt.program.solving import QUICK_ROUNDS, Solved, Solver, mean_and_error
+from bridgeopt.program.solving import Solved, Solver, mean_and_error, nearby_prices
 
 _BUDGET_WEIGHT = 8.0  # a dollar of budget counts for this many of cost: the budget comes first
 _USUAL_STEPS = 6
@@ -29,7 +29,9 @@ def best_reachable(solver: Solver) -> Runs:
     problem, _, _ = solver.pose(solver.amounts([ample_amount(solver)] * len(solver.inputs.funds)))
     prices = problem.no_prices()
     for goal in solver.goals:
-        prices.measures[goal.measure, goal.years] = goal.highest_price * problem.discount[goal.years]
+        prices.measures[goal.measure, goal.years] = (
+            goal.highest_price * problem.discount[goal.years]
+        )
     return solver.live(problem, Rule(problem.assets.values(prices)), max(solver.runs // 4, 2))
 
 
@@ -63,8 +65,8 @@ def solve_least(solver: Solver, progress: Progress) -> Solved:
         shortfall(amount)
     progress("Finding the budget", _USUAL_STEPS, _USUAL_STEPS)
     posed = solver.pose(solver.amounts([amount]))
-    plain = best_prices(posed.problem, progress=progress)
-    bounding = best_prices(replace(posed.problem, goals=solver.goals), plain.prices, progress=progress)
+    plain = solver.bound(posed.problem, None, progress)
+    bounding = solver.bound(replace(posed.problem, goals=solver.goals), relaxed.prices, progress)
     rule = priced_rule(posed.problem, relaxed)
     return Solved(*posed, plain, bounding, tuple(goals), rule, tried[amount][1])
 
@@ -88,7 +90,9 @@ def sustaining_budget(solver: Solver, solved: Solved) -> float | None:
     problem, last = solved.problem, solver.inputs.outlook_years - 1
 
     def late_share(relaxed: Relaxed) -> float:
-        return float(relaxed.solution.measures[0, max(problem.horizon - 5, last) : problem.horizon].mean())
+        return float(
+            relaxed.solution.measures[0, max(problem.horizon - 5, last) : problem.horizon].mean()
+        )
 
     own = solved.rule.relaxed or solved.plain
     ends_on = max(own.solution.measures[0, last], solved.runs.measures[:, last, 0].mean())
@@ -101,10 +105,10 @@ def sustaining_budget(solver: Solver, solved: Solved) -> float | None:
     def shortfall(amount: float) -> float:
         nonlocal prices
         richer = replace(problem, budget=problem.budget * amount / today)
-        relaxed = best_prices(richer, prices, rounds=QUICK_ROUNDS // 2, is_rough=True)
+        relaxed = nearby_prices(richer, prices)
         prices = relaxed.prices
         return float(np.log((late_share(relaxed) + 1e-9) / (ends_on + UNSUSTAINED_RISE / 2)))
 
     most = 100 * today
-    amount = least_amount(shortfall, 1.4 * today, most, precision=1.06)
+    amount = least_amount(shortfall, 1.7 * today, most, precision=1.1)
     return amount / today * float(problem.budget[:, 0].sum() or today) if amount < most else None

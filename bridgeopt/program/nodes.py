@@ -93,7 +93,10 @@ def _simplices(points: Floats, axes: list[Floats]) -> tuple[Floats, Integers, Fl
     """
     sizes = [len(nodes) for nodes in axes]
     position = np.column_stack(
-        [np.interp(x, nodes, np.arange(len(nodes))) for x, nodes in zip(points.T, axes, strict=True)]
+        [
+            np.interp(x, nodes, np.arange(len(nodes)))
+            for x, nodes in zip(points.T, axes, strict=True)
+        ]
     )
     below = position.astype(np.int64)
     turn = np.argsort(below - position, axis=1, kind="stable")

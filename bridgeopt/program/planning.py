@@ -90,7 +90,10 @@ class Planner:
         require(isinstance(structures, Structures), "give Structures; read_structures reads a file")
         require(isinstance(config, Config), "config must be a Config; load_config reads a file")
         if budget is None and not config.funds and not config.targets:
-            config, self._basis = holding_poor_share(structures, config), "least to hold the poor share"
+            config, self._basis = (
+                holding_poor_share(structures, config),
+                "least to hold the poor share",
+            )
         self._config, self._executor = config, executor
         self._own = self._by_fund(budget)
         past = WorkDone() if work_done is None else work_done

@@ -60,7 +60,9 @@ class Lister:
         parts = (committed, runs.firm, planned, needs[is_listed])
         work, sizes = Work.join(parts), list(map(len, parts))
         kind = np.repeat(np.arange(4), sizes)
-        ratio = self.untreated.benefits(work) / np.maximum(work.cost, 1) / network.discount[work.year]
+        ratio = (
+            self.untreated.benefits(work) / np.maximum(work.cost, 1) / network.discount[work.year]
+        )
         state, pace = network.state[work.item], network.pace_classes[0][work.item]
         is_funded = kind == 1
         projects = Projects(

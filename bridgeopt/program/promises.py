@@ -127,7 +127,9 @@ class Promises:
                 span = one.span or int(spans_for(np.array(one.cost), typical[fund], options))
                 span = min(span, budget.shape[1] - one.year)
                 years = slice(max(one.year, 0), one.year + span)
-                options_by_fund.append((left[fund, years].min() * span - one.cost, fund, span, years))
+                options_by_fund.append(
+                    (left[fund, years].min() * span - one.cost, fund, span, years)
+                )
             fitting = [option for option in options_by_fund if option[0] >= -_CENT * option[2]]
             if not fitting and one.commitment is not None and not one.is_locked:
                 dropped.append((one.commitment, "its year's money no longer covers it"))

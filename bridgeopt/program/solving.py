@@ -10,7 +10,7 @@ import numpy as np
 from bridgeopt._parallel import Progress, no_progress
 from bridgeopt.budgeting.choice import Rule, priced_rule
 from bridgeopt.budgeting.futures import Runs, simulate
-from bridgeopt.budgeting.prices import Relaxed, best_prices
+from bridgeopt.budgeting.prices import TOLERANCE, Relaxed, best_prices
 from bridgeopt.budgeting.problem import Goal, Problem, with_tail
 from bridgeopt.budgeting.protocol import Prices
 from bridgeopt.model.budget import YearlyBudget, yearly_amounts
@@ -25,9 +25,9 @@ from bridgeopt.program.results import PLANNED_YEARS
 from bridgeopt.program.starts import Starts
 from bridgeopt.program.terms import payment_terms
 
-QUICK_ROUNDS = 25
+_FINE, _COARSE = 3e-6, 3e-4  # tolerances of the price search
 _CORRECTIONS = 3
-_STRUCTURE_RUNS, _FEWEST_RUNS, _MOST_RUNS = 400_000, 4, 200
+_STRUCTURE_RUNS, _FEWEST_RUNS, _MOST_RUNS = 270_000, 4, 200
 # A target's price for each m² and year, in years of the dearest treatment's unit cost.
 _USUAL_PRICE, _HIGHEST_PRICES = {True: 0.15, False: 0.012}, 20
 
@@ -79,7 +79,8 @@ class Solver:
         self.world = World(network)
         self.fitted_world = self.world.as_fitted(inputs.outlook_years)
         usual_runs = np.clip(_STRUCTURE_RUNS // len(network), _FEWEST_RUNS, _MOST_RUNS)
-        self.runs = inputs.config.program.runs or int(usual_runs)
+        # Whether a target is met turns on tenths of a point.
+        self.runs = inputs.config.program.runs or int(usual_runs) * (2 if inputs.aims else 1)
         dearest, goals = max(max(one.cost for one in network.treatments), 1.0), []
         for aim in inputs.aims:
             is_in, kind = network.measures[aim.measure]
@@ -94,14 +95,15 @@ class Solver:
         given = [yearly_amounts(one, horizon, inputs.start_year, inflation) for one in budgets]
         return with_tail(np.array(given), inputs.network.years)
 
-    def pose(
-        self, budget: Floats, network: Network | None = None
-    ) -> Posed:
+    def pose(self, budget: Floats, network: Network | None = None) -> Posed:
         """`network` stands in for the run's own."""
         inputs, options = self.inputs, self.inputs.config.program
         world = self.world if network is None else World(network)
         network = world.network
-        kept, terms = inputs.promises.within(budget, options), payment_terms(network, budget, options)
+        kept, terms = (
+            inputs.promises.within(budget, options),
+            payment_terms(network, budget, options),
+        )
         nodes, starts = enclosing_nodes(network, terms), Starts(network, kept.work)
         assets = StructureAssets(network, terms, nodes, starts, world, self.jobs)
         rough = replace(assets, nodes=rough_nodes(network, terms))
@@ -140,6 +142,11 @@ class Solver:
             executor=executor,
         )
 
+    def bound(self, problem: Problem, start: Prices | None, progress: Progress) -> Relaxed:
+        """Few classes are cheap to solve closely; goals are slow to, and their gap is wide."""
+        tolerance = 3 * TOLERANCE if problem.goals else TOLERANCE if problem.rough else _FINE
+        return best_prices(problem, start, tolerance=tolerance, progress=progress)
+
     def solve(
         self,
         posed: Posed,
@@ -148,10 +155,10 @@ class Solver:
         progress: Progress = no_progress,
     ) -> Solved:
         problem = posed.problem
-        plain = bounding = best_prices(problem, start and start.plain.prices, progress=progress)
+        plain = bounding = self.bound(problem, start and start.plain.prices, progress)
         if self.goals:
             first = start.bounding.prices if start else plain.prices
-            bounding = best_prices(replace(problem, goals=self.goals), first, progress=progress)
+            bounding = self.bound(replace(problem, goals=self.goals), first, progress)
         relaxed, goals = bounding, self.goals
         for done in range(_CORRECTIONS + 1):
             progress("Forecasting", done, done + 1)
@@ -161,14 +168,14 @@ class Solver:
             if tighter is None or done == _CORRECTIONS:
                 break
             goals = tighter
-            relaxed = best_prices(replace(problem, goals=goals), relaxed.prices, is_rough=True)
+            relaxed = nearby_prices(replace(problem, goals=goals), relaxed.prices)
         progress("Forecasting", 1, 1)
         return Solved(*posed, plain, bounding, goals, rule, runs)
 
     def sketch(self, posed: Posed, like: Guide) -> Solved:
         """A quicker solve, from another's prices and with fewer futures. It gives no bound."""
         problem = replace(posed.problem, goals=like.goals)
-        relaxed = best_prices(problem, like.prices, rounds=QUICK_ROUNDS, is_rough=True)
+        relaxed = nearby_prices(problem, like.prices)
         rule = priced_rule(problem, relaxed)
         runs = self.live(posed.problem, rule, max(self.runs // 4, 2))
         return Solved(*posed, relaxed, relaxed, like.goals, rule, runs)
@@ -187,6 +194,13 @@ class Solver:
             nearby = np.maximum.reduce([excess[:-2], excess[1:-1], excess[2:]])
             tighter.append(replace(goal, limit=np.maximum(goal.limit - nearby, 0)))
         return tuple(tighter) if helps else None
+
+
+def nearby_prices(problem: Problem, start: Prices) -> Relaxed:
+    """Prices that are good enough to decide by, from those of a like problem. They give no bound."""
+    if problem.goals:
+        return best_prices(problem, start, rounds=40, tolerance=_COARSE / 10, is_rough=True)
+    return best_prices(problem, start, rounds=15, tolerance=_COARSE, is_rough=True)
 
 
 def mean_and_error(runs: Runs, goal: Goal) -> tuple[Floats, Floats]:
