@@ -3,7 +3,21 @@
 `__init__.pyi` lists the public names. Each is imported on first use, for a quick start.
 """
 
-import lazy_loader
-
 __version__ = "0.1.0"
-__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
+
+
+def _attach() -> None:
+    import lazy_loader  # not before it is needed: the command must first listen for Ctrl-C
+
+    attached = lazy_loader.attach_stub(__name__, __file__)
+    globals().update(zip(("__getattr__", "__dir__", "__all__"), attached, strict=True))
+
+
+def __getattr__(name: str) -> object:
+    _attach()
+    return globals()[name] if name == "__all__" else __getattr__(name)
+
+
+def __dir__() -> list[str]:
+    _attach()
+    return __dir__()

@@ -6,7 +6,6 @@ input, or a file that this product did not write.
 
 import os
 import shutil
-import tempfile
 import time
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
@@ -17,6 +16,8 @@ from bridgeopt.errors import InputError
 
 PathLike = str | os.PathLike[str]
 Inputs = Iterable[PathLike | None]
+_unfinished: dict[Path, list[Path]] = {}
+"""Each scratch folder in use, and the folders that were made for it."""
 
 
 def check_outputs(out: PathLike | None, inputs: Inputs, names: str | Iterable[str]) -> None:
@@ -77,29 +78,58 @@ def atomic_folder(folder: PathLike, inputs: Inputs = ()) -> Iterator[Path]:
     None of them moves if one would replace a file among `inputs`, or one that is not ours.
     """
     target = Path(folder)
-    is_new = not target.exists()
+    scratch = target / f".writing-{os.urandom(6).hex()}"
+    _unfinished[scratch] = [path for path in (target, *target.parents) if not os.path.lexists(path)]
     try:
-        target.mkdir(parents=True, exist_ok=True)
-        scratch = Path(tempfile.mkdtemp(prefix=".writing-", dir=target))
+        with _prepared(target, scratch):
+            yield scratch
+            _deliver(scratch, inputs)
+    finally:
+        _discard(scratch)
+
+
+def discard_unfinished() -> None:
+    """For a process that must end now, without unwinding."""
+    for scratch in list(_unfinished):
+        _discard(scratch)
+
+
+def _discard(scratch: Path) -> None:
+    for _ in range(3):  # a thread may still be adding files
+        if os.path.lexists(scratch):
+            shutil.rmtree(scratch, ignore_errors=True)
+    for folder in _unfinished.get(scratch, ()):
+        with suppress(OSError):
+            folder.rmdir()  # succeeds only when nothing was delivered
+    _unfinished.pop(scratch, None)
+
+
+@contextmanager
+def _prepared(target: Path, scratch: Path) -> Iterator[None]:
+    try:
+        scratch.mkdir(parents=True)
     except OSError as error:
-        cause = "it is a file" if target.is_file() else error.strerror
+        cause = "it is a file" if os.path.isfile(target) else error.strerror  # noqa: PTH113
         raise InputError(f"{target}: cannot write to this folder: {cause}") from error
     try:
-        yield scratch
-        written = sorted(scratch.iterdir())
-        _refuse_to_replace([target / file.name for file in written], inputs, scratch)
-        now = time.time()
-        for file in written:
-            with suppress(OSError):
-                os.utime(file, (now, now))  # so that a later edit shows
-            file.replace(target / file.name)
+        yield
     except OSError as error:
         raise InputError(f"{target}: cannot write here: {error.strerror or error}") from error
-    finally:
-        shutil.rmtree(scratch, ignore_errors=True)
-        if is_new:
-            with suppress(OSError):
-                target.rmdir()  # succeeds only when nothing was delivered
+
+
+def _deliver(scratch: Path, inputs: Inputs) -> None:
+    written, now = sorted(scratch.iterdir()), time.time()
+    _refuse_to_replace([scratch.parent / file.name for file in written], inputs, scratch)
+    for file in written:
+        with suppress(OSError):
+            os.utime(file, (now, now))  # so that a later edit shows
+    try:
+        for file in written:
+            file.replace(scratch.parent / file.name)
+    except KeyboardInterrupt:  # half new and half old would be worse than either
+        for file in scratch.iterdir():
+            file.replace(scratch.parent / file.name)
+        raise
 
 
 @contextmanager

@@ -1,63 +1,87 @@
-"""The `bridgeopt` command: arguments, progress and exit codes."""
+"""The `bridgeopt` command: signals and exit codes.
 
-import importlib
+Nothing slow is imported before `main` listens for signals, so Ctrl-C never prints a traceback.
+"""
+
 import io
 import os
+import signal
 import sys
-from typing import Annotated
 
-import typer
-
-from bridgeopt import __version__
-from bridgeopt.cli.common import Command, printable
-from bridgeopt.errors import InputError
-
-COMMANDS = ("program", "plan", "inspect", "facility", "schedule", "fit", "forecast", "example", "config")
-_INTERRUPTED = 130
-
-app = typer.Typer(
-    help="Which bridge decks to maintain or replace, when, and what a budget buys.",
-    add_completion=False,
-    no_args_is_help=True,
-    pretty_exceptions_enable=False,
+COMMANDS = (
+    "program",
+    "plan",
+    "inspect",
+    "facility",
+    "schedule",
+    "fit",
+    "forecast",
+    "example",
+    "config",
 )
+_BAD_INPUT, _SIGNALLED = 2, 128
+_received: list[int] = []
 
 
-def _show_version(is_asked: bool) -> None:
-    if is_asked:
-        from bridgeopt._kernels.value_iteration import HAS_OPENMP, USES_AVX2
+def __getattr__(name: str) -> object:
+    if name != "app":
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    from bridgeopt.cli.application import app
 
-        loops, threads = "AVX2" if USES_AVX2 else "portable", "with" if HAS_OPENMP else "without"
-        print(f"bridgeopt {__version__} ({loops} loops, {threads} OpenMP)")
-        raise typer.Exit
-
-
-@app.callback()
-def _group(
-    version: Annotated[
-        bool, typer.Option("--version", callback=_show_version, help="Show the release and build.")
-    ] = False,
-) -> None:
-    pass
-
-
-for _name in COMMANDS:
-    app.command(_name, cls=Command)(importlib.import_module(f"bridgeopt.cli.{_name}").command)
+    return app
 
 
 def main() -> None:
+    try:
+        _listen_for_signals()
+        _run()
+    except BaseException as error:
+        # A library that is interrupted, above all while it is imported, may raise anything.
+        is_interrupt = isinstance(error, KeyboardInterrupt)
+        if _received or is_interrupt or getattr(error, "code", None) == _SIGNALLED + signal.SIGINT:
+            _stop()
+        raise
+
+
+def _run() -> None:
     # Our matrices are small: idle BLAS threads would only take cores from the kernels.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")  # a legacy console cannot show β or m²
+    from bridgeopt.cli.application import app
+    from bridgeopt.cli.common import printable
+    from bridgeopt.errors import InputError
+
     try:
         app(prog_name="bridgeopt")
-    except InputError as error:
-        print(printable(f"Error: {error}"), file=sys.stderr)
-        sys.exit(2)
-    except SystemExit as stop:
-        if stop.code == _INTERRUPTED:
-            print("Interrupted.", file=sys.stderr, flush=True)
-            os._exit(_INTERRUPTED)  # outputs are cleaned up by now; do not wait for busy threads
-        raise
+    except (InputError, MemoryError) as error:
+        cause = error if isinstance(error, InputError) else "not enough memory for this input"
+        if not _received:
+            print(printable(f"Error: {cause}"), file=sys.stderr)
+        sys.exit(_BAD_INPUT)
+
+
+def _listen_for_signals() -> None:
+    """A request to end unwinds the run as Ctrl-C does, so that nothing is left half written."""
+
+    def interrupt(number: int, frame: object) -> None:
+        _received.append(number)
+        if len(_received) > 1:
+            _stop()
+        raise KeyboardInterrupt
+
+    for name in ("SIGINT", "SIGTERM", "SIGHUP"):
+        if hasattr(signal, name) and signal.getsignal(getattr(signal, name)) != signal.SIG_IGN:
+            signal.signal(getattr(signal, name), interrupt)
+    usual = sys.unraisablehook  # an interrupt that lands in a finalizer would be printed and lost
+    sys.unraisablehook = lambda lost: _stop() if _received else usual(lost)
+
+
+def _stop() -> None:
+    try:
+        if hasattr(files := sys.modules.get("bridgeopt._files"), "discard_unfinished"):
+            files.discard_unfinished()  # type: ignore[union-attr]
+        print("Interrupted.", file=sys.stderr, flush=True)
+    finally:
+        os._exit(_SIGNALLED + (_received or [signal.SIGINT])[0])  # do not wait for busy threads

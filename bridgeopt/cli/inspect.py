@@ -10,6 +10,8 @@ from bridgeopt.cli.common import (
     JsonFlag,
     OutFolder,
     SkipBadRows,
+    WhereOption,
+    parse_where,
     print_json,
     print_table,
     read_config,
@@ -17,30 +19,35 @@ from bridgeopt.cli.common import (
 )
 
 if TYPE_CHECKING:
+    from bridgeopt.model.inventory import RowNotes
     from bridgeopt.readers.inspection import Inspection
 
-_EXAMPLES = 5
+_EXAMPLES, _OWNERS = 5, 12
 
 
 def command(
     files: Annotated[list[Path], typer.Argument(metavar="FILE...", help="Inventories to read.")],
+    where: WhereOption = None,
     config: ConfigOption = None,
     skip_bad_rows: SkipBadRows = False,
     out: OutFolder = None,
     as_json: JsonFlag = False,
 ) -> None:
-    """Show what was read, skipped and assumed."""
+    """Show the federal measure, and what was read, skipped and assumed."""
     from bridgeopt._files import check_outputs
     from bridgeopt.readers.inspection import inspect_inventory
 
     check_outputs(out, [*files, config], "inspect")
-    inspection = inspect_inventory(files, read_config(config, skip_bad_rows))
+    inspection = inspect_inventory(
+        files, read_config(config, skip_bad_rows), where=parse_where(where)
+    )
     if out is not None:
         _write(inspection, out)
     if as_json:
         print_json(inspection.summary())
         return
     _print_contents(inspection)
+    _print_structures(inspection)
     _print_account(inspection)
     if out is not None:
         say(f"\nWrote summary.json, skipped.csv and repaired.csv to {out}")
@@ -49,14 +56,32 @@ def command(
 
 
 def _write(inspection: "Inspection", out: Path) -> None:
+    import numpy as np
+
     from bridgeopt._files import atomic_folder
     from bridgeopt.readers.inspection import note_columns
     from bridgeopt.reports.tables import write_csv, write_json
 
     with atomic_folder(out) as folder:
         write_json(folder / "summary.json", inspection.summary())
-        write_csv(folder / "skipped.csv", note_columns(inspection.source.skipped))
-        write_csv(folder / "repaired.csv", note_columns(inspection.source.repaired))
+        for name in ("skipped", "repaired"):
+            of_decks = getattr(inspection.source, name)
+            notes = of_decks + _only_of_structures(inspection, name)
+            read_as = np.where(np.arange(len(notes)) < len(of_decks), "deck", "structure")
+            write_csv(folder / f"{name}.csv", note_columns(notes) | {"read_as": read_as})
+
+
+def _only_of_structures(inspection: "Inspection", name: str) -> "RowNotes":
+    """The skipped or repaired records that the decks' account does not list for the same reason."""
+    from bridgeopt.model.inventory import RowNotes
+    from bridgeopt.readers.inspection import note_columns
+    from bridgeopt.readers.reasons import ROUTINE
+
+    decks, whole = getattr(inspection.source, name), getattr(inspection.structure_source, name)
+    known = set(zip(decks.file, decks.line.tolist(), decks.reason, strict=True))
+    notes = zip(whole.file, whole.line.tolist(), whole.reason, strict=True)
+    rows = [row for row, note in enumerate(notes) if note not in known and note[2] not in ROUTINE]
+    return RowNotes(**{name: values[rows] for name, values in note_columns(whole).items()})
 
 
 def _print_contents(inspection: "Inspection") -> None:
@@ -70,9 +95,12 @@ def _print_contents(inspection: "Inspection") -> None:
     say(f"{name} ({'; '.join(facts)})")
     counts = f"{inspection.decks:,} decks, {len(source.skipped):,} skipped"
     say(f"{inspection.records:,} records: {counts}")
-    say(f"Deck area: {area:,.0f} m²" if area else "No deck areas: good for `fit`, not for `plan`")
+    if area is None:
+        say("No deck areas: good for `fit`, not for `plan` or `program`")
+    elif area:
+        say(f"Deck area: {area:,.0f} m²")
     if shares := inspection.area_shares:
-        say("By area: " + ", ".join(f"{share:.1%} {word}" for word, share in shares.items()))
+        say("Decks by area: " + ", ".join(f"{share:.1%} {word}" for word, share in shares.items()))
     if inspection.beta:
         say("Beta: least {:.2f}, median {:.2f}, greatest {:.2f}".format(*inspection.beta))
     for word, names in (("States", inspection.states), ("Groups", inspection.groups)):
@@ -91,11 +119,44 @@ def _print_contents(inspection: "Inspection") -> None:
         print_table(["Rating", "Decks", "Area m²"][: len(rows[0])], rows)
 
 
+def _print_structures(inspection: "Inspection") -> None:
+    if not inspection.structures:
+        return
+    say(
+        f"\n{inspection.structures:,} structures, of them {inspection.culverts:,} culverts. "
+        "Each is rated by its lowest component:"
+    )
+    rows = []
+    for word, part in (("All", inspection.condition["all"]), ("NHS", inspection.condition["nhs"])):
+        counts = [part["good"], part["fair"], part["poor"]]
+        by_area = [
+            f"{part['area_m2']:,.0f}",
+            f"{part['good_share']:.2%}",
+            f"{part['poor_share']:.2%}",
+        ]
+        if sum(counts):
+            rows.append([word, *map("{:,}".format, (sum(counts), *counts))])
+            rows[-1] += by_area * (inspection.deck_area_m2 is not None)
+    headings = ["", "Count", "Good", "Fair", "Poor", "Area m²", "Good area", "Poor area"]
+    print_table(headings[: len(rows[0])], rows)
+    owners = sorted(inspection.owners.items(), key=lambda owner: -owner[1])
+    if owners:
+        listed = ", ".join(f"{owner[:40]} {count:,}" for owner, count in owners[:_OWNERS])
+        say(f"Owners: {listed}" + ", and others" * (len(owners) > _OWNERS))
+
+
 def _print_account(inspection: "Inspection") -> None:
-    source = inspection.source
+    from bridgeopt.model.inventory import Source
+    from bridgeopt.readers.inspection import faults, repairs
+
+    source = inspection.source if inspection.decks else inspection.structure_source
+    others = (
+        Source(skipped=_only_of_structures(inspection, "skipped")) if inspection.decks else Source()
+    )
     for title, notes, examples in (
-        ("Skipped", source.skipped, inspection.faults()),
-        ("Kept, with a value set aside", source.repaired, inspection.repairs()),
+        ("Skipped as decks" if inspection.decks else "Skipped", source.skipped, faults(source)),
+        ("Also skipped as structures", others.skipped, faults(others)),
+        ("Kept, with a value set aside", source.repaired, repairs(source)),
     ):
         if notes:
             say(f"\n{title}:")
@@ -106,9 +167,9 @@ def _print_account(inspection: "Inspection") -> None:
                 say(f"    {_describe(row, names_file=len(source.files) > 1)}")
             if 0 < len(rows) < count:
                 say(f"    and {count - len(rows):,} more")
-    if source.assumptions:
+    if inspection.assumptions:
         say("\nAssumed:")
-    for assumption in source.assumptions:
+    for assumption in inspection.assumptions:
         say(f"  {assumption}")
 
 

@@ -5,6 +5,7 @@ Each function takes a cell as written. What it does not know keeps its own text.
 
 import re
 from collections.abc import Mapping
+from functools import lru_cache
 
 _OWNERS = {
     "state": r"0?1|s01|state(?: highway agency| transportation department| dot)?",
@@ -18,9 +19,9 @@ _OWNERS = {
     "railroad": r"27|r|railroad",
     "toll": r"3[12]|s03|l05|(?:state|local) toll authority",
     "tribal": r"61|t|(?:indian )?tribal.*",
-    "federal": r"5\d|[67]\d|f\d\d|fl\d\d|fl?x|d\d\d|dx|bureau of .*|(?:other )?federal.*|army"
+    "federal": r"5\d|[67]\d|i|f\d\d|fl\d\d|fl?x|d\d\d|dx|bureau of .*|(?:other )?federal.*|army"
     r"|navy.*|air force|national park service|u\.?s\.? forest service|corps of engineers.*",
-    "other": r"80|x|unknown",
+    "other": r"80|x|u|unknown",
 }
 _STATUSES = {
     "closed": r"k|c|(?:bridge )?closed.*",
@@ -28,11 +29,11 @@ _STATUSES = {
     "open": r"[abdeg]|n|[pts][oadm]|open.*|new structure.*",
 }
 _MATERIALS = {
-    "prestressed": r"[56]|c0[345]|prestressed.*",
-    "concrete": r"[12]|c0[12]|cx|(?:reinforced )?concrete.*",
-    "steel": r"[34]|s0\d|sx|steel.*",
-    "timber": r"7|t0\d|tx|wood.*|timber.*",
-    "other": r"[089]|[afimp](?:0\d|x)|x|masonry.*|alumin.*",
+    "prestressed": r"[56]|c0[345]|cp|prestressed.*",
+    "concrete": r"[12]|c0[12]|c[rx]|(?:reinforced )?concrete.*",
+    "steel": r"[34]|s(?:0\d|x)?|steel.*",
+    "timber": r"7|t(?:0\d|x)?|wood.*|timber.*",
+    "other": r"[089]|[afimp](?:0\d|x)?|x|masonry.*|alumin.*",
 }
 _FLAGS = {
     "true": r"1|y|yes|t|true|x|nhs|on nhs|(?!.*\bnot\b).* on (?:the )?nhs",
@@ -41,10 +42,16 @@ _FLAGS = {
 _INTERSTATE = {"true": r"0?1|11|(?!.*\b(?:non|not)\b).*interstate.*", "false": ".+"}
 
 
-def _word(cell: str, words: Mapping[str, str]) -> str:
+@lru_cache(maxsize=4096)
+def _spellings(cell: str) -> tuple[str, ...]:
+    """The cell, and the code that it starts with: `01 - State`, `1.0`, or SNBI's `PP-T`."""
     text = " ".join(cell[:200].lower().split())
-    coded = re.fullmatch(r"(\w{1,4})(?:[.,]0+| ?[-–:] .*|-[a-z].*)", text)  # 01 - State ...
-    for candidate in (text, *(coded.groups() if coded else ())):
+    coded = re.fullmatch(r"(\w{1,4})(?:[.,]0+| ?[-–:] .*|-[a-z].*)", text)
+    return (text, coded[1]) if coded else (text,)
+
+
+def _word(cell: str, words: Mapping[str, str]) -> str:
+    for candidate in _spellings(cell):
         for word, pattern in words.items():
             if re.fullmatch(pattern, candidate):
                 return word

@@ -5,11 +5,13 @@ import io
 import lzma
 import zipfile
 import zlib
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
+from functools import partial
+from itertools import chain, islice
 from pathlib import Path, PurePosixPath
-from typing import IO
+from typing import IO, Any
 
 from bridgeopt._files import PathLike
 from bridgeopt.errors import InputError, require
@@ -56,6 +58,42 @@ def contents(path: PathLike, limit: int) -> Iterator[Content]:
         unpacked += len(content.data)
         check_limit(str(path), unpacked, limits.MAX_ARCHIVE_BYTES, "bytes when unpacked")
         yield content
+
+
+def looks_like_json(data: bytes) -> bool:
+    """In any encoding. The lines of JSON are not its rows."""
+    return data[:100].lstrip(b" \t\r\n\0\xef\xbb\xbf\xff\xfe").startswith((b"[", b"{"))
+
+
+def count_lines(data: bytes) -> int:
+    return data.count(b"\n") or data.count(b"\r")
+
+
+def count_rows(paths: Sequence[PathLike]) -> Iterator[tuple[str, int]]:
+    """The rows so far, as several files stream by, so that too many are refused before any is held.
+
+    What cannot be counted in this way is left to the reading, and so is every fault.
+    """
+    streams: list[tuple[str, Callable[[], Any]]] = []
+    rows = 0
+    with suppress(Exception), ExitStack() as stack:
+        for path in filter(Path.is_file, map(Path, paths)):
+            if zipfile.is_zipfile(path):
+                archive = stack.enter_context(zipfile.ZipFile(path))
+                members = _members(archive, str(path))
+                streams += [(str(path), partial(archive.open, member)) for member in members]
+            elif path.stat().st_size <= limits.MAX_FILE_BYTES:
+                opener = gzip.open if path.suffix == ".gz" else open
+                streams.append((str(path), partial(opener, path, "rb")))
+        for name, open_ in streams if len(streams) > 1 else ():
+            with open_() as stream:
+                blocks = iter(partial(stream.read, _BLOCK_BYTES), b"")
+                first = next(blocks, b"")
+                if looks_like_json(first) or first.startswith((ZIP_START, _GZIP_START, b"<")):
+                    continue
+                rest = islice(blocks, limits.MAX_FILE_BYTES // _BLOCK_BYTES)
+                rows += sum(map(count_lines, chain([first], rest))) - 1
+            yield name, rows
 
 
 @contextmanager

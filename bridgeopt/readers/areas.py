@@ -24,7 +24,7 @@ def read_area(rows: Rows) -> None:
     if "length_m" in rows.cells and not has_own_area and (is_absent & rows.is_kept).any():
         area = np.where(is_absent, _length_by_width(rows, is_absent), area)
         count = np.count_nonzero(is_absent & (area > 0) & ~(irregular > 0) & rows.is_kept)
-        if count:
+        if count and not rows.purpose.history:
             fallback = ", or approach width where that is 0" * ("approach_width_m" in rows.cells)
             rows.assumptions.append(
                 f"Area is length times deck width{fallback} (records: {count:,})."

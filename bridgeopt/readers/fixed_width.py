@@ -8,9 +8,7 @@ import numpy as np
 import polars as pl
 
 from bridgeopt._arrays import Integers
-from bridgeopt.readers import limits
 from bridgeopt.readers.delimited import EXTRA_FIELDS, LOST_FIELDS
-from bridgeopt.readers.limits import check_limit
 from bridgeopt.readers.table import BrokenRow, Table
 
 FIXED_WIDTH = "fixed-width"
@@ -64,7 +62,6 @@ def is_fixed_width(data: bytes) -> bool:
 
 
 def read_fixed_width(data: bytes, name: str) -> Table:
-    check_limit(name, data.count(b"\n"), limits.MAX_FILE_ROWS, "rows in one file")
     text = pl.Series(data.decode().split("\n")).str.strip_chars_end("\r")
     length = text.str.len_chars().to_numpy()
     content = text.str.strip_chars_end().str.len_chars().to_numpy()

@@ -10,7 +10,14 @@ import polars as pl
 from bridgeopt.errors import InputError, require
 from bridgeopt.model.input_options import InputOptions
 from bridgeopt.readers import limits
-from bridgeopt.readers.archives import ZIP_START, Content, contents
+from bridgeopt.readers.archives import (
+    ZIP_START,
+    Content,
+    contents,
+    count_lines,
+    count_rows,
+    looks_like_json,
+)
 from bridgeopt.readers.decoding import NotATable, to_utf8
 from bridgeopt.readers.delimited import find_header, read_delimited
 from bridgeopt.readers.fixed_width import is_fixed_width, read_fixed_width
@@ -40,6 +47,9 @@ def read_tables(
             isinstance(path, str | os.PathLike),
             f"expected a path, a list of paths or a data frame, not {type(path).__name__}",
         )
+    for name, rows in count_rows(paths):
+        check_limit(name, rows, limits.MAX_TOTAL_ROWS, "rows in all files together")
+    for path in paths:
         yield from _file_tables(path, vocabulary, options, limit_bytes)
 
 
@@ -69,11 +79,13 @@ def _table(content: Content, vocabulary: Vocabulary, options: InputOptions) -> T
     name = content.name
     if content.data.startswith(ZIP_START):
         return read_workbook(content.data, name, vocabulary, options.sheet)
+    if not looks_like_json(content.data):  # before anything as large as the file is allocated
+        check_limit(name, count_lines(content.data) - 1, limits.MAX_FILE_ROWS, "rows in one file")
     data, assumptions = to_utf8(content.data, name, options.encoding)
     if data[:200].lstrip().lower().startswith((b"<!doctype", b"<html", b"<?xml")):
         raise NotATable(f"{name}: this is a web page or XML; export the table as CSV or .xlsx")
     if is_json(data):
-        table = read_json(data, name, vocabulary)
+        table = read_json(data, name, vocabulary, may_be_cut=options.skip_bad_rows)
     elif is_fixed_width(data):
         table = read_fixed_width(data, name)
     else:

@@ -155,6 +155,7 @@ _HEADINGS: Mapping[str, Mapping[str, tuple[str, ...]]] = {
         "culvert": ("culv(?:ert)?rating", "culvert", f"culvert{_RATING}"),
         "nhs": ("nhs", "(?:is|on)nhs|nhs(?:flag|indicator|ind)"),
         "is_interstate": ("isinterstate", "interstate"),
+        "status": ("posting", "status"),
         "road_class": ("functionalclass(?:ification)?",),
         "detour_km": ("detourkm", "detour(?:length)?(?:km|kilomet(?:er|re)s|mi|miles)"),
         "age_years": ("ageyears", "age(?:yrs?)?"),

@@ -1,5 +1,6 @@
 """Yearly ratings of decks, or of whole structures, from an agency's files."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import polars as pl
@@ -10,7 +11,7 @@ from bridgeopt.model.history import HISTORY_NUMBERS, HISTORY_TEXTS, History, Str
 from bridgeopt.readers.formats import TableSource
 from bridgeopt.readers.purposes import Purpose
 from bridgeopt.readers.records import DECK, IS_KEPT, Records, few_texts, read_records
-from bridgeopt.readers.sifting import distinct_records, ratings_of
+from bridgeopt.readers.sifting import columns_of, distinct_records, ratings_of, selected
 
 
 def read_history(source: TableSource, config: Config | None = None) -> History:
@@ -34,23 +35,30 @@ def read_history(source: TableSource, config: Config | None = None) -> History:
     )
 
 
-def read_structure_history(source: TableSource, config: Config | None = None) -> StructureHistory:
+def read_structure_history(
+    source: TableSource, config: Config | None = None, *, where: Mapping[str, Any] | None = None
+) -> StructureHistory:
     """Every component's ratings by structure and year, from the same files as `read_history`.
 
     A table may also give `project_cost`, `project_start` and `project_end`. No area is needed.
+    `where` keeps only the records that it selects, each by its own year's values.
     """
-    records, rows = _sorted_rows(source, config, Purpose(structures=True, history=True))
+    purpose = Purpose(structures=True, history=True, named=columns_of(where))
+    records, rows = _sorted_rows(source, config, purpose, where)
     columns: dict[str, Any] = {n: few_texts(rows[n]) for n in ("id", *HISTORY_TEXTS) if n in rows}
     columns |= {n: rows[n].to_numpy() for n in ("year", "nhs", *HISTORY_NUMBERS) if n in rows}
     return StructureHistory(ratings=ratings_of(rows), source=records.source(rows), **columns)
 
 
 def _sorted_rows(
-    source: TableSource, config: Config | None, purpose: Purpose
+    source: TableSource,
+    config: Config | None,
+    purpose: Purpose,
+    where: Mapping[str, Any] | None = None,
 ) -> tuple[Records, pl.DataFrame]:
     records = read_records(source, config, purpose)
     _refuse_files_of_one_year(records)
-    records = distinct_records(records)
+    records = selected(distinct_records(records), where)
     return records, records.kept().sort(*DECK, "year")
 
 
@@ -63,12 +71,14 @@ def _refuse_files_of_one_year(records: Records) -> None:
     )
     is_repeat = pl.col("file") != pl.col("first")
     is_yearly = pl.col("year").n_unique().over("file") == 1
-    clashes = rows.filter(is_repeat & is_yearly & (is_repeat.mean().over("file") > 0.5))
+    clashes = rows.with_columns(share=is_repeat.mean().over("file")).filter(
+        is_repeat & is_yearly & (pl.col("share") > 0.5)
+    )
     if clashes.height:
-        second, year, first = clashes.row(0)
+        second, year, first, share = clashes.row(0)
         raise InputError(
             f"{records.files[first].name} and {records.files[second].name} hold the same "
-            f"{records.purpose.noun}s, "
-            f"and both seem to be of {year:.0f}. Give each file once, name it as in AZ19.txt or "
-            "add a 'year' column, and leave input.year unset."
+            f"{records.purpose.noun}s ({share:.0%} of the ids match), and both seem to be of "
+            f"{year:.0f}. Give each file once, name it as in AZ19.txt or add a 'year' column, and "
+            "leave input.year unset."
         )

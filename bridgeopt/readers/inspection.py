@@ -1,22 +1,26 @@
 """What a file holds, and what was skipped, repaired and assumed in reading it."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
 from typing import Any
 
 import numpy as np
 import polars as pl
 
+from bridgeopt.errors import InputError
 from bridgeopt.model.config import Config
 from bridgeopt.model.inventory import RowNotes, Source
 from bridgeopt.model.ratings import FAIR_FROM, GOOD_FROM, RATINGS
+from bridgeopt.model.structures import federal_measure, is_culvert, lowest_rating
 from bridgeopt.readers import reasons
 from bridgeopt.readers.formats import TableSource
-from bridgeopt.readers.inventory import as_inventory, latest_records
+from bridgeopt.readers.inventory import check_one_condition
 from bridgeopt.readers.purposes import Purpose
-from bridgeopt.readers.records import IS_KEPT, read_records
+from bridgeopt.readers.records import IS_KEPT, RecordReader, Records
+from bridgeopt.readers.sifting import columns_of, latest_records, ratings_of, selected
 
 LISTED_ROWS = 2000
+_TOPIC_LETTERS = 25
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,6 +29,9 @@ class Inspection:
 
     `ratings` and `area_by_rating_m2` are empty for measured β, and `beta` (least, median, greatest)
     is None for ratings. `years` are the first and last with a usable record.
+
+    `source` is the account of the decks, and `structure_source` that of whole bridges and culverts.
+    `condition` is their federal measure, as `Structures.condition` gives it.
     """
 
     decks: int
@@ -37,6 +44,11 @@ class Inspection:
     groups: Mapping[str, int]
     years: tuple[int, int] | None
     source: Source
+    structures: int = 0
+    culverts: int = 0
+    condition: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
+    owners: Mapping[str, int] = field(default_factory=dict)
+    structure_source: Source = field(default_factory=Source)
 
     @property
     def records(self) -> int:
@@ -53,17 +65,20 @@ class Inspection:
         )
         return {"good": good, "fair": fair, "poor": poor}
 
+    @property
+    def assumptions(self) -> list[str]:
+        """Those for decks, then those for structures that say something else."""
+        notes = (self.source if self.decks else self.structure_source).assumptions
+        topics = {note[:_TOPIC_LETTERS] for note in notes}
+        others = self.structure_source.assumptions
+        return [*notes, *(note for note in others if note[:_TOPIC_LETTERS] not in topics)]
+
     def faults(self, limit: int = LISTED_ROWS) -> list[dict[str, Any]]:
         """The skipped rows that someone should look at, the rarest reasons first."""
-        skipped = self.source.skipped
-        faulty = [reason for reason in reversed(skipped.counts()) if reason not in reasons.ROUTINE]
-        rows = [
-            row for reason in faulty for row in np.flatnonzero(skipped.reason == reason)[:limit]
-        ]
-        return _listed(skipped, rows[:limit])
+        return faults(self.source, limit)
 
     def repairs(self, limit: int = LISTED_ROWS) -> list[dict[str, Any]]:
-        return _listed(self.source.repaired, list(range(min(limit, len(self.source.repaired)))))
+        return repairs(self.source, limit)
 
     def summary(self) -> dict[str, Any]:
         source = self.source
@@ -85,41 +100,116 @@ class Inspection:
             "unknown_ages": self.unknown_ages,
             "states": dict(self.states),
             "groups": dict(self.groups),
-            "assumptions": list(source.assumptions),
+            "assumptions": self.assumptions,
             "skipped_rows": self.faults(),
             "repaired_rows": self.repairs(),
+            "structures": self.structures,
+            "culverts": self.culverts,
+            "condition": {part: dict(measure) for part, measure in self.condition.items()},
+            "owners": dict(self.owners),
+            "structures_skipped": self.structure_source.skipped.counts(),
+            "structures_repaired": self.structure_source.repaired.counts(),
         }
 
 
-def inspect_inventory(source: TableSource, config: Config | None = None) -> Inspection:
-    """Read as `read_inventory` does, but also accept a history that has no areas."""
-    records = latest_records(read_records(source, config, Purpose()))
+def inspect_inventory(
+    source: TableSource, config: Config | None = None, *, where: Mapping[str, Any] | None = None
+) -> Inspection:
+    """Read as `read_inventory` and `read_structures` do, but accept a history with no areas."""
+    decks, structures, note = _read_both(source, config, columns_of(where))
+    has_structures = structures is not None and structures.rows["reason"].null_count() > 0
+    # A selection must match among the structures, which include the decks.
+    decks = selected(decks, where, strict=not has_structures)
+    rows = decks.rows.filter(IS_KEPT) if has_structures else decks.kept()
+    if structures is not None and has_structures:
+        whole = _of_structures(selected(structures, where))
+    else:
+        nothing = federal_measure(np.empty(0, np.int8), np.empty(0), np.empty(0, bool))
+        whole = {"condition": nothing, "structure_source": Source(assumptions=note)}
+    return Inspection(**_of_decks(decks, rows), **whole)
+
+
+def _read_both(
+    source: TableSource, config: Config | None, named: tuple[str, ...]
+) -> tuple[Records, Records | None, tuple[str, ...]]:
+    """The records as decks and as structures, from one parse; or why there are no structures."""
+    decks = RecordReader(source, config, Purpose(named=named, survey=True))
+    structures = RecordReader(source, config, Purpose(structures=True, named=named, survey=True))
+    failure = None
+    for table in decks.tables():
+        decks.add(table)
+        try:
+            if failure is None:
+                structures.add(table)
+        except InputError as error:
+            failure = error
+    of_decks = latest_records(decks.records())
+    try:
+        if failure is None:
+            return of_decks, latest_records(structures.records()), ()
+    except InputError as error:
+        failure = error
+    if not of_decks.rows["reason"].null_count():
+        raise failure
+    is_measured = "beta" in of_decks.rows
+    return of_decks, None, (f"`program` would refuse this: {failure}",) * (not is_measured)
+
+
+def _of_structures(records: Records) -> dict[str, Any]:
     rows = records.kept()
+    ratings = ratings_of(rows)
+    sizes = [name for name in ("federal_area_m2", "area_m2") if name in rows]
+    area, nhs = rows.select(
+        pl.coalesce(*sizes, pl.repeat(0.0, rows.height)).alias("area"),
+        (pl.col("nhs") > 0).fill_null(False) if "nhs" in rows else pl.lit(False),
+    )
+    return {
+        "structures": rows.height,
+        "culverts": int(is_culvert(ratings).sum()),
+        "condition": federal_measure(lowest_rating(ratings), area.to_numpy(), nhs.to_numpy()),
+        "owners": _counts(rows["owner"]) if "owner" in rows else {},
+        "structure_source": records.source(rows),
+    }
+
+
+def _of_decks(records: Records, rows: pl.DataFrame) -> dict[str, Any]:
     has_area = all(file.no_area is None for file in records.files)
-    account = as_inventory(records).source if has_area else records.source(rows)
+    check_one_condition(rows)
+    account = records.source(rows)
     ratings, areas, beta = {}, {}, None
     if "beta" in rows.columns and rows["beta"].count():
         least, median, greatest = np.quantile(rows["beta"].drop_nulls().to_numpy(), [0, 0.5, 1])
         beta = (float(least), float(median), float(greatest))
-    else:
+    elif rows.height:
         rating = rows["rating"].cast(pl.Int64).to_numpy()
         ratings = dict(enumerate(np.bincount(rating, minlength=RATINGS).tolist()))
         if has_area:
             areas = dict(enumerate(np.bincount(rating, rows["area_m2"], RATINGS).tolist()))
     is_usable = IS_KEPT | (pl.col("reason") == reasons.EARLIER_YEAR)
     first_year = records.rows.select(pl.col("year").filter(is_usable).min()).item()
-    return Inspection(
-        decks=rows.height,
-        deck_area_m2=float(rows["area_m2"].to_numpy().sum()) if has_area else None,
-        ratings=ratings,
-        area_by_rating_m2=areas,
-        beta=beta,
-        unknown_ages=rows["age_years"].null_count(),
-        states=_counts(rows["state"]),
-        groups=_counts(rows["group"]),
-        years=None if account.year is None else (int(first_year), account.year),
-        source=account,
-    )
+    return {
+        "decks": rows.height,
+        "deck_area_m2": float(rows["area_m2"].to_numpy().sum()) if has_area else None,
+        "ratings": ratings,
+        "area_by_rating_m2": areas,
+        "beta": beta,
+        "unknown_ages": rows["age_years"].null_count(),
+        "states": _counts(rows["state"]),
+        "groups": _counts(rows["group"]),
+        "years": account.year and (int(first_year or account.year), account.year),
+        "source": account,
+    }
+
+
+def faults(source: Source, limit: int = LISTED_ROWS) -> list[dict[str, Any]]:
+    skipped = source.skipped
+    faulty = [reason for reason in reversed(skipped.counts()) if reason not in reasons.ROUTINE]
+    rows = [row for reason in faulty for row in np.flatnonzero(skipped.reason == reason)[:limit]]
+    return _listed(skipped, rows[:limit])
+
+
+def repairs(source: Source, limit: int = LISTED_ROWS) -> list[dict[str, Any]]:
+    return _listed(source.repaired, list(range(min(limit, len(source.repaired)))))
 
 
 def note_columns(notes: RowNotes) -> dict[str, Any]:

@@ -3,6 +3,8 @@
 from collections.abc import Mapping
 from typing import Any
 
+import polars as pl
+
 from bridgeopt.errors import require
 from bridgeopt.model.config import Config
 from bridgeopt.model.inventory import NUMBER_RANGES, Inventory
@@ -28,12 +30,16 @@ def read_inventory(
     return as_inventory(selected(records, where))
 
 
-def as_inventory(records: Records) -> Inventory:
-    rows = records.kept()
+def check_one_condition(rows: pl.DataFrame) -> None:
     require(
         "beta" not in rows.columns or rows["beta"].null_count() in (0, rows.height),
         "some of these files give beta and others ratings; plan them separately",
     )
+
+
+def as_inventory(records: Records) -> Inventory:
+    rows = records.kept()
+    check_one_condition(rows)
     numbers: dict[str, Any] = {n: rows[n].to_numpy() for n in NUMBER_RANGES if n in rows.columns}
     return Inventory(
         id=texts(rows["id"]),

@@ -1,20 +1,21 @@
-"""JSON arrays of records, as SNBI uses, and GeoJSON features."""
+"""JSON arrays of records, as SNBI uses, and the features of GeoJSON and Esri JSON."""
 
 import json
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 import polars as pl
 
-from bridgeopt.errors import InputError
-from bridgeopt.readers import limits
+from bridgeopt.errors import InputError, require
+from bridgeopt.readers import gis, limits, snbi
 from bridgeopt.readers.decoding import NotATable
 from bridgeopt.readers.limits import check_limit
 from bridgeopt.readers.table import BrokenRow, Table, Vocabulary, heading_key, shown
 
 NOT_A_RECORD = "not a record"
+_USUAL_SERVER_LIMITS = (1000, 2000)
 _NOT_STRUCTURE = bytes(set(range(256)) - set(b'"[]{}'))
 
 
@@ -25,21 +26,30 @@ def is_json(data: bytes) -> bool:
     )
 
 
-def read_json(data: bytes, name: str, vocabulary: Vocabulary) -> Table:
+def read_json(data: bytes, name: str, vocabulary: Vocabulary, *, may_be_cut: bool) -> Table:
     _check_nesting(data, name)
-    items = _records(_parse(data, name, vocabulary), name, vocabulary)
-    check_limit(name, len(items), limits.MAX_FILE_ROWS, "rows in one file")
-    records, lines, broken, kind = [], [], [], "JSON"
-    for number, item in enumerate(items, 1):
-        if isinstance(item, dict) and "properties" in item:
-            item, kind = _feature(item), "GeoJSON"
-        elif isinstance(item, dict) and "attributes" in item:
-            item = item["attributes"]
-        if isinstance(item, dict):
-            records.append(item)
-            lines.append(number)
-        else:
-            broken.append(BrokenRow(number, NOT_A_RECORD, "expected an object of named values"))
+    document = _parse(data, name, vocabulary.knows)
+    items, kind = _unwrap(document, name, vocabulary)
+    assumptions = []
+    if isinstance(document, dict) and gis.is_cut_short(document, len(items)):
+        cut = f"the server cut this export short after feature {len(items):,}"
+        require(
+            may_be_cut,
+            f"{name}: {cut}. Download the whole layer. If this is one of "
+            "several pages that you give together, add --skip-bad-rows.",
+        )
+        assumptions.append(f"Some may be missing: {cut}.")
+    elif kind != "JSON" and len(items) in _USUAL_SERVER_LIMITS:
+        assumptions.append(
+            f"There are just {len(items):,} features, a common limit of map servers."
+        )
+    records = [item for item in items if isinstance(item, dict)]
+    lines = [number for number, item in enumerate(items, 1) if isinstance(item, dict)]
+    broken = [
+        BrokenRow(number, NOT_A_RECORD, "expected an object of named values")
+        for number, item in enumerate(items, 1)
+        if not isinstance(item, dict)
+    ]
     # A key may be spelled differently from one record to the next.
     spellings: dict[str, list[str]] = {}
     for key in dict.fromkeys(key for record in records for key in record):
@@ -48,10 +58,17 @@ def read_json(data: bytes, name: str, vocabulary: Vocabulary) -> Table:
     keys = list(spellings.values())
 
     def load(positions: Sequence[int]) -> list[pl.Series]:
-        return [_column(records, keys[position]) for position in positions]
+        wanted, whole = {key for position in positions for key in keys[position]}, records
+        if not all(map(vocabulary.knows, wanted)):  # the first parse kept only the known values
+            again = _parse(data, name, lambda key: key in wanted or vocabulary.knows(key))
+            whole = [item for item in _unwrap(again, name, vocabulary)[0] if isinstance(item, dict)]
+        return [_column(whole, keys[position]) for position in positions]
 
     headings = [_text(spelled[0]) or "" for spelled in keys]
-    return Table(name, kind, headings, np.array(lines, np.int64), load, "record", broken=broken)
+    numbers = np.array(lines, np.int64)
+    return Table(
+        name, kind, headings, numbers, load, "record", broken=broken, assumptions=assumptions
+    )
 
 
 def _check_nesting(data: bytes, name: str) -> None:
@@ -65,20 +82,23 @@ def _check_nesting(data: bytes, name: str) -> None:
     check_limit(name, int(depth), limits.MAX_JSON_DEPTH, "levels of JSON nesting")
 
 
-def _parse(data: bytes, name: str, vocabulary: Vocabulary) -> Any:
+def _parse(data: bytes, name: str, is_wanted: Callable[[str], bool]) -> Any:
     """The document with numbers as written. A key that nobody reads is kept only once."""
-    is_read = dict.fromkeys(("type", "properties", "attributes"), True)
+    is_read = dict.fromkeys(gis.KEYS, True)
 
     def slim(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
         record: dict[str, Any] = {}
         for key, value in pairs:
             if key not in is_read:
-                is_read[key] = vocabulary.knows(key)
+                is_read[key] = is_wanted(key) or snbi.is_nested_item(key)
             elif not is_read[key] and not isinstance(value, dict | list):
                 continue
             if is_read[key] and record.get(key, value) != value:
                 raise InputError(f"{name}: a record gives two values for {shown(key)}")
             record[key] = value
+        is_nested = any(isinstance(value, list | dict) for value in record.values())
+        if is_nested and "BID01" in map(snbi.item_of, record):
+            return snbi.flattened(record)
         return record
 
     decoder = json.JSONDecoder(
@@ -97,34 +117,28 @@ def _parse(data: bytes, name: str, vocabulary: Vocabulary) -> Any:
     return documents[0] if len(documents) == 1 else documents
 
 
-def _records(document: Any, name: str, vocabulary: Vocabulary) -> list[Any]:
+def _unwrap(document: Any, name: str, vocabulary: Vocabulary) -> tuple[list[Any], str]:
+    """The records, and the kind of file that held them."""
+    items, in_mercator = _items(document, name, vocabulary), gis.is_web_mercator(document)
+    check_limit(name, len(items), limits.MAX_FILE_ROWS, "rows in one file")
+    pairs = [gis.unwrapped(item, in_mercator=in_mercator) for item in items]
+    return [record for record, _ in pairs], next((kind for _, kind in pairs if kind), "JSON")
+
+
+def _items(document: Any, name: str, vocabulary: Vocabulary) -> list[Any]:
     if isinstance(document, list):
         return document
-    if "properties" in document or vocabulary.score(list(document)) >= 2:
-        return [document]
     if isinstance(document.get("features"), list):
         return document["features"]
+    if "properties" in document or vocabulary.score(list(document)) >= 2:
+        return [document]
+    if isinstance(document.get("error"), dict):
+        raise NotATable(f"{name}: this is a server's error message, not the export")
     lists = [value for value in document.values() if isinstance(value, list) and value]
     lists = [value for value in lists if isinstance(value[0], dict)]
     if len(lists) != 1:
         raise NotATable(f"{name}: expected one JSON array of records, or GeoJSON features")
     return lists[0]
-
-
-def _feature(feature: dict[str, Any]) -> Any:
-    """A feature's properties, with its id and its point where they give none."""
-    record, geometry = feature["properties"], feature.get("geometry")
-    if not isinstance(record, dict):
-        return None
-    given = {key.strip().lower() for key in record}
-    if "id" in feature and "id" not in given:
-        record["id"] = feature["id"]
-    place = geometry.get("coordinates") if isinstance(geometry, dict) else None
-    while isinstance(place, list) and place and isinstance(place[0], list):
-        place = place[len(place) // 2]  # a line or an outline stands at its middle vertex
-    if isinstance(place, list) and len(place) >= 2 and not given & {"lat", "latitude"}:
-        record["longitude"], record["latitude"] = place[:2]
-    return record
 
 
 def _column(records: list[dict[str, Any]], keys: list[str]) -> pl.Series:

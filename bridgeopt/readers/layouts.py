@@ -105,7 +105,7 @@ def find_layout(table: Table, options: InputOptions, purpose: Purpose) -> Layout
             extra[heading_key(name)] = _position(table, heading, "the selection")
     used = {*positions.values(), *extra.values()}
     unused = [at for at in free if at not in used and table.headings[at] not in ("", FEATURE_ID)]
-    if format_ == NATIVE and purpose.structures and not purpose.history:
+    if format_ == NATIVE and purpose.structures and not (purpose.history or purpose.survey):
         extra = {heading_key(table.headings[at]): at for at in reversed(unused)} | extra
     idle = [
         table.headings[at]

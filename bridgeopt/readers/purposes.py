@@ -54,17 +54,17 @@ class Purpose:
         if self.structures:
             return (*structures.OWN_COLUMNS, *structures.DERIVED_COLUMNS)
         of_structures = (*structures.TEXT_COLUMNS, *structures.FLAG_COLUMNS, *RATED, "detour_km")
-        return tuple(
-            dict.fromkeys((*inventory.TEXT_COLUMNS, *inventory.NUMBER_RANGES, *of_structures))
-        )
+        of_decks = (*inventory.TEXT_COLUMNS, *inventory.NUMBER_RANGES)
+        return tuple(dict.fromkeys((*of_decks, *of_structures, *structures.DERIVED_COLUMNS)))
 
     @cached_property
     def columns(self) -> frozenset[str]:
         """Our names of the columns to look for."""
         names = set(_ALWAYS if self.history else _ALWAYS + _TO_PLAN)
+        named = {find_column(name, self.own_columns) for name in self.named}
+        names.update(filter(None, named), RATED if named & set(structures.DERIVED_COLUMNS) else ())
         if not self.structures:
             names.update(("beta",) if self.history else _OF_DECKS)
-            names.update(filter(None, (find_column(n, self.own_columns) for n in self.named)))
         elif self.history:
             names.update(_OF_ANY_STRUCTURE, SIZES, PROJECT_COLUMNS, ("traffic",))
         else:
