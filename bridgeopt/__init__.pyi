@@ -64,6 +64,8 @@ from .network.programme.planning import plan_yearly as plan_yearly
 from .network.programme.search import least_yearly_budget as least_yearly_budget
 from .network.results import Plan as Plan
 from .network.results import Reason as Reason
+from .program.parts import Parts as Parts
+from .program.parts import plan_parts as plan_parts
 from .program.planning import Planner as Planner
 from .program.planning import plan_program as plan_program
 from .program.results import Program as Program

@@ -10,20 +10,28 @@ from bridgeopt.cli.common import JsonFlag, SeedOption, print_json, say
 
 def command(
     out: Annotated[Path, typer.Option("--out", metavar="FILE.csv", help="Where to write it.")],
-    bridges: Annotated[int, typer.Option("--bridges", help="How many decks.")] = 742,
+    bridges: Annotated[
+        int | None,
+        typer.Option("--bridges", help="How many.", show_default="742 decks or 1,500 structures"),
+    ] = None,
+    structures: Annotated[
+        bool, typer.Option("--structures", help="Whole bridges and culverts, for `program`.")
+    ] = False,
     seed: SeedOption = 0,
     as_json: JsonFlag = False,
 ) -> None:
     """Write a synthetic inventory, labelled as such."""
     from bridgeopt._files import check_output_file
-    from bridgeopt.model.example import example_inventory
+    from bridgeopt.model.example import example_inventory, example_structures
     from bridgeopt.reports.inventory import write_inventory
 
     check_output_file(out)
-    inventory = example_inventory(bridges, seed=seed)
+    make = example_structures if structures else example_inventory
+    inventory = make(seed=seed) if bridges is None else make(bridges, seed=seed)
     write_inventory(inventory, out)
-    area_m2 = float(inventory.area_m2.sum())
+    count, area_m2 = len(inventory), float(inventory.area_m2.sum())
+    word = "structures" if structures else "decks"
     if as_json:
-        print_json({"decks": bridges, "deck_area_m2": area_m2, "synthetic": True, "file": str(out)})
+        print_json({word: count, "deck_area_m2": area_m2, "synthetic": True, "file": str(out)})
     else:
-        say(f"Wrote {bridges:,} synthetic decks ({area_m2:,.0f} m²) to {out}.")
+        say(f"Wrote {count:,} synthetic {word} ({area_m2:,.0f} m²) to {out}.")

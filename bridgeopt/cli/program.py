@@ -25,6 +25,7 @@ from bridgeopt.cli.common import (
     warn_all,
     yearly_budgets,
 )
+from bridgeopt.errors import require
 
 _OUT_HINT = "\nAdd --out DIR for the work plan, the workbook, the map and the report."
 
@@ -43,6 +44,14 @@ def command(
         ),
     ] = None,
     where: WhereOption = None,
+    by: Annotated[
+        str | None,
+        typer.Option(
+            metavar="COLUMN",
+            help="Plan each value apart, such as each state. One budget is split among them; "
+            "--yearly-budget AZ=150M gives a part its own.",
+        ),
+    ] = None,
     history: HistoryOption = None,
     work_done: WorkDoneOption = None,
     commitments: Annotated[
@@ -67,26 +76,26 @@ def command(
     """Program every bridge and culvert, for yearly funds and condition targets."""
     import bridgeopt
     from bridgeopt._files import check_outputs
-    from bridgeopt.cli.program_text import describe
+    from bridgeopt.cli import program_text
     from bridgeopt.reports.units import check_units
 
     check_units(units)
-    given = [
-        *(files or ()),
-        config,
-        commitments,
-        work_done,
-        *(history or ()),
-        *(yearly_budget or ()),
-    ]
-    check_outputs(out, given, "program")
+    texts = dict(map(_named, yearly_budget or ())) if by else {}
+    inputs = [*(files or ()), *(history or ()), *(yearly_budget or ()), *texts.values()]
+    check_outputs(out, [*inputs, config, commitments, work_done], "parts" if by else "program")
     settings, selection = read_config(config, skip_bad_rows), parse_where(where)
-    budgets: list[Any] = [one for text in yearly_budget or () for one in yearly_budgets(text)]
+    if by:
+        budgets = [_part_budgets(texts, len(yearly_budget or ()))]
+    else:
+        budgets = [one for text in yearly_budget or () for one in yearly_budgets(text)] or [None]
     cluster: Any = nullcontext() if scheduler is None else bridgeopt.dask_executor(scheduler)
     with cluster as executor, progress_bars() as progress:
         progress("Reading", 0, 1)
         if files:
-            structures = bridgeopt.read_structures(files, settings, where=selection)
+            columns = [by] if by else []
+            structures = bridgeopt.read_structures(
+                files, settings, where=selection, columns=columns
+            )
         else:
             structures = bridgeopt.example_structures()
             structures = structures.take(structures.select(selection))
@@ -98,22 +107,38 @@ def command(
         if commitments:
             options["commitments"] = bridgeopt.read_commitments(commitments, note=warn)
         progress("Reading", 1, 1)
-        program = bridgeopt.plan_program(
-            structures,
-            budgets[0] if budgets else None,
-            settings,
-            compare=budgets[1:],
-            outcomes=out is not None,
-            progress=progress,
-            **options,
-        )
+        result: Any
+        if by:
+            result = bridgeopt.plan_parts(
+                structures, by, budgets[0], settings, progress=progress, **options
+            )
+        else:
+            options |= {"compare": budgets[1:], "outcomes": out is not None, "progress": progress}
+            result = bridgeopt.plan_program(structures, budgets[0], settings, **options)
         if out is not None:
             progress("Writing", 0, 1)
-            bridgeopt.write_program(program, out, units=units, jobs=jobs)
+            write = bridgeopt.write_parts if by else bridgeopt.write_program
+            write(result, out, units=units, jobs=jobs)
 
     if as_json:
-        print_json(program.summary())
+        print_json(result.summary())
     else:
-        describe(program, units)
+        (program_text.describe_parts if by else program_text.describe)(result, units)
         say(f"\nWrote {out / 'report.html'} and the tables beside it." if out else _OUT_HINT)
-    warn_all(program.structures.source, program.warnings if as_json else ())
+    warn_all(result.structures.source, result.warnings if as_json and not by else ())
+
+
+def _named(text: str) -> tuple[str | None, str]:
+    """A part's name and its budget; no name for the whole network's."""
+    name, equals, amount = text.rpartition("=")
+    return (name.strip(), amount) if equals and not Path(text[:255]).is_file() else (None, text)
+
+
+def _part_budgets(texts: dict[str | None, str], count: int) -> Any:
+    budgets = {name: yearly_budgets(text) for name, text in texts.items()}
+    require(
+        sum(map(len, budgets.values())) == count and (None not in budgets or count == 1),
+        "with --by, give one budget to split, or one for each part as in --yearly-budget AZ=150M",
+    )
+    by_name = {name: own[0] for name, own in budgets.items()}
+    return by_name.get(None, by_name or None)

@@ -10,6 +10,7 @@ from bridgeopt.model.components import by_rating
 
 StateModel = Literal["1d", "3d", "4d"]
 STATE_MODELS = ("1d", "3d", "4d")
+FIRM_YEARS = 4
 TAIL_YEARS = 60
 """How long the world goes on after the horizon: enough that its end does not reach back."""
 

@@ -16,9 +16,9 @@ from bridgeopt.model.components import COMPONENTS, rating_array
 from bridgeopt.model.config import Config
 from bridgeopt.model.distributions import Floats
 from bridgeopt.model.exclusion import without_excluded
-from bridgeopt.model.funding import Fund, Selection, Target, describe_selection
+from bridgeopt.model.funding import Fund, Target, describe_selection
 from bridgeopt.model.history import StructureHistory
-from bridgeopt.model.plan_options import given_or
+from bridgeopt.model.plan_options import FIRM_YEARS, given_or
 from bridgeopt.model.structures import Structures
 from bridgeopt.model.work_done import WorkDone
 from bridgeopt.program.network import NOT_GOOD, POOR, Measure, Network, tie_order, traffic_weights
@@ -26,7 +26,6 @@ from bridgeopt.program.promises import Promises
 from bridgeopt.structure.pace import estimate_paces
 from bridgeopt.structure.states import StructureStates, layout_of
 
-FIRM_YEARS = 4
 ONE_FUND = "budget"
 _INSPECTION_YEARS = 2
 
@@ -76,6 +75,7 @@ def prepare(
     """Only the calendar is taken from `budgets`."""
     check_seed(seed)
     structures = without_excluded(structures, config.plan.exclude)
+    check_selections(structures, config)
     start_year = first_year(structures, config, budgets, history, work_done, commitments)
     coming, past = split_at(start_year, commitments, work_done)
     decline, treatments = config.structure_decline(), config.structure_treatments()
@@ -183,13 +183,14 @@ def _cost_factors(structures: Structures, config: Config) -> Floats:
     return factor
 
 
-def _selected(structures: Structures, selection: Selection, owner: str) -> Mask:
-    try:
-        is_selected = structures.select(selection)
-        require(is_selected.any(), f"no structure has {describe_selection(selection)}")
-    except InputError as error:
-        raise InputError(f"{owner}.for: {error}") from error
-    return is_selected
+def check_selections(structures: Structures, config: Config) -> None:
+    for key, entries in (("funds", config.funds), ("targets", config.targets)):
+        for number, selection in enumerate((entry.for_ for entry in entries), 1):
+            try:
+                is_any = structures.select(selection).any()
+                require(is_any, f"no structure has {describe_selection(selection)}")
+            except InputError as error:
+                raise InputError(f"{key}[{number}].for: {error}") from error
 
 
 def _payers(structures: Structures, config: Config) -> np.ndarray:
@@ -197,7 +198,7 @@ def _payers(structures: Structures, config: Config) -> np.ndarray:
     payers = np.zeros((len(structures), len(treatments)), np.uint16)
     for bit, fund in enumerate(config.funds or [Fund(ONE_FUND, 0)]):
         is_covered = [not fund.work_types or one.work_type in fund.work_types for one in treatments]
-        is_selected = _selected(structures, fund.for_, f"funds[{bit + 1}]")
+        is_selected = structures.select(fund.for_)
         payers |= np.outer(is_selected, is_covered).astype(np.uint16) << bit
     return payers
 
@@ -223,7 +224,7 @@ def _aims(
             f"targets[{number}].by_year: {start_year + year} is after the plan's last year, "
             f"{start_year + end - 1}. Raise horizon_years",
         )
-        selections.append(_selected(structures, target.for_, f"targets[{number}]"))
+        selections.append(structures.select(target.for_))
         is_poor = target.measure == "poor"
         label = (
             f"{'At most' if is_poor else 'At least'} {100 * target.share:.3g}% {target.measure}"

@@ -58,7 +58,10 @@ class Promises:
         self._funds = [name.casefold() for name in funds]
         self._actions = [one.name.casefold() for one in network.treatments]
         self._dropped: list[tuple[Commitment, str]] = []
-        self._promises = [self._owed(past, row) for row in still_owed(past, start_year)]
+        self._promises = [
+            self._owed(past, row, register.get(past.id[row], past.state[row]) or 0)
+            for row in still_owed(past, start_year)
+        ]
         self.is_rolled = any(one.is_carried for one in coming)
         taken: set[int] = set()
         for one in sorted(coming, key=lambda one: (not one.is_locked, one.year)):
@@ -75,14 +78,14 @@ class Promises:
             taken.add(promise.structure)
             self._promises.append(promise)
 
-    def _owed(self, past: WorkDone, row: int) -> _Promise:
+    def _owed(self, past: WorkDone, row: int, structure: int) -> _Promise:
         name, fund = past.action[row].casefold(), past.fund[row].casefold()
         action = self._actions.index(name) if name in self._actions else 0
         funds = [self._funds.index(fund)] if fund in self._funds else list(range(len(self._funds)))
         year, span = int(past.year[row]) - self._start_year, int(past.payment_years[row])
         # Its work is done, so it must start in the past: the instalments that are left stay.
         cost = float(past.cost[row]) / span * (year + span + 1)
-        return _Promise(0, -1, action, cost, year + span + 1, funds, None)
+        return _Promise(structure, -1, action, cost, year + span + 1, funds, None)
 
     def _promise(self, one: Commitment, structure: int) -> _Promise:
         network, name = self._network, str(one.action).strip().casefold()

@@ -4,7 +4,9 @@ from importlib.resources import files
 
 from bridgeopt.model.config import Config
 from bridgeopt.model.fitted_default import FITTED_SOURCE
+from bridgeopt.model.plan_options import FIRM_YEARS
 from bridgeopt.model.serialise import to_table
+from bridgeopt.model.shipped import DECLINE_FILE, TREATMENTS_FILE, shipped_text
 
 
 def default_config_text(*, rated: bool = True) -> str:
@@ -20,7 +22,11 @@ def default_config_text(*, rated: bool = True) -> str:
     return environment.from_string(template).render(
         rated=rated,
         deck=to_table(config.deck(rated=rated)),
-        programme=config.programme,
+        program=config.program,
+        condition_cost=config.condition_cost(),
+        firm_years=FIRM_YEARS,
+        treatments=shipped_text(TREATMENTS_FILE),
+        decline=shipped_text(DECLINE_FILE),
         fitted_source=FITTED_SOURCE,
     )
 

@@ -3,18 +3,20 @@
 import numpy as np
 
 from bridgeopt._files import PathLike, atomic_file
-from bridgeopt.model.inventory import TEXT_COLUMNS, Inventory
+from bridgeopt.model.components import COMPONENTS
+from bridgeopt.model.inventory import Inventory
+from bridgeopt.model.structures import Structures
 from bridgeopt.reports.tables import write_csv
 
-_COUNTS = ("rating", "last_action", "age_years", "years_since_action", "traffic")
+_COUNTS = ("rating", "last_action", "age_years", "years_since_action", "traffic", *COMPONENTS)
 
 
-def write_inventory(inventory: Inventory, path: PathLike) -> None:
+def write_inventory(inventory: Inventory | Structures, path: PathLike) -> None:
     """Write the known columns as CSV. A synthetic inventory says so in every row."""
     columns = {}
     for name, values in inventory.columns().items():
-        is_unknown = values == "" if name in TEXT_COLUMNS else np.isnan(values)
-        is_whole = name in _COUNTS and (values % 1 == 0).all()
+        is_unknown = values == "" if values.dtype == object else np.isnan(values)
+        is_whole = values.dtype == bool or (name in _COUNTS and (values % 1 == 0).all())
         if not is_unknown.all():
             columns[name] = values.astype(np.int64) if is_whole else values
     if inventory.source.synthetic:
