@@ -15,7 +15,7 @@ _FINE_STEP = 1e-6
 _WIDE_STEP = 0.1  # sees past the kinks that a uniform distribution's ends make
 _SMALLEST_GAIN = 1e-3
 _COMPOSITE_GAIN = 0.02  # leaves all parameters together within 0.15 of a standard error
-_SCORING_GAIN = 0.3
+_SCORING_GAIN = 2.0
 _WIDEST = 8.0  # prior standard deviations
 _MAX_ROUNDS = 40
 
@@ -77,7 +77,7 @@ def _climb(
 ) -> Floats:
     """Quasi-Newton (BFGS) ascent within bounds, with the scores' scatter as its first metric.
 
-    The scatter stays the metric, as in Fisher scoring, while a step gains `scoring_above` or more.
+    As in Fisher scoring, the metric starts afresh after a step that gains `scoring_above` or more.
     """
     here = np.clip(start, *bounds.T)
     height = posterior.height(here)
@@ -119,7 +119,7 @@ def maximise(log_likelihoods: Terms, counts: Floats, prior: Normal, bounds: Floa
     return Normal(best, np.minimum(np.sqrt(np.diag(covariance)), prior.sd))
 
 
-class Composite:
+class Composite(_Posterior):
     """A weighted sum of several log likelihoods of the same cases, under a normal prior around 0.
 
     `log_likelihoods` gives (parts, cases). The search runs on parameters that the prior's Cholesky
@@ -129,21 +129,22 @@ class Composite:
     def __init__(self, log_likelihoods: Terms, weights: Floats, prior_covariance: Floats) -> None:
         self._root, self._weights = np.linalg.cholesky(prior_covariance), weights
         self._zero = zero = np.zeros(len(prior_covariance))
-        self._counts = np.repeat(weights, log_likelihoods(zero).shape[1])
-        self._posterior = _Posterior(
-            lambda unit: log_likelihoods(self._root @ unit).ravel(),
-            self._counts,
-            Normal(zero, zero + 1),
-        )
+        counts, prior = np.repeat(weights, log_likelihoods(zero).shape[1]), Normal(zero, zero + 1)
+        self._as_given = _Posterior(lambda given: log_likelihoods(given).ravel(), counts, prior)
+        super().__init__(lambda unit: log_likelihoods(self._root @ unit).ravel(), counts, prior)
+
+    def scores(self, parameters: Floats, step: float) -> Floats:
+        """Moving one given parameter at a time lets the likelihood reuse most of its work."""
+        return self._root.T @ self._as_given.scores(self._root @ parameters, step)
 
     def mode(self, start: Floats | None = None) -> Floats:
         unit = self._zero if start is None else np.linalg.solve(self._root, start)
         bounds = self._zero[:, None] + [-_WIDEST, _WIDEST]
-        return self._root @ _climb(self._posterior, unit, bounds, _COMPOSITE_GAIN, _SCORING_GAIN)
+        return self._root @ _climb(self, unit, bounds, _COMPOSITE_GAIN, _SCORING_GAIN)
 
     def covariance(self, mode: Floats) -> Floats:
         """The sandwich of `maximise`, with each part's curvature taken from its scores' scatter."""
-        scores = self._posterior.scores(np.linalg.solve(self._root, mode), _FINE_STEP)
+        scores = self.scores(np.linalg.solve(self._root, mode), _FINE_STEP)
         weighted, precision = scores * self._counts, np.eye(len(mode))
         bread = self._root @ np.linalg.inv(np.einsum("ic,jc->ij", weighted, scores) + precision)
         by_case = weighted.reshape(len(mode), len(self._weights), -1).sum(axis=1)

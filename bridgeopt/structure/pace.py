@@ -69,8 +69,8 @@ def estimate_paces(
         )
     if not decline.shared.pace_spread:
         notes.append(
-            "The history changes no pace, because these rates have a pace_spread of 0: a structure's "
-            "own record counts for nothing. `bridgeopt fit --structures` tries it on your data."
+            "The history changes no pace, because these rates have a pace_spread of 0: a "
+            "structure's own record counts only where `bridgeopt fit --structures` finds it helps."
         )
     return Paces(*paces_after(expected, decline, intervals), matched, tuple(notes))
 

@@ -31,7 +31,7 @@ from bridgeopt.model.components import (
     StructureDecline,
 )
 from bridgeopt.model.distributions import Floats
-from bridgeopt.model.ratings import RATINGS
+from bridgeopt.model.ratings import FAIR_FROM, RATINGS
 from bridgeopt.structure.intervals import CLEAR_RISE
 
 REACH = 1.645  # standard errors in a 90% interval
@@ -51,7 +51,8 @@ UNINFORMED = StructureDecline(
 _RATE_OF_RATING = np.array([0, 0, 0, 0, 1, 2, 3, 4, 5, 6])  # 3 and below are rare, and move as one
 _DOUBLE_OF_RATING = np.array([0, 0, 0, 0, 0, 0, 0, 1, 2, 3])
 _RATES, _DOUBLES = slice(0, 28), slice(28, 32)
-_BAD_CHANCE, _BAD_SHARE, _SPREAD, _REPAIR, _REPAIR_SLOPE, _FIRST_EFFECT = range(32, 38)
+_BAD_CHANCE, _BAD_SHARE, _SPREAD, _REPAIR, _REPAIR_SLOPE, _REPAIR_IF_POOR = range(32, 38)
+_FIRST_EFFECT = 38
 _PACE_SD, _COMPONENT_SD, _OWN_SD = 0.6, 0.15, 0.25
 _USUAL_SPREAD = 0.25
 _DIGITS = 3
@@ -67,7 +68,14 @@ def _prior_covariance(size: int, is_informed: bool) -> Floats:
         + _OWN_SD**2 * np.eye(_RATES.stop)
     )
     covariance[_DOUBLES, _DOUBLES] = 1.2**2 + 0.5**2 * np.eye(_DOUBLE_OF_RATING[-1] + 1)
-    for index, sd in {_BAD_CHANCE: 0.7, _BAD_SHARE: 1.5, _REPAIR: 2, _REPAIR_SLOPE: 0.4}.items():
+    others = {
+        _BAD_CHANCE: 0.7,
+        _BAD_SHARE: 1.5,
+        _REPAIR: 2,
+        _REPAIR_SLOPE: 0.4,
+        _REPAIR_IF_POOR: 1.5,
+    }
+    for index, sd in others.items():
         covariance[index, index] = sd**2
     return covariance
 
@@ -91,6 +99,7 @@ def _repairs(parameters: Floats) -> Floats:
     """(from, to): a component's yearly chance of work, which grows as its rating falls to 3."""
     below = 5 - np.maximum(np.arange(RATINGS), 3)
     change = parameters[_REPAIR] + (0.7 + parameters[_REPAIR_SLOPE]) * below
+    change[:FAIR_FROM] += parameters[_REPAIR_IF_POOR]
     return _odds_times(0.015, change)[:, None] * _LANDINGS
 
 
@@ -142,6 +151,14 @@ class _Family:
         return self._evidence.log_likelihoods(
             self.arrays(parameters), _repairs(parameters), np.exp(logs), self.spread(parameters)
         )
+
+    def start(self) -> Floats:
+        """The base, with about as much work as was seen. The search is slow to find that alone."""
+        intervals, start = self._evidence.intervals, np.zeros(self._ends[-1])
+        chances = np.append(_repairs(start).sum(axis=1), 0)[intervals.before].sum(axis=1)
+        expected = np.sum(-np.expm1(-chances * intervals.years))
+        start[_REPAIR] = np.log((intervals.is_improved.sum() + 1) / (expected + 1))
+        return start
 
     def padded(self, parameters: Floats) -> Floats:
         """Those of a family whose traits are the first of these."""
@@ -244,7 +261,7 @@ def fit_rates(evidence: Evidence, base: StructureDecline, seed: int) -> Rates:
     borrowed = {name for name in (*BANDED_TRAITS, *NAMED_TRAITS) if base.shared.effects_of(name)}
     traits = [trait for name, trait in known.items() if name in borrowed]
     family = _Family(base, evidence, traits, has_spread=True)
-    best = family.likelihood.mode()
+    best = family.likelihood.mode(family.start())
     tallies = evidence.moves.tallies(family.arrays(best), _repairs(best))
     tester = Trials(evidence, tallies[evidence.moves.of_interval, 1], family.spread(best), seed)
     trials = tester.of_traits(known, borrowed)

@@ -138,7 +138,10 @@ class Trials:
         gain, error = float(gains.sum()), float(gains.std() * np.sqrt(len(gains)))
         kept = gain > error
         verdict = "helps" if kept else "no clear gain"
-        if kept and name == TIME_IN_RATING:
+        if name == OWN_PACE and not kept and gain > 0:
+            # Two files hardly show a spread, but the rates' intervals are too narrow without it.
+            kept, verdict = True, "may help"
+        elif kept and name == TIME_IN_RATING:
             kept, verdict = False, "helps, but a plan cannot carry it"
         elif kept and name == "age_years" and gain < _AGE_BAR * self._total:
             kept, verdict = False, "helps too little for a changing trait"

@@ -1,0 +1,90 @@
+"""Synthetic histories of whole structures, with known rates."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from bridgeopt.model.components import COMPONENTS, Component, SharedDecline, StructureDecline
+from bridgeopt.model.history import StructureHistory
+from bridgeopt.model.inspections import take
+
+_FALLS = {9: 0.25, 8: 0.12, 7: 0.055, 6: 0.05, 5: 0.035, 4: 0.045, 3: 0.04, 2: 0.04, 1: 0.04}
+TRUE = StructureDecline(
+    {
+        name: Component(
+            {rating: factor * chance for rating, chance in _FALLS.items()},
+            dict.fromkeys(range(2, 10), 0.08),
+        )
+        for name, factor in zip(COMPONENTS, (1.1, 1.0, 0.8, 0.9), strict=True)
+    },
+    SharedDecline(bad_year_chance=0.25, bad_year_share=0.8),
+)
+
+
+def paced(decline, pace, **shared):
+    components = {
+        name: replace(own, yearly_drop={r: 1 - (1 - p) ** pace for r, p in own.yearly_drop.items()})
+        for name, own in decline.components.items()
+    }
+    return StructureDecline(components, replace(decline.shared, **shared))
+
+
+def starting_ratings(count, random):
+    usual = random.choice([9, 8, 7, 6, 5, 4], (count, 1), p=[0.1, 0.2, 0.3, 0.2, 0.15, 0.05])
+    ratings = np.minimum(usual + random.choice([0, 1], (count, 4), p=[0.7, 0.3]), 9)
+    is_culvert = random.random((count, 1)) < 0.2
+    return np.where(is_culvert == (np.arange(4) == 3), ratings, -1)
+
+
+def lives(decline, start, paces, years, random, replacing=0.0):
+    """(structures, years + 1, 4). A poor structure is replaced with yearly chance `replacing`."""
+    bad_chance, drops = decline.steps(paces)
+    each, path = np.arange(len(start))[:, None], [start]
+    for _ in range(years):
+        now = path[-1]
+        is_poor = np.any((now >= 0) & (now <= 4), axis=1)
+        is_replaced = is_poor & (random.random(len(now)) < replacing)
+        now = np.where(is_replaced[:, None] & (now >= 0), 9, now)
+        is_bad = (random.random(len(now)) < bad_chance).astype(int)[:, None]
+        chances = drops[each, is_bad, np.arange(4), now].cumsum(axis=2)[..., :2]
+        fall = (random.random((*now.shape, 1)) > chances).sum(axis=2)
+        path.append(np.where(now >= 0, now - fall, -1))
+    return np.stack(path, axis=1)
+
+
+def simulated(decline, count, years, *, seed=0, factors=1.0, replacing=0.0, **columns):
+    """Rated in these `years` from 2000. `factors` of the pace, and `columns`, are by structure."""
+    random, years = np.random.default_rng(seed), np.array(years)
+    spread = decline.shared.pace_spread
+    own = random.gamma(spread**-2, spread**2, count) if spread else np.ones(count)
+    start = starting_ratings(count, random)
+    path = lives(decline, start, own * factors, years.max(), random, replacing)
+    return StructureHistory(
+        id=np.repeat([f"s{number:06}" for number in range(count)], len(years)),
+        year=np.tile(2000 + years, count),
+        ratings=path[:, years].reshape(-1, 4),
+        **{name: np.repeat(values, len(years)) for name, values in columns.items()},
+    )
+
+
+def typed(*structures, **columns):
+    """One structure for each text such as "777 677 . 676", from 2000; a dot is a missing year."""
+    rows = [
+        (f"s{number:06}", 2000 + year, [-1 if r == "-" else int(r) for r in own.ljust(4, "-")])
+        for number, text in enumerate(structures)
+        for year, own in enumerate(text.split())
+        if own != "."
+    ]
+    return StructureHistory(*zip(*rows, strict=True), **columns)
+
+
+def save(history, path, year=None):
+    import polars as pl
+
+    history = history if year is None else take(history, history.year == year)
+    ratings = np.where(history.ratings < 0, np.nan, history.ratings).T
+    columns = {"id": history.id.tolist(), "year": history.year, "area_m2": history.area_m2}
+    columns |= dict(zip(COMPONENTS, ratings, strict=True))
+    table = pl.DataFrame(columns, nan_to_null=True)
+    table.with_columns(pl.col(*COMPONENTS).cast(pl.Int8)).write_csv(path)
+    return path
