@@ -99,7 +99,7 @@ def sample_scenario(structures, step, last_poor):
     )
     worst = outlook.poor[0, 10:].max()
     target = results.TargetResult(
-        *(Target(poor_share=0.03), "at most 3% poor by 2040", 10, outlook.poor, worst),
+        *(Target(poor_share=0.03), "At most 3% poor from 2040", 10, outlook.poor, worst),
         met=bool(worst <= 0.03),
         chance=0.6,
         cost=2e5,

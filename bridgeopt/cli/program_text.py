@@ -29,7 +29,7 @@ def describe(program: Program, units: str | None = None) -> None:
     if own.targets:
         _paragraph(
             f"{targets.question} {targets.verdict}.",
-            *map(findings.target_sentence, own.targets),
+            *(findings.target_sentence(program, result) for result in own.targets),
             *findings.unreachable(program, own),
         )
     _paragraph(

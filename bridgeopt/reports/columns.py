@@ -30,23 +30,23 @@ def _text(width: int) -> Look:
 
 
 TEXT, SHORT_TEXT = _text(16), _text(10)
-YES_NO = Look("General", lambda flag: "yes" if flag else "no", "flag", 8)
+YES_NO = Look('"yes";;"no"', lambda flag: "yes" if flag else "no", "flag", 8)
 WHOLE = Look("0", "{:.0f}".format, "whole", 7)
 COUNT = Look("#,##0", "{:,.0f}".format, "count")
 NUMBER = Look("General", "{:g}".format, "number")
 DECIMAL = Look("0.00", "{:.2f}".format, "decimal", 8)
 DEGREES = Look("0.0000", "{:.4f}".format, "number")
 MONEY = Look('"$"#,##0;-"$"#,##0', format_money, "money", 13)
-LARGE_MONEY = replace(MONEY, width=17)
+_BUDGET, LARGE_MONEY = replace(MONEY, width=15), replace(MONEY, width=17)
 PRICE = Look('"$"#,##0.00', "${:,.2f}".format, "price")
-SHARE = Look("0.0%", format_share, "share")
+SHARE = Look("0.0%", format_share, "share", 8)
 CHANCE = Look("0%", format_chance, "chance", 8)
 TINY = Look("0.0E+00", "{:.1e}".format, "number", 18)
 
 _COLUMNS = {
-    "id": ("Id", _text(17)),
+    "id": ("Id", _text(16)),
     "state": ("State", _text(6)),
-    "name": ("Name", _text(26)),
+    "name": ("Name", _text(19)),
     "group": ("Group", SHORT_TEXT),
     "owner": ("Owner", SHORT_TEXT),
     "district": ("District", _text(8)),
@@ -65,17 +65,17 @@ _COLUMNS = {
     "age_years": ("Age (years)", WHOLE),
     "threshold": ("Threshold β", NUMBER),
     "below_threshold": ("Below threshold", replace(YES_NO, width=10)),
-    "action": ("Work", TEXT),
+    "action": ("Work", _text(15)),
     "work_type": ("Work type", _text(14)),
     "action_cost": ("Total cost", MONEY),
     "action_payment": ("Cost that year", MONEY),
     "expected_cost": ("Predicted cost", MONEY),
     "simulated_cost": ("Simulated cost", MONEY),
-    "breach_probability": ("Chance of crossing threshold", SHARE),
+    "breach_probability": ("Chance of crossing threshold", replace(SHARE, width=10)),
     "latitude": ("Latitude", DEGREES),
     "longitude": ("Longitude", DEGREES),
     "year": ("Years from now", WHOLE),
-    "calendar_year": ("Year", WHOLE),
+    "calendar_year": ("Year", replace(WHOLE, width=5)),
     "status": ("Status", _text(11)),
     "probability": ("Chance", CHANCE),
     "cost": ("Cost that year", MONEY),
@@ -84,21 +84,21 @@ _COLUMNS = {
     "present_cost": ("Cost, present value", LARGE_MONEY),
     "cost_of_waiting": ("Cost of waiting a year", MONEY),
     "fund": ("Fund", SHORT_TEXT),
-    "reason": ("Reason", _text(52)),
+    "reason": ("Reason", _text(46)),
     "change": ("Change", SHORT_TEXT),
-    "budget": ("Budget", MONEY),
+    "budget": ("Budget", _BUDGET),
     "shadow_price": ("Net gain from $1 more", PRICE),
-    "spending": ("Spending", MONEY),
-    "maintenance": ("Maintenance", MONEY),
-    "preservation": ("Preservation", MONEY),
-    "rehabilitation": ("Rehabilitation", replace(MONEY, width=14)),
-    "reconstruction": ("Reconstruction", replace(MONEY, width=15)),
+    "spending": ("Spending", _BUDGET),
+    "maintenance": ("Maintenance", _BUDGET),
+    "preservation": ("Preservation", _BUDGET),
+    "rehabilitation": ("Rehabilitation", _BUDGET),
+    "reconstruction": ("Reconstruction", _BUDGET),
     "good_share": ("Good area", SHARE),
     "fair_share": ("Fair area", SHARE),
     "poor_share": ("Poor area", SHARE),
     "nhs_good_share": ("NHS good", SHARE),
     "nhs_poor_share": ("NHS poor", SHARE),
-    "below_threshold_share": ("Area below threshold", SHARE),
+    "below_threshold_share": ("Area below threshold", replace(SHARE, width=10)),
     "penalty_chance": ("Chance of NHS penalty", replace(CHANCE, width=10)),
     "asset_value": ("Asset value", LARGE_MONEY),
     "target": ("Target", _text(34)),
@@ -108,14 +108,14 @@ _COLUMNS = {
     "shortfall": ("Gap (points)", DECIMAL),
     "met": ("Met", YES_NO),
     "chance": ("Chance in its year", CHANCE),
-    "added_cost": ("Cost of pursuing it", MONEY),
+    "added_cost": ("Cost of pursuing it", LARGE_MONEY),
     "targets_met": ("Targets met", SHORT_TEXT),
     "probability_of_failure": ("Failure probability", TINY),
     "notional_probability": ("Failure probability (notional)", TINY),
-    "file": ("File", _text(24)),
+    "file": ("File", TEXT),
     "line": ("Line", WHOLE),
     "cause": ("Reason", _text(28)),
-    "detail": ("Detail", _text(60)),
+    "detail": ("Detail", _text(46)),
     "outcome": ("Outcome", SHORT_TEXT),
     "records": ("Records", COUNT),
     "decks": ("Decks", COUNT),
@@ -127,7 +127,7 @@ _COLUMNS = {
     "excess": ("Against this plan", Look("+0.0%;-0.0%;0.0%", "{:+.1%}".format, "share")),
     "continuous_objective": ("On continuous model", LARGE_MONEY),
     "average_rating": ("Average rating", DECIMAL),
-    "yearly_budget": ("First year's budget", LARGE_MONEY),
+    "yearly_budget": ("First year's budget", _BUDGET),
     "gap": ("Most that could be saved", Look("0.00%", "{:.2%}".format, "share")),
     "unit_cost_m2": ("Cost per m²", Look('"$"#,##0', "${:,.0f}".format, "money")),
     "unit_cost_ft2": ("Cost per ft²", Look('"$"#,##0', "${:,.0f}".format, "money")),
@@ -139,8 +139,8 @@ _COLUMNS = {
 _FAMILIES = {
     "treated_m2_": ("Area treated: {} (m²)", replace(COUNT, width=14)),
     "treated_ft2_": ("Area treated: {} (ft²)", replace(COUNT, width=14)),
-    "budget_fund_": ("{}: budget", MONEY),
-    "spending_fund_": ("{}: spending", MONEY),
+    "budget_fund_": ("{}: budget", _BUDGET),
+    "spending_fund_": ("{}: spending", _BUDGET),
 }
 _BAND_ENDS = ("_p05", "_p95")
 
@@ -151,7 +151,7 @@ def heading_and_look(column: str) -> tuple[str, Look]:
             return pattern.format(column.removeprefix(start)), look
     if column.endswith(_BAND_ENDS):
         heading, look = _COLUMNS[column[:-4]]
-        return f"{heading}, {int(column[-2:])}th percentile", look
+        return f"{heading}, {int(column[-2:])}th pctl.", look
     return _COLUMNS[column]
 
 

@@ -22,18 +22,21 @@ def write_workbook(
     if len(bridges) > MAX_SHEET_ROWS:
         bridges = bridges[tables.most_pressing]
     is_unfunded = pl.col("status") == UNFUNDED
-    # The reason gives the condition and the cost of waiting, and the sheet's name the rest.
-    unsaid = ["cost_of_waiting", "condition", "year" if plan.start_year else "calendar_year"]
-    undated = [*unsaid, "year", "calendar_year", "probability"]
+    year = "calendar_year" if plan.start_year else "year"
+
+    def sheet(rows: pl.Expr, *columns: str) -> pl.DataFrame:
+        printed = [name for name in ("id", "name", *columns, "reason") if name in work]
+        return work.filter(rows).select(*printed, pl.exclude(printed))
+
     sheets = {
-        "This year": work.filter(IS_THIS_YEAR).drop(undated, strict=False),
-        "Unfunded": work.filter(is_unfunded).drop(*undated, "status", strict=False),
-        "Later work": work.filter(~IS_THIS_YEAR & ~is_unfunded).drop(unsaid, strict=False),
+        "This year": sheet(IS_THIS_YEAR, "action", "area_m2", "cost", "total_cost"),
+        "Unfunded": sheet(is_unfunded, "action", "area_m2", "total_cost", "cost_of_waiting"),
+        "Later work": sheet(~IS_THIS_YEAR & ~is_unfunded, year, "action", "probability", "total_cost"),
     }
     if plan.programme is None:
         del sheets["Unfunded"]
 
-    book = Workbook(f"Bridge deck plan: {findings.subject}")
+    book = Workbook("Bridge deck plan")
     summary, cut_short = SummarySheet(book, "Summary", units), []
     for name, table, file in (
         *((name, table, "work_plan.csv") for name, table in sheets.items()),

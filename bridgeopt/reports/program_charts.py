@@ -14,7 +14,7 @@ from bridgeopt.reports.charts import (
     distinct_line,
 )
 from bridgeopt.reports.management_tables import by_rising_budget, last_year, tenth_year
-from bridgeopt.reports.program_findings import money_words
+from bridgeopt.reports.program_findings import budget_name
 from bridgeopt.reports.program_tables import budget_by_year
 from bridgeopt.reports.style import BLUE, GREEN, ORANGE, SKY
 
@@ -48,8 +48,7 @@ def target_charts(program: Program, scenario: Scenario) -> list[Chart]:
             banded_line("Forecast", result.shares, CONDITION_COLORS[measure]),
             Series("Target", line, INK, dashes=(2, 3)),
         ]
-        title = result.label[:1].upper() + result.label[1:]
-        return Chart(title, years + program.start_year, series, "share")
+        return Chart(result.label, years + program.start_year, series, "share")
 
     return [chart(result) for result in scenario.targets]
 
@@ -75,7 +74,7 @@ def budget_charts(program: Program) -> list[Chart]:
         lines = [
             distinct_line(
                 0 if one is program.scenario else index,
-                money_words(one),
+                budget_name(one),
                 getattr(one.outlook, measure)[0],
             )
             for index, one in enumerate(by_rising_budget(program), start=1)

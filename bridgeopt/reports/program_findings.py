@@ -69,8 +69,18 @@ def firm_span(program: Program) -> str:
     return f"{first} to {last}" if last > first else str(first)
 
 
+def _ten_years(scenario: Scenario) -> Floats:
+    return budget_by_year(scenario)[:, : max(tenth_year(scenario), 1)].sum(axis=0)
+
+
 def money_words(scenario: Scenario) -> str:
-    return yearly_money(budget_by_year(scenario)[:, : max(tenth_year(scenario), 1)].sum(axis=0))
+    return yearly_money(_ten_years(scenario))
+
+
+def budget_name(scenario: Scenario) -> str:
+    """Short enough for a switch or a legend."""
+    budget = _ten_years(scenario)
+    return f"{format_money(budget[0])} {'a year' if np.ptp(budget) <= 0.5 else 'at first'}"
 
 
 def headline(program: Program, scenario: Scenario) -> str:
@@ -119,12 +129,19 @@ def _cost(program: Program, scenario: Scenario) -> Answer:
     return Answer("What does it cost?", f"{format_money(new + earlier)} this year", details)
 
 
-def target_sentence(result: TargetResult) -> str:
-    label = result.label[:1].upper() + result.label[1:]
+def target_sentence(program: Program, result: TargetResult) -> str:
+    label = result.label
     if result.met:
         return f"{label}: met on average, and in {format_chance(result.chance)} of futures."
+    means = result.shares[0, result.first_year :]
+    excess = (means - result.target.share) * (1 if result.target.measure == "poor" else -1)
+    first, worst = (
+        program.start_year + result.first_year + int(at.argmax()) for at in (excess > 0, excess)
+    )
     points = 100 * shortfall(result)
-    return f"{label}: missed by {f'{points:.1f}' if points >= 0.05 else 'under 0.1'} points."
+    amount = f"{points:.1f}" if points >= 0.05 else "under 0.1"
+    start = f"missed from {first}," if first < worst else "missed"
+    return f"{label}: {start} by {amount} points in {worst}."
 
 
 def _targets(program: Program, scenario: Scenario) -> Answer:
@@ -133,7 +150,7 @@ def _targets(program: Program, scenario: Scenario) -> Answer:
         return Answer(question, "None set", ["Targets for good and poor go in the configuration."])
     met = sum(one.met for one in targets)
     missed_first = sorted(targets, key=lambda one: one.met)
-    details = [target_sentence(one) for one in missed_first[:_TARGETS_ON_TOP]]
+    details = [target_sentence(program, one) for one in missed_first[:_TARGETS_ON_TOP]]
     if met == len(targets):
         return Answer(question, "Yes" if met == 1 else f"Yes, all {met}", details, "yes")
     return Answer(question, f"{met} of {len(targets)}" if met else "No", details, "no")
@@ -244,6 +261,8 @@ def robustness(scenario: Scenario) -> list[str]:
     tried = ~np.isnan(faster + slower)
     if not tried.any():
         return []
+    if faster[tried].all() and slower[tried].all():
+        return ["All of this year's would stay firm if structures deteriorated faster, or slower."]
     return [
         f"Of this year's {counted(int(tried.sum()), 'funded project')}, {faster[tried].sum():,.0f} "
         f"would stay on the firm list if structures deteriorated faster, and "
@@ -259,12 +278,14 @@ def sureness(program: Program) -> list[str]:
         f"No program within the same money{' and targets' if program.targets else ''} could save "
         f"more than {program.gap:.1%} of that."
     ]
-    for cost, cause in (
-        (program.cost_of_firmness, f"Fixing projects {program.firm_years} years ahead"),
-        (program.cost_of_missing_history, "Not knowing earlier ratings"),
-    ):
-        if total and cost / total >= 0.0005:
-            sentences.append(f"{cause} costs {cost / total:.1%} ({format_money(cost)}).")
+    firmness, history = program.cost_of_firmness, program.cost_of_missing_history
+    if total and firmness / total >= 0.0005:
+        sentences.append(
+            f"That counts the cost of fixing projects {program.firm_years} years ahead, which is "
+            f"{firmness / total:.1%} ({format_money(firmness)})."
+        )
+    if total and history / total >= 0.0005:
+        sentences.append(f"Earlier ratings could save up to {format_money(history)}.")
     rivals = {name: rule for name, rule in program.baselines.items() if name != "do_nothing"}
     if rivals and total >= 1 and program.scenario.budget.any():
         name = min(rivals, key=lambda name: rivals[name].objective)

@@ -8,6 +8,7 @@ from bridgeopt.model.ratings import FAIR_FROM
 from bridgeopt.model.treatments import LOWEST
 from bridgeopt.program.results import (
     COMMITTED,
+    FUNDED,
     PLANNED,
     PLANNED_YEARS,
     RISK_YEARS,
@@ -20,7 +21,10 @@ from bridgeopt.reports.reasons import chance, grouped, money, only_if, payments,
 
 def reasons(program: Program, projects: Projects, rows: pl.DataFrame) -> pl.Series:
     """The sentences for each of `rows`, which hold the projects and their structures."""
-    rows = rows.with_columns(last_chance=_last_chance(program, projects))
+    firm_year = pl.when(pl.col("status").is_in([FUNDED, COMMITTED])).then("calendar_year")
+    rows = rows.with_columns(
+        last_chance=_last_chance(program, projects), structure=projects.structure
+    ).with_columns(first_firm=firm_year.min().over("structure"))
     text = sentences(_condition(), _risk(), _competition(program), _pace(), payments())
     return rows.lazy().select(text).collect().to_series()
 
@@ -35,7 +39,8 @@ def _condition() -> pl.Expr:
         pl.when(traffic > 1).then(pl.format("{} vehicles a day", grouped(traffic))),
     ]
     listed = pl.concat_str(facts, separator="; ", ignore_nulls=True)
-    return pl.format("Rated {} ({}): {}. ", "rating", "condition", listed)
+    today = only_if(pl.col("year") > 0, " today")
+    return pl.format("Rated {} ({}){}: {}. ", "rating", "condition", today, listed)
 
 
 def _last_chance(program: Program, projects: Projects) -> pl.Series:
@@ -68,7 +73,11 @@ def _risk() -> pl.Expr:
     )
     closing = pl.format("; one more drop in the {} rules this work out", "last_chance")
     is_closing = pl.col("last_chance").is_not_null() & (pl.col("status") != PLANNED)
-    return pl.format("{}{}. ", risk, only_if(is_closing, closing)).fill_null("")
+    return (
+        pl.when(pl.col("first_firm") < pl.col("calendar_year"))
+        .then(pl.format("It follows the structure's project of {}. ", "first_firm"))
+        .otherwise(pl.format("{}{}. ", risk, only_if(is_closing, closing)).fill_null(""))
+    )
 
 
 def _competition(program: Program) -> pl.Expr:
@@ -79,6 +88,7 @@ def _competition(program: Program) -> pl.Expr:
     worth = only_if(cents > 0, pl.format("; each dollar avoids {} of condition cost", amount))
     last_firm = start + program.firm_years - 1
     firm = f"{start} to {last_firm}" if program.firm_years > 1 else f"{start}"
+    outranked = f"It is worth doing, but work that ranks higher leaves too little for it in {firm}"
     last = start + min(PLANNED_YEARS, program.outlook.good.shape[1])
     return (
         pl.when("locked")
@@ -88,7 +98,7 @@ def _competition(program: Program) -> pl.Expr:
         .when("needs_own_funding")
         .then(pl.format("It is too large for the budget and needs its own funding{}. ", worth))
         .when(status == UNFUNDED)
-        .then(pl.format(f"It is worth doing, but ranks below the work of {firm}{{}}. ", worth))
+        .then(pl.format(f"{outranked}{{}}. ", worth))
         .when(status == PLANNED)
         .then(
             pl.format(

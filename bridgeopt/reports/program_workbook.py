@@ -14,13 +14,14 @@ from bridgeopt.reports.summary_sheet import MAX_SHEET_ROWS, SummarySheet, add_lo
 from bridgeopt.reports.units import Units
 from bridgeopt.reports.workbook import Workbook
 
-_STRUCTURE = ["id", "state", "name", "owner", "district", "nhs", "area_m2", *COMPONENTS]
-_STRUCTURE += ["calendar_year", "action", "status", "total_cost"]
+_PLACE = ["state", "owner", "district", "nhs"]
+_STRUCTURE = ["id", "name", "area_m2", *COMPONENTS, "calendar_year", "action", "status"]
+_STRUCTURE += ["total_cost", *_PLACE]
 
 
 def write_workbook(program: Program, tables: ProgramTables, units: Units, path: Path) -> None:
     subject, own = findings.subject(program, units), program.scenario
-    book = Workbook(f"{findings.TITLE}: {subject}")
+    book = Workbook(f"{findings.TITLE}, {program.start_year}")
     summary, cut_short = SummarySheet(book, "Summary", units), []
     for name, table, file in _long_tables(program, tables, units):
         if len(table) or name == "Firm list":
@@ -48,11 +49,12 @@ def _long_tables(
         structures = structures[tables.most_pressing]
     has_states, has_funds = structures["state"].n_unique() > 1, len(program.funds) > 1
     structures = without_blank_columns(structures.drop([] if has_states else "state"))
-    place = [name for name in ("id", "state", "name", "district") if name in structures]
+    name, place = ([one for one in names if one in structures] for names in (["name"], _PLACE))
     fund = ["fund"] * has_funds
 
     def work(rows: pl.Expr, *columns: str) -> pl.DataFrame:
-        return tables.work.filter(rows).select(*place, *columns, "reason")
+        filters = (*place, "rating", "work_type", "status")
+        return tables.work.filter(rows).select("id", *name, *columns, "reason", *filters)
 
     status, is_large = pl.col("status"), pl.col("needs_own_funding")
     unfunded = ("action", "area_m2", "total_cost")
@@ -71,7 +73,7 @@ def _long_tables(
         ("Targets", management.targets_table(program, own), ""),
         ("Spending", management.spending_table(program, own), ""),
         ("Spending by fund", by_fund, ""),
-        ("Other budgets", management.budgets_table(program), ""),
+        ("Other budgets", management.budgets_table(program).select(pl.exclude("^.*_p[09]5$")), ""),
         *((name, table, "work_plan.csv") for name, table in lists.items()),
         ("Changes", tables.changes, "changes.csv"),
         ("Structures", structures, "structures.csv"),

@@ -6,6 +6,7 @@ the rows of the long tables as XML, and they are put in place when the file is p
 
 import io
 import re
+import textwrap
 import zipfile
 from collections.abc import Sequence
 from datetime import datetime
@@ -24,12 +25,14 @@ HEADING = {
     "text_wrap": True,
     "valign": "top",
 }
+_BODY = {"valign": "top", "bottom": 1, "bottom_color": "#D9DEE4"}
 _ESCAPES = {"&": "&amp;", "<": "&lt;", ">": "&gt;"} | {
     chr(code): f"_x{code:04X}_" for code in (*range(9), *range(11, 32), 0xFFFE, 0xFFFF)
 }
 _NEEDS_CARE = r"[&<>\x00-\x1f\x{FFFE}\x{FFFF}]|_x|^ | $"
-# A landscape page holds this many letters at the least scale, which keeps type near 8 points.
-_LEAST_SCALE, _PAGE_LETTERS = 72, 184
+# Type stays near 8 points if a landscape page holds no more letters than this, even where a wider
+# face stands in for Calibri. A wider table is printed at a fixed scale, over several pages.
+_PAGE_LETTERS, _LEAST_SCALE = 146, 75
 _CREATED = datetime(2000, 1, 1)  # fixed, so that one plan always gives the same bytes
 
 
@@ -37,12 +40,12 @@ class Workbook:
     """Text is only ever written as text, never as a formula, a number or a link."""
 
     def __init__(self, title: str = "") -> None:
-        self._title = "".join(filter(str.isprintable, title))[:80].replace("&", "&&")
+        self._title = title
         self._styles: dict[tuple[Any, ...], Any] = {}
         self._skeleton = io.BytesIO()
         self._book = xlsxwriter.Workbook(self._skeleton, {"in_memory": True})
         self._book.set_properties({"created": _CREATED})
-        self._tables: dict[str, pl.DataFrame] = {}
+        self._tables: dict[str, tuple[pl.DataFrame, list[int]]] = {}
 
     def style(self, **properties: Any) -> Any:
         key = tuple(properties.items())
@@ -66,31 +69,36 @@ class Workbook:
         table: pl.DataFrame,
         columns: Sequence[tuple[str, str, int]],
         remark: str = "",
+        printed: int | None = None,
     ) -> None:
         """A sheet with frozen, filtered headings. A column is a heading, a format and a width.
 
-        A table too wide for one page goes on over further pages, with its first column repeated.
+        The first `printed` columns print, or all. Too many for one page go on over further pages,
+        with the first column repeated.
         """
         sheet = self.add_sheet(name, remark)
         for index, (heading, number_format, width) in enumerate(columns):
             is_text = number_format == "@"
             layout = {"align": "left", "indent": 1} if is_text else {"align": "right"}
-            style = self.style(num_format=number_format, valign="top", text_wrap=is_text, **layout)
+            style = self.style(num_format=number_format, text_wrap=is_text, **_BODY, **layout)
             sheet.set_column(index, index, width + 1, style)
             sheet.write_string(0, index, heading, self.style(**HEADING, **layout))
-        if sum(width + 1 for _, _, width in columns) <= _PAGE_LETTERS:
+        if printed is not None and printed < len(columns):
+            sheet.print_area(0, 0, table.height, printed - 1)
+        if sum(width + 1 for _, _, width in columns[:printed]) <= _PAGE_LETTERS:
             sheet.fit_to_pages(1, 0)
         else:
             sheet.set_print_scale(_LEAST_SCALE)
             sheet.print_across()
             sheet.repeat_columns(0)
-        sheet.hide_gridlines(0)
-        sheet.set_row(0, 62)
+        lines = max(len(textwrap.wrap(heading, max(width - 1, 1))) for heading, _, width in columns)
+        sheet.set_row(0, min(15 * lines + 18, 400))  # with room for the filters' buttons
         sheet.freeze_panes(1, 1)
         sheet.repeat_rows(0)
         sheet.autofilter(0, 0, table.height, table.width - 1)
         sheet.ignore_errors({"number_stored_as_text": "A1:XFD1048576"})
-        self._tables[f"xl/worksheets/sheet{len(self._book.worksheets())}.xml"] = table
+        widths = [width for _, _, width in columns]
+        self._tables[f"xl/worksheets/sheet{len(self._book.worksheets())}.xml"] = table, widths
 
     def save(self, path: Path) -> None:
         self._book.close()
@@ -98,11 +106,11 @@ class Workbook:
             for name in skeleton.namelist():
                 content = skeleton.read(name)
                 if name in self._tables:
-                    content = _filled(content.decode(), self._tables[name])
+                    content = _filled(content.decode(), *self._tables[name])
                 packed.writestr(zipfile.ZipInfo(name), content, zipfile.ZIP_DEFLATED, 1)
 
 
-def _filled(sheet: str, table: pl.DataFrame) -> bytes:
+def _filled(sheet: str, table: pl.DataFrame, widths: list[int]) -> bytes:
     """The sheet's XML with the table's rows under its headings, in the styles of its columns."""
     styles = {}
     for column in re.findall(r"<col [^>]*>", sheet):
@@ -115,7 +123,8 @@ def _filled(sheet: str, table: pl.DataFrame) -> bytes:
         for index, column in enumerate(table)
         for piece in _cells(column, index, styles[index])
     ]
-    row = pl.concat_str(pl.lit("<row>"), *pieces, pl.lit("</row>"), ignore_nulls=True)
+    opening = pl.format('<row ht="{}" customHeight="1">', _heights(table, widths))
+    row = pl.concat_str(opening, *pieces, pl.lit("</row>"), ignore_nulls=True)
     extent = f'<dimension ref="A1:{xl_col_to_name(table.width - 1)}{table.height + 1}"/>'
     start, end = re.sub(r"<dimension [^>]*>", extent, sheet).split("</sheetData>")
     xml = io.BytesIO()
@@ -123,6 +132,19 @@ def _filled(sheet: str, table: pl.DataFrame) -> bytes:
     table.select(row).write_csv(xml, include_header=False, quote_style="never")
     xml.write(f"</sheetData>{end}".encode())
     return xml.getvalue()
+
+
+def _heights(table: pl.DataFrame, widths: list[int]) -> pl.Series:
+    """In points. Not every spreadsheet fits a row to its wrapped text when it opens the file."""
+    lines = pl.repeat(1, len(table), dtype=pl.UInt32, eager=True)
+    for column, width in zip(table, widths, strict=True):
+        if column.dtype == pl.String:
+            letters = column.fill_null("").str.len_chars()
+            # A line ends early where a word does not fit, and names are often in wide capitals.
+            room = width + 2 if width > 30 else max(width - 3, 1)
+            needed = (letters + room - 1) // room
+            lines = lines.zip_with((needed <= lines) | (letters < 0.8 * width + 2), needed)
+    return lines.clip(1, 26) * 14 + 3
 
 
 def _cells(column: pl.Series, index: int, style: str) -> list[pl.Expr]:

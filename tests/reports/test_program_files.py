@@ -17,7 +17,7 @@ from bridgeopt import InputError
 from bridgeopt.cli.program_text import describe
 from bridgeopt.model.inventory import Source
 from bridgeopt.reports import geojson, program_findings, reasons
-from bridgeopt.reports.program_tables import take_projects
+from bridgeopt.reports.program_tables import program_tables, take_projects
 
 TABLES = ("work_plan.csv", "structures.csv", "yearly.csv", "work_done.csv", "changes.csv")
 FILES = {*TABLES, "skipped.csv", "summary.json", "program.xlsx", "program.geojson", "report.html"}
@@ -71,14 +71,15 @@ def test_a_reason_gives_the_condition_the_risk_and_the_competition(filed):
     rows = rows_of(filed.folder / "work_plan.csv")
     reason = {row["id"]: row["reason"] for row in rows}
     assert reason["B8"] == (
-        "Rated 5 (fair): deck 6, superstructure 5, substructure 8; on the NHS; 11,000 vehicles a "
-        "day. Left alone for 5 years, its chance of turning poor is 35%. It ranks 5 of the 1,230 "
-        "structures that competed for 2031's money; each dollar avoids $4.20 of condition cost."
+        "Rated 5 (fair) today: deck 6, superstructure 5, substructure 8; on the NHS; 11,000 "
+        "vehicles a day. Left alone for 5 years, its chance of turning poor is 35%. It ranks 5 of "
+        "the 1,230 structures that competed for 2031's money; each dollar avoids $4.20 of "
+        "condition cost."
     )
     assert "agency has committed" in rows[0]["reason"] and "last firm list" in rows[1]["reason"]
     assert "stays poor until it is treated" in reason["B6"]
     assert "by 2040 is 65%" in reason["B30"] and "its own funding" in reason["B58"]
-    assert "ranks below the work of 2030 to 2033" in reason["B50"]
+    assert "ranks higher leaves too little for it in 2030 to 2033" in reason["B50"]
     assert all(text.isascii() and "save" not in text for text in reason.values())
 
 
@@ -90,9 +91,17 @@ def test_a_reason_warns_of_a_last_chance_and_of_another_pace(filed):
     projects = replace(projects, treatment=np.zeros(2, int), survives_slower=np.array([1.0, 0.0]))
     scenario = replace(filed.program.scenario, projects=projects)
     program = replace(filed.program, treatments=(coating,), scenario=scenario)
-    at_floor, above = bridgeopt.reports.program_tables.program_tables(program).work["reason"]
+    at_floor, above = program_tables(program).work["reason"]
     assert "one more drop in the deck rules this work out" in at_floor and "leave" not in at_floor
     assert "drop in" not in above and above.endswith("if deterioration were slower.")
+
+
+def test_a_second_project_does_not_speak_of_leaving_the_structure_alone(filed):
+    projects = take_projects(filed.program.projects, np.array([4, 15]))
+    scenario = replace(filed.program.scenario, projects=replace(projects, structure=np.full(2, 8)))
+    first, second = program_tables(replace(filed.program, scenario=scenario)).work["reason"]
+    assert "Left alone" in first and "Left alone" not in second
+    assert "follows the structure's project of 2031" in second
 
 
 @given(st.integers(0, 10**9 - 1))
@@ -125,14 +134,19 @@ def test_the_workbook_lists_each_project_once_and_prints_legibly(filed, book):
     lists = [book[name] for name in ("Firm list", "Planned", "Unfunded", "Own funding")]
     assert [sheet.max_row - 1 for sheet in lists] == [15, 9, 5, 1]
     assert "rates are borrowed" in sheet_text(book["Summary"])
+    reason = next(cell for cell in lists[0][2] if str(cell.value).startswith("Rated"))
+    letters = lists[0].column_dimensions[reason.column_letter].width
+    assert lists[0].row_dimensions[2].height >= 13 * len(reason.value) / letters > 45
     for sheet in book:
         assert "&A" in sheet.oddHeader.left.text and "&P" in sheet.oddFooter.right.text
-        letters = sum(
-            one.width * (one.max - one.min + 1) for one in sheet.column_dimensions.values()
-        )
+        area = sheet.print_area.partition("!")[2] or sheet.dimensions
+        last = openpyxl.utils.range_boundaries(area)[2]
+        spans = sheet.column_dimensions.values()
+        letters = sum(one.width * max(min(one.max, last) - one.min + 1, 0) for one in spans)
         fits = sheet.sheet_properties.pageSetUpPr and sheet.sheet_properties.pageSetUpPr.fitToPage
+        # A landscape page holds 140 digits of 11-point Calibri.
         points = 11 * (min(140 / letters, 1) if fits else sheet.page_setup.scale / 100)
-        assert points >= 7.5, sheet.title
+        assert points >= 8, sheet.title
         assert fits or sheet not in lists
 
 
@@ -202,7 +216,7 @@ def test_the_terminal_gives_the_first_screen(filed, capsys):
     for expected in (
         "NHS: $1.20M a year. One more dollar in 2030 would save $2.50 later.",
         "2030 55.0% 4.0% 60.0% 3.0% 2034 51.0% 4.8% 58.0% 3.2% 2040 45.0% 6.0%",
-        "missed by 5.0 points",
+        "missed from 2040, by 5.0 points in 2050",
         "the best that can be reached is 5.0%. Most in the way: B6 and B7.",
         "could save more than 1.2%",
         "1 dropped",

@@ -106,3 +106,7 @@ function drawChart(canvas, spec) {
 for (const canvas of document.querySelectorAll("canvas[data-chart]")) {
   whenSeen(canvas, () => drawChart(canvas, JSON.parse(canvas.dataset.chart)));
 }
+// Drawn at the size of a column on paper, so that the type does not shrink with the chart.
+const eachChart = (change) => () => Object.values(Chart.instances).forEach(change);
+addEventListener("beforeprint", eachChart((chart) => chart.resize(chart.canvas.closest(".three") ? 250 : 370, 210)));
+addEventListener("afterprint", eachChart((chart) => chart.resize()));

@@ -9,8 +9,6 @@ import polars as pl
 from bridgeopt._arrays import Integers
 from bridgeopt.model.components import COMPONENTS
 from bridgeopt.program.results import (
-    COMMITTED,
-    FUNDED,
     PENALTY_LINE,
     PENALTY_YEARS,
     UNFUNDED,
@@ -18,7 +16,7 @@ from bridgeopt.program.results import (
     Scenario,
 )
 from bridgeopt.reports import management_tables, program_charts, program_findings
-from bridgeopt.reports.page.document import write_page
+from bridgeopt.reports.page.document import LISTED_RECORDS, write_page
 from bridgeopt.reports.page.explorer import Explorer, explorer, held_assets
 from bridgeopt.reports.program_tables import ProgramTables, take_projects, work_table
 from bridgeopt.reports.units import Units
@@ -26,7 +24,6 @@ from bridgeopt.reports.units import Units
 _STRUCTURE = ["id", "state", "name", "rating", "condition", *COMPONENTS, "area_m2", "owner", "nhs"]
 _STRUCTURE += ["district", "county", "traffic", "age_years", "latitude", "longitude"]
 _PROJECT = ("calendar_year", "action", "work_type", "status", "cost", "total_cost", "reason")
-_LISTED = 100  # more than any list on the page shows
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,6 +41,7 @@ class Budget:
     number: int
     scenario: Scenario
     this_year: Excerpt
+    largest: Excerpt
     unfunded: Excerpt
     too_large: Excerpt
 
@@ -82,17 +80,22 @@ def _budget(
 ) -> tuple[Budget, pl.DataFrame]:
     """With the work that the explorer gets. Reasons are written only for the rows on the page."""
     projects = scenario.projects
-    is_now = np.isin(projects.status, [FUNDED, COMMITTED]) & (projects.year == 0)
-    is_large = projects.needs_own_funding
-    lists = [is_now, (projects.status == UNFUNDED) & ~is_large, is_large]
+    is_large, now = (
+        projects.needs_own_funding,
+        np.flatnonzero(projects.is_firm & (projects.year == 0)),
+    )
+    unfunded = np.flatnonzero((projects.status == UNFUNDED) & ~is_large)
+    largest = now[np.argsort(-projects.total_cost[now], kind="stable")]
+    lists = (now, largest, unfunded, np.flatnonzero(is_large))
     is_shown = np.isin(projects.structure, held, kind="table")
     for rows in lists:
-        is_shown[np.flatnonzero(rows)[:_LISTED]] = True
+        is_shown[rows[:LISTED_RECORDS]] = True
     if scenario is program.scenario:
         work = tables.work.filter(is_shown)
     else:
         work = work_table(program, take_projects(projects, is_shown), tables.structures)
-    excerpts = [Excerpt(work.filter(rows[is_shown]), int(rows.sum())) for rows in lists]
+    place = is_shown.cumsum() - 1
+    excerpts = [Excerpt(work[place[rows[:LISTED_RECORDS]]], len(rows)) for rows in lists]
     columns = work.select(*_PROJECT, *["fund"] * (len(program.funds) > 1))
     return Budget(number, scenario, *excerpts), columns.with_columns(
         asset=projects.structure[is_shown]
