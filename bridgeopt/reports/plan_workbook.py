@@ -31,7 +31,9 @@ def write_workbook(
     sheets = {
         "This year": sheet(IS_THIS_YEAR, "action", "area_m2", "cost", "total_cost"),
         "Unfunded": sheet(is_unfunded, "action", "area_m2", "total_cost", "cost_of_waiting"),
-        "Later work": sheet(~IS_THIS_YEAR & ~is_unfunded, year, "action", "probability", "total_cost"),
+        "Later work": sheet(
+            ~IS_THIS_YEAR & ~is_unfunded, year, "action", "probability", "total_cost"
+        ),
     }
     if plan.programme is None:
         del sheets["Unfunded"]
