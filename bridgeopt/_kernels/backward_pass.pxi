@@ -75,6 +75,8 @@ cdef inline inlined value_waiting(
     cdef Py_ssize_t k
     if chain.per_bin and chain.band == 3:
         wait_value_by_bin(out, later, weights, 3, blocks)
+    elif chain.per_bin and chain.band == 2:
+        wait_value_by_bin(out, later, weights, 2, blocks)
     elif chain.per_bin:
         fill(out, FLOOR, blocks)
         for k in range(chain.band):
@@ -187,6 +189,8 @@ cdef inline inlined recurse(
         top += chain.band - 1
         if low == 0 and high == RATED_WIDTH:
             value_rows(chain, goal, work, out, year, 0, RATED_WIDTH)
+        elif low == 0 and high == SPLIT_WIDTH:
+            value_rows(chain, goal, work, out, year, 0, SPLIT_WIDTH)
         else:
             value_rows(chain, goal, work, out, year, low, high)
 

@@ -104,6 +104,8 @@ cdef wide advance_wide(
 ) noexcept nogil:
     if chain.index.width == RATED_WIDTH:
         advance(chain, plan, work, flow, RATED_WIDTH)
+    elif chain.index.width == SPLIT_WIDTH:
+        advance(chain, plan, work, flow, SPLIT_WIDTH)
     else:
         advance(chain, plan, work, flow, chain.index.width)
 

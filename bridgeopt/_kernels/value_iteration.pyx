@@ -24,7 +24,9 @@ cdef extern from *:
     bint BUILT_WITH_OPENMP
 
 cdef enum:
-    RATED_WIDTH = 24  # rows this short are worth their own copy, with every loop unrolled
+    # Rows as short as the ratings' are worth their own copies, with every loop unrolled.
+    RATED_WIDTH = 16
+    SPLIT_WIDTH = 24
 
 cdef float ONE = 1
 cdef float NIL_COST = 1e-7  # dollars per m²

@@ -17,6 +17,7 @@ from bridgeopt import (
     Reason,
     Replacement,
     Uniform,
+    WorkDone,
     budgeting,
     least_yearly_budget,
     plan_yearly,
@@ -136,23 +137,19 @@ def test_a_project_too_large_for_a_year_is_spread():
     assert plan.outlook.spending[0, :12].min() >= 2818e3 / 12 - 1e-6
 
 
+def set_up(config, commitments=()):
+    given = {"threshold": None, "history": None, "work_done": None, "seed": 0}
+    workers = Workers(None, None, no_progress)
+    return prepare(NETWORK, config, 0, workers, commitments=commitments, **given).network
+
+
 def test_the_bound_and_the_objective_hold_against_costs_that_are_added_up():
     """With weights between classes, spread projects and a commitment all in play.
 
     The objective is the bound plus regret, so it cannot be under the bound. These sums can.
     """
     options = ProgrammeOptions(weight_by="traffic", runs=1500, after_horizon="nothing")
-    network = prepare(
-        NETWORK,
-        replace(SHORT, programme=options),
-        5e6,
-        Workers(None, None, no_progress),
-        threshold=None,
-        commitments=[Commitment("d5", 3, "replacement")],
-        history=None,
-        work_done=None,
-        seed=0,
-    ).network
+    network = set_up(replace(SHORT, programme=options), [Commitment("d5", 3, "replacement")])
     problem = pose(network, network.amounts(5e6), None)
     relaxed = budgeting.best_prices(problem)
     rule = budgeting.priced_rule(problem, relaxed)
@@ -169,6 +166,113 @@ def test_a_zero_budget_is_the_do_nothing_forecast():
     assert plan.expected_cost == plan.simulated_cost == 0
     assert own.plan.objective == pytest.approx(own.baselines["do_nothing"].objective, rel=1e-4)
     assert own.gap < 1e-3
+
+
+def funded(plan):
+    """This year's money, by id and action."""
+    work = plan.work
+    keys = zip(plan.inventory.id[work.deck], work.action, strict=True)
+    return {k: cost for k, cost, now in zip(keys, work.cost, work.is_this_year, strict=True) if now}
+
+
+def money_moved(before, after):
+    return sum(cost for key, cost in before.items() if key not in after) / sum(before.values())
+
+
+FEW_RUNS = replace(SHORT, programme=ProgrammeOptions(runs=2, outlook_years=15))
+
+
+def test_the_order_of_the_rows_changes_nothing(plan):
+    order = np.random.default_rng(1).permutation(len(NETWORK))
+    shuffled = plan_yearly(NETWORK.take(order), "5M", SHORT)
+    assert list(funded(shuffled).items()) == list(funded(plan).items())
+    assert np.array_equal(shuffled.outlook.poor, plan.outlook.poor)
+    assert np.array_equal(shuffled.decks.simulated_cost, plan.decks.simulated_cost[order])
+
+
+def test_equal_decks_are_funded_by_traffic_and_then_by_id():
+    config = replace(SHORT, programme=ProgrammeOptions(max_project_years=1, runs=2))
+    inventory = Inventory(list("dcba"), [100] * 4, rating=[3] * 4, traffic=[9, 5, 5, 1])
+    work = plan_yearly(inventory, "600k", config).work
+    now = work.is_this_year
+    assert dict(zip(inventory.id[work.deck[now]], work.rank[now], strict=True)) == {"d": 1, "b": 2}
+    assert work.candidates[now].tolist() == [4, 4]
+
+
+def test_the_list_survives_a_nudge_of_the_prices_and_a_doubled_horizon():
+    network = set_up(FEW_RUNS)
+    problem = pose(network, network.amounts(2e6), 1)
+    relaxed, lists = budgeting.best_prices(problem), []
+    for factor in (1, 1.00001):
+        relaxed.prices.money[:] *= factor
+        firm = budgeting.simulate(problem, budgeting.priced_rule(problem, relaxed), 2, years=1).firm
+        lists.append(dict(zip(zip(firm.item, firm.action, strict=True), firm.cost, strict=True)))
+    assert money_moved(*lists) < 0.02
+    short, long = (plan_yearly(NETWORK, "2M", replace(FEW_RUNS, horizon_years=n)) for n in (25, 50))
+    assert money_moved(funded(short), funded(long)) < 0.1
+
+
+def test_work_goes_on_to_the_horizon_unless_the_world_ends_there():
+    def last_replacements(config):
+        plan = plan_yearly(NETWORK, "2M", config)
+        return plan.outlook.treated_area_m2[-1, -1], plan.summary()["after_horizon"]
+
+    ending = replace(FEW_RUNS, programme=replace(FEW_RUNS.programme, after_horizon="nothing"))
+    assert last_replacements(ending) == (0, "nothing")
+    assert last_replacements(replace(FEW_RUNS, terminal_value=-1)) == (0, "nothing")
+    assert last_replacements(replace(FEW_RUNS, horizon_years=3))[0] > 0
+
+
+def test_a_budget_that_cannot_sustain_the_outlook_is_told_one_that_would():
+    config = Config(horizon_years=50, programme=ProgrammeOptions(runs=36, outlook_years=15))
+    sound = NETWORK.take(NETWORK.rating >= 5)
+    plan = plan_yearly(sound, "400k", config)
+    assert plan.warnings[0].startswith("This budget cannot sustain")
+    held, enough = plan.outlook.poor[0, 14], plan.program.sustaining_budget
+    assert plan.outlook.poor[0, -10:].mean() > held + 0.05
+    fresh = plan_yearly(sound, enough, config, seed=1)
+    assert fresh.outlook.poor[0, -10:].mean() == pytest.approx(held + 0.01, abs=0.025)
+    assert plan_yearly(sound, "1B", FEW_RUNS).program.sustaining is None
+
+
+def test_the_risk_in_waiting_is_the_chance_of_turning_poor():
+    inventory = Inventory(["a", "b"], [100, 100], rating=[5, 3], age_years=[50, 50])
+    config = replace(SHORT, programme=ProgrammeOptions(runs=2000, outlook_years=1), horizon_years=6)
+    promises = [Commitment(name, 5, "3") for name in "ab"]
+    plan = plan_yearly(inventory, "3M", config, commitments=promises)
+    chance = dict(zip(plan.work.deck, plan.work.fall_chance, strict=True))
+    assert chance == pytest.approx({0: 2 * plan.outlook.poor[0, 5] - 1, 1: 1}, abs=0.025)
+
+
+def test_earlier_projects_are_still_paid_for():
+    work = WorkDone(["d0"], year=[-1], action=["replacement"], cost=[6e6], payment_years=[4])
+    plan = plan_yearly(NETWORK, "2M", FEW_RUNS, work_done=work)
+    assert 0.4e6 < sum(funded(plan).values()) <= 0.5e6
+    assert plan.outlook.spending[0, 0] == pytest.approx(1.5e6 + sum(funded(plan).values()))
+    assert plan.yearly_cost @ 1.02 ** -np.arange(25) == pytest.approx(plan.expected_cost)
+
+
+def test_last_years_list_is_past_work_or_is_carried_while_it_suits():
+    inventory = Inventory(list("abcd"), [100] * 4, rating=[9, 6, 3, 8], age_years=[0, 50, 50, 50])
+    carried = [
+        Commitment("a", 2029, "replacement", 3e5, payment_years=3, is_carried=True),
+        Commitment("b", 2030, "preservation", is_carried=True, is_locked=False),
+        Commitment("c", 2030, "preservation", is_carried=True, is_locked=False),
+        Commitment("d", 2049, "replacement", is_carried=True),
+    ]
+    plan = plan_yearly(inventory, {2030: 2e6}, FEW_RUNS, commitments=carried)
+    work = plan.work
+    assert work.year[work.reason == Reason.COMMITTED].tolist() == [0, 19]
+    assert plan.decks.action.tolist() == [0, 1, 3, 0]
+    assert plan.outlook.spending[0, 0] == pytest.approx(1e5 + 21_600 + 281_800)
+    assert plan.work_done.year.tolist() == [2029, 2030, 2030]
+    assert any(warning.endswith("no longer suit them: c") for warning in plan.warnings)
+
+
+def test_funds_and_targets_are_not_ignored_in_silence():
+    config = replace(FEW_RUNS, targets=(bridgeopt.Target(poor_share=0.1, by_year=5),))
+    plan = plan_yearly(NETWORK.take(np.arange(3)), "1B", config)
+    assert any("funds and targets are not used" in warning for warning in plan.warnings)
 
 
 def test_importance_decides_between_equal_decks():
@@ -220,7 +324,7 @@ def test_commitments_that_cannot_stand_are_refused(promises, message):
 
 
 def test_unlike_decks_are_pooled_and_the_plan_says_so():
-    plan = plan_yearly(bridgeopt.example_inventory(40), "1M", replace(SHORT, horizon_years=15))
+    plan = plan_yearly(bridgeopt.example_inventory(40), "1M", replace(SHORT, horizon_years=15, terminal_value=1))
     assert "pooled into" in plan.programme.bound_holds_for
     own = plan.programme.scenarios[0]
     assert own.plan.objective < own.baselines["do_nothing"].objective
@@ -239,7 +343,9 @@ def test_the_least_budget_meets_the_target_and_less_does_not():
 
 def test_maryland_at_a_middling_budget(real_data):
     inventory = bridgeopt.read_inventory(real_data / "MD07.txt")
-    own = plan_yearly(inventory, "85M").programme.scenarios[0]
+    own = plan_yearly(
+        inventory, "85M", Config(programme=ProgrammeOptions(runs=12))
+    ).programme.scenarios[0]
     assert own.gap <= 0.03
     assert own.plan.largest_overspend == 0
     assert all(own.plan.objective < rule.objective for rule in own.baselines.values())

@@ -35,8 +35,7 @@ def assemble(
     program: Programme,
 ) -> Plan:
     portfolio, network, back = setup.portfolio, setup.network, np.argsort(setup.network.order)
-    markov, continuous, relaxed = simulated.markov, simulated.continuous, simulated.rule.relaxed
-    assert relaxed is not None
+    markov, continuous = simulated.markov, simulated.continuous
     thresholds, action = np.full(len(back), network.threshold), np.zeros(len(back), np.int64)
     action[work.deck[work.is_this_year]] = work.action[work.is_this_year]
     crossed = np.sum([record.crossed for record in continuous.records], axis=0) / network.runs
@@ -63,7 +62,7 @@ def assemble(
         policies=PlanPolicies.of(
             portfolio,
             thresholds,
-            shadow_prices=relaxed.prices.money[0],
+            shadow_prices=simulated.prices.money[0],
             penalty=network.options.penalty * network.importance[back],
             payment_years=problem.spans[back].astype(np.int32),
         ),

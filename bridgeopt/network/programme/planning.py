@@ -1,10 +1,13 @@
 """A network's plan under a cap on each year's spending."""
 
-from collections.abc import Sequence
+import operator
+from collections.abc import Callable, Sequence
 from concurrent.futures import Executor
+from dataclasses import replace
 from functools import partial
+from typing import Any
 
-from bridgeopt._parallel import Progress, no_progress, run_in_turn
+from bridgeopt._parallel import Progress, no_progress, run_in_turn, run_tasks, thread_count
 from bridgeopt.budgeting import Relaxed, best_prices
 from bridgeopt.budgeting.commitments import check_covered
 from bridgeopt.model.budget import YearlyBudget
@@ -15,17 +18,13 @@ from bridgeopt.model.inventory import Inventory
 from bridgeopt.model.work_done import WorkDone
 from bridgeopt.network.programme.assembly import assemble, budget_curve
 from bridgeopt.network.programme.notes import bound_holds_for
+from bridgeopt.network.programme.pools import POOR
 from bridgeopt.network.programme.preparation import Setup, Workers, prepare
 from bridgeopt.network.programme.problem import pose
-from bridgeopt.network.programme.scenario import other_scenario, simulate_rules
-from bridgeopt.network.programme.whatif import (
-    OUTCOME_FACTORS,
-    cost_of_missing_history,
-    other_outcome,
-    sustaining,
-)
+from bridgeopt.network.programme.scenario import Simulated, other_scenario, simulate_rules
+from bridgeopt.network.programme.whatif import OUTCOME_FACTORS, WhatIf
 from bridgeopt.network.programme.work_plan import work_plan
-from bridgeopt.network.results import Plan, Programme
+from bridgeopt.network.results import Plan, Programme, Scenario
 
 
 def plan_yearly(
@@ -89,29 +88,45 @@ def plan_budgets(
     simulated = simulate_rules(problem, relaxed, jobs, progress)
     work = work_plan(setup.portfolio, problem, simulated.rule, jobs)
 
-    each = partial(run_in_turn, executor=workers.executor, progress=progress)
-    compared = each(partial(other_scenario, network, jobs), others, stage="Comparing")
-    scenarios = (simulated.scenario, *compared)
-    scaled = [own * factor for factor in OUTCOME_FACTORS if with_outcomes and own.any()]
-    points = each(
-        partial(other_outcome, network, relaxed.prices, jobs), scaled, stage="Other budgets"
+    task = partial(other_scenario, network, jobs)
+    scenarios = (
+        simulated.scenario,
+        *run_in_turn(task, others, workers.executor, progress, "Comparing"),
     )
-    progress("Looking further", 0, 1)
-    missing, error = None, None
-    if setup.informed is not None and own.any():
-        missing, error = cost_of_missing_history(problem, simulated, setup.informed, jobs)
-    program = Programme(
+    program = _look_further(setup, scenarios, simulated, workers, with_outcomes)
+    program = replace(program, poor_share_target=target)
+    return assemble(setup, problem, budgets[0], simulated, work, program)
+
+
+def _look_further(
+    setup: Setup,
+    scenarios: tuple[Scenario, ...],
+    simulated: Simulated,
+    workers: Workers,
+    with_outcomes: bool,
+) -> Programme:
+    network, budget, runs = setup.network, scenarios[0].budget, simulated.continuous
+    factors = OUTCOME_FACTORS if with_outcomes and budget.any() else ()
+    threads = max(thread_count(workers.jobs) // (2 + len(factors)), 1)
+    poor = runs.measures[..., POOR].mean(axis=0)
+    what_if = WhatIf(network, budget, simulated.prices, poor, runs.cost, threads)
+    questions: list[Callable[[], Any]] = [
+        what_if.sustaining,
+        partial(what_if.saving_with, setup.informed),
+        *(partial(what_if.outcome, factor) for factor in factors),
+    ]
+    sustaining, (saving, error), *outcomes = run_tasks(
+        operator.call, questions, stage="Other budgets", **vars(workers)
+    )
+    return Programme(
         scenarios=scenarios,
-        outcomes=budget_curve(network, scenarios, [point for point in points if point]),
+        outcomes=budget_curve(network, scenarios, [point for point in outcomes if point]),
         penalty=network.options.penalty,
         outlook_years=network.outlook_years,
         runs=network.runs,
         bound_holds_for=bound_holds_for(setup),
-        poor_share_target=target,
         tail_years=network.tail_years,
-        sustaining=sustaining(problem, simulated, jobs),
-        cost_of_missing_history=missing,
+        sustaining=sustaining,
+        cost_of_missing_history=saving,
         missing_history_standard_error=error,
     )
-    progress("Looking further", 1, 1)
-    return assemble(setup, problem, budgets[0], simulated, work, program)

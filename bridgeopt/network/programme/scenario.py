@@ -1,11 +1,13 @@
 """What one budget buys: the plan and the baselines, simulated on both models."""
 
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
-from bridgeopt._parallel import Progress, no_progress
+from bridgeopt._parallel import Progress, no_progress, run_tasks, threads_per_task
 from bridgeopt.budgeting import (
+    Prices,
     Problem,
     Relaxed,
     Rule,
@@ -32,8 +34,14 @@ class Simulated:
 
     scenario: Scenario
     rule: Rule
+    prices: Prices
     markov: Runs
     continuous: Runs
+
+
+class _Trial(NamedTuple):
+    problem: Problem
+    rule: Rule | None
 
 
 def simulate_rules(
@@ -41,27 +49,30 @@ def simulate_rules(
 ) -> Simulated:
     """Only the plan's forecast needs all the runs. The rest meet the first of them."""
     network, own = decks_of(problem).network, priced_rule(problem, relaxed)
-    rules, results, lived = {"plan": own, **baseline_rules(problem)}, {}, {}
+    rules, world = {"plan": own, **baseline_rules(problem)}, on_continuous(problem)
+    trials = [_Trial(posed, rule) for rule in rules.values() for posed in (world, problem)]
+    trials.append(_Trial(world, None))
 
-    def live(world: Problem, rule: Rule | None, judge: Rule | None = None) -> Runs:
-        part = 4 if rule is not own else 2 if judge else 1
+    def live(trial: _Trial) -> Runs:
+        judge = own if trial.problem is problem else None
+        part = 4 if trial.rule is not own else 2 if judge else 1
         runs = max(network.runs // part, min(network.runs, _FEWEST_RUNS))
-        return simulate(world, rule, runs, judge=judge, logged_years=network.horizon, jobs=jobs)
+        threads = threads_per_task(trials, jobs)
+        return simulate(*trial, runs, judge=judge, logged_years=network.horizon, jobs=threads)
 
-    for name, rule in rules.items():
-        progress("Simulating", len(results), len(rules) + 1)
-        markov, continuous = live(problem, rule, own), live(on_continuous(problem), rule)
-        lived[name], totals = (markov, continuous), added_up(problem, continuous, own)
-        results[name] = _rule_result(problem, markov.objective, totals, continuous, markov)
-    idle, untouched = rules["benefit_cost"], live(on_continuous(problem), None)
+    *lived, untouched = run_tasks(live, trials, jobs=jobs, progress=progress, stage="Simulating")
+    results = {
+        name: _rule_result(problem, markov.objective, _added_up(problem, runs, own), runs, markov)
+        for name, runs, markov in zip(rules, lived[::2], lived[1::2], strict=True)
+    }
+    idle = rules["benefit_cost"]
     assert isinstance(idle.values, DeckValues)
     exact = np.full(2, idle.values.total + problem.committed_payments[0] @ problem.discount[:-1])
-    totals = added_up(problem, untouched, idle)
+    totals = _added_up(problem, untouched, idle)
     results["do_nothing"] = _rule_result(problem, exact, totals, untouched)
-    progress("Simulating", len(results), len(results))
     budget, prices = (by[0, : network.horizon] for by in (problem.budget, relaxed.prices.money))
     scenario = Scenario(budget, prices, relaxed.bound, results.pop("plan"), results)
-    return Simulated(scenario, own, *lived["plan"])
+    return Simulated(scenario, own, relaxed.prices, markov=lived[1], continuous=lived[0])
 
 
 def other_scenario(network: Network, jobs: int | None, budget: Floats) -> Scenario:
@@ -69,7 +80,7 @@ def other_scenario(network: Network, jobs: int | None, budget: Floats) -> Scenar
     return simulate_rules(problem, best_prices(problem), jobs).scenario
 
 
-def added_up(problem: Problem, runs: Runs, closing: Rule) -> Floats:
+def _added_up(problem: Problem, runs: Runs, closing: Rule) -> Floats:
     """By run: every cost as it fell, and the years after the horizon as `closing` values them."""
     years, values = problem.horizon, closing.values
     if years == problem.years:

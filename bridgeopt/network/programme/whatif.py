@@ -1,18 +1,18 @@
 """Quick answers beside the plan's own: the plan's rule alone, on the rough model and fewer runs."""
 
 import math
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from bridgeopt.budgeting import Prices, Problem, Relaxed, Runs, best_prices
+from bridgeopt.budgeting import Prices, Problem, Runs, best_prices
 from bridgeopt.budgeting.futures import standard_error
 from bridgeopt.budgeting.search import least_amount
 from bridgeopt.model.distributions import Floats
 from bridgeopt.network.programme.network import Network
 from bridgeopt.network.programme.pools import POOR
-from bridgeopt.network.programme.problem import decks_of, pose
-from bridgeopt.network.programme.scenario import Simulated, forecast, outcome
+from bridgeopt.network.programme.problem import pose
+from bridgeopt.network.programme.scenario import forecast, outcome
 from bridgeopt.network.results import BudgetOutcome, Sustaining
 
 OUTCOME_FACTORS = (0.5, 0.75, 1.5, 2.0)
@@ -24,69 +24,70 @@ _PRECISION = 1.06
 _ELASTICITY = 1 / 3  # of the budget to the poor share, for the search's first guess
 
 
-def _roughly(problem: Problem, start: Prices) -> tuple[Problem, Relaxed]:
-    rough = replace(problem, assets=problem.rough or problem.assets, rough=None)
-    return rough, best_prices(rough, start, rounds=_ROUNDS, tolerance=_TOLERANCE)
+@dataclass(frozen=True, eq=False)
+class WhatIf:
+    """What each question starts from. It is small, so that it can be sent to a cluster."""
 
+    network: Network
+    budget: Floats
+    prices: Prices
+    poor: Floats  # the plan's mean share, from year 0 through the horizon
+    costs: Floats  # by run: the plan's costs and penalty
+    jobs: int | None
 
-def _quick_runs(network: Network) -> int:
-    return max(network.runs // _RUNS_PER_QUICK_RUN, _FEWEST_RUNS)
+    @property
+    def _quick_runs(self) -> int:
+        return max(self.network.runs // _RUNS_PER_QUICK_RUN, _FEWEST_RUNS)
 
+    def _try(self, problem: Problem, start: Prices, runs: int) -> tuple[Runs, Prices]:
+        rough = replace(problem, assets=problem.rough or problem.assets, rough=None)
+        relaxed = best_prices(rough, start, rounds=_ROUNDS, tolerance=_TOLERANCE)
+        return forecast(rough, relaxed, runs, self.jobs), relaxed.prices
 
-def other_outcome(
-    network: Network, start: Prices, jobs: int | None, budget: Floats
-) -> BudgetOutcome | None:
-    """None where the budget does not cover the commitments."""
-    problem = pose(network, budget, jobs, network.outlook_years)
-    if problem.is_overcommitted.any():
-        return None
-    return outcome(problem, forecast(*_roughly(problem, start), 2 * _quick_runs(network), jobs))
+    def outcome(self, factor: float) -> BudgetOutcome | None:
+        """Of this multiple of the budget; None where that does not cover the commitments."""
+        problem = pose(self.network, factor * self.budget, self.jobs, self.network.outlook_years)
+        if problem.is_overcommitted.any():
+            return None
+        return outcome(problem, self._try(problem, self.prices, 2 * self._quick_runs)[0])
 
+    def sustaining(self) -> Sustaining | None:
+        """None where the budget keeps the poor share that the outlook ends on, or is no limit."""
+        network, prices = self.network, self.prices
+        if not network.tail_years or not prices.money.any():
+            return None
+        years = max(network.horizon, network.outlook_years + _YEARS_AFTER_OUTLOOK)
+        held = float(self.poor[network.outlook_years - 1])
 
-def sustaining(problem: Problem, simulated: Simulated, jobs: int | None) -> Sustaining | None:
-    """None where the budget keeps the poor share that the outlook ends on, or money is no limit."""
-    network, relaxed = decks_of(problem).network, simulated.rule.relaxed
-    if not network.tail_years or relaxed is None or not relaxed.prices.money.any():
-        return None
-    years = max(network.horizon, network.outlook_years + _YEARS_AFTER_OUTLOOK)
-    prices, runs = [relaxed.prices], simulated.continuous
-    held = float(runs.measures[:, network.outlook_years - 1, POOR].mean())
+        def late_share(budget: Floats) -> float:
+            nonlocal prices
+            problem = pose(network, budget, self.jobs, years)
+            if problem.is_overcommitted.any():
+                return math.inf
+            runs, prices = self._try(problem, prices, self._quick_runs)
+            return float(runs.measures[:, -_LAST_YEARS:, POOR].mean())
 
-    def late_share(runs: Runs) -> float:
-        return float(runs.measures[:, -_LAST_YEARS:, POOR].mean())
+        def excess(amount: float) -> float:
+            return math.log(max(late_share(np.full(network.horizon, amount)), 1e-6) / allowed)
 
-    def under(budget: Floats) -> float:
-        posed = pose(network, budget, jobs, years)
-        if posed.is_overcommitted.any():
-            return math.inf
-        rough, found = _roughly(posed, prices[-1])
-        prices.append(found.prices)
-        return late_share(forecast(rough, found, _quick_runs(network), jobs))
+        late, allowed = float(self.poor[-_LAST_YEARS:].mean()), held + _SLIP
+        if years > network.horizon:
+            late = late_share(self.budget)
+        if late <= allowed:
+            return None
+        ample = network.ample_budget
+        guess = max(float(self.budget.mean()) * (late / allowed) ** _ELASTICITY, ample / 1e4)
+        amount = least_amount(excess, guess, ample, _PRECISION)
+        return Sustaining(held, late, years, amount if amount < ample else None)
 
-    def excess(amount: float) -> float:
-        return math.log(max(under(np.full(network.horizon, amount)), 1e-6) / (held + _SLIP))
+    def saving_with(self, informed: Network | None) -> tuple[float, float] | tuple[None, None]:
+        """What a history would save later runs within the horizon, and its standard error.
 
-    budget = problem.budget[0, : network.horizon]
-    late = late_share(runs) if years == network.horizon else under(budget)
-    if late <= held + _SLIP:
-        return None
-    guess = max(
-        float(budget.mean()) * (late / (held + _SLIP)) ** _ELASTICITY, network.ample_budget / 1e4
-    )
-    amount = least_amount(excess, guess, network.ample_budget, _PRECISION)
-    return Sustaining(held, late, years, amount if amount < network.ample_budget else None)
-
-
-def cost_of_missing_history(
-    problem: Problem, simulated: Simulated, informed: Network, jobs: int | None
-) -> tuple[float, float]:
-    """What a history would save later runs within the horizon, and its standard error.
-
-    Both planners start from what is known today, and meet the same decks.
-    """
-    assert simulated.rule.relaxed is not None
-    posed = pose(informed, problem.budget[0, : informed.horizon], jobs)
-    count = min(2 * _quick_runs(informed), informed.runs)
-    runs = forecast(*_roughly(posed, simulated.rule.relaxed.prices), count, jobs)
-    saved = simulated.continuous.cost[:count] - runs.cost
-    return float(saved.mean()), standard_error(saved)
+        Both planners start from what is known today, and meet the same decks.
+        """
+        if informed is None or not self.budget.any():
+            return None, None
+        count = min(2 * self._quick_runs, len(self.costs))
+        runs, _ = self._try(pose(informed, self.budget, self.jobs), self.prices, count)
+        saved = self.costs[:count] - runs.cost
+        return float(saved.mean()), standard_error(saved)
