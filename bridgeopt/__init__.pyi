@@ -84,6 +84,7 @@ from .reports.calibration import write_forecast as write_forecast
 from .reports.configuration import default_config_text as default_config_text
 from .reports.facility import write_facility as write_facility
 from .reports.inventory import write_inventory as write_inventory
+from .reports.parts import write_parts as write_parts
 from .reports.plan import write_plan as write_plan
 from .reports.program import write_program as write_program
 from .reports.schedule import write_schedule as write_schedule

@@ -23,6 +23,10 @@ OUTPUTS = {
         *_EVERY_PLAN,
         *("program.xlsx", "program.geojson", "structures.csv", "skipped.csv", "changes.csv"),
     ),
+    "parts": (
+        *("summary.json", "report.html", "parts.csv", "skipped.csv"),
+        *("work_plan.csv", "work_done.csv"),
+    ),
     "inspect": ("summary.json", "skipped.csv", "repaired.csv"),
     "forecast": ("summary.json", "forecast.png", *_FORECASTS),
     "facility": ("summary.json", "policy.npz", "yearly.csv", "costs.png"),
@@ -37,6 +41,7 @@ _HEADINGS = {
     "work_done.csv": ("id year action cost payment_years",),
     "yearly.csv": ("spending poor_share", "year simulated_cost", "year lower_combination_cost"),
     "frontier.csv": ("threshold probability_of_failure cost",),
+    "parts.csv": ("part folder structures mean_budget",),
     "changes.csv": ("id calendar_year action change reason",),
     "skipped.csv": ("file line id reason detail",),
     "repaired.csv": ("file line id reason detail",),

@@ -6,17 +6,19 @@ import textwrap
 import polars as pl
 
 from bridgeopt.cli.common import print_table, say
+from bridgeopt.program.parts import Parts
 from bridgeopt.program.results import Program
 from bridgeopt.reports import management_tables as management
+from bridgeopt.reports import parts_findings
 from bridgeopt.reports import program_findings as findings
 from bridgeopt.reports.columns import shown
 
 
 def describe(program: Program, units: str | None = None) -> None:
     """The warnings are part of it."""
-    own, chosen = program.scenario, findings.units_of(program, units)
+    own, chosen = program.scenario, findings.units_of(program.structures, units)
     work, cost, targets, enough = findings.answers(program, own)
-    _paragraph(findings.subject(program, chosen), findings.headline(program, own))
+    _paragraph(findings.subject(program.structures, chosen), findings.headline(program, own))
     _paragraph(*findings.funds(program))
     _paragraph(" ".join([f"{work.verdict}, {cost.verdict}.", *cost.details]))
     _table(chosen.convert(management.firm_table(program, own, 1).drop("work_type")))
@@ -33,12 +35,29 @@ def describe(program: Program, units: str | None = None) -> None:
             *findings.unreachable(program, own),
         )
     _paragraph(
-        " ".join([f"{enough.question} {enough.verdict}.", *enough.details]),
+        _in_full(enough),
         *findings.backlog(program, own),
         *findings.changes(program),
     )
     _paragraph(" ".join(findings.sureness(program)))
     _paragraph(*(f"Note: {warning}" for warning in program.warnings))
+
+
+def describe_parts(parts: Parts, units: str | None = None) -> None:
+    table, structures = parts_findings.parts_table(parts), parts.structures
+    subject = findings.subject(structures, findings.units_of(structures, units))
+    _paragraph(subject, parts_findings.headline(parts))
+    _paragraph(*(_in_full(answer) for answer in parts_findings.answers(parts, table)))
+    left_out = ("structures", "area_m2", "projects", "targets_met")  # to fit 80 columns
+    _table(parts_findings.for_readers(parts, table).drop(left_out, strict=False))
+    _paragraph(
+        f"The forecasts are for {table['forecast_year'][0]}.", parts_findings.sureness(parts)
+    )
+    _paragraph(*(f"Note: {warning}" for warning in parts_findings.warnings(parts)))
+
+
+def _in_full(answer: findings.Answer) -> str:
+    return " ".join([answer.question, f"{answer.verdict}.", *answer.details])
 
 
 def _paragraph(*lines: str) -> None:

@@ -73,8 +73,8 @@ def distinct_line(index: int, name: str, values: ArrayLike) -> Series:
 
 
 def banded_line(name: str, shares: np.ndarray, color: str) -> Series:
-    """`shares` is (3, years): the mean, then the 5th and 95th percentiles."""
-    return Series(name, shares[0], color, band=shares[1:])
+    """The rows of `shares` are the mean, then any 5th and 95th percentiles."""
+    return Series(name, shares[0], color, band=shares[1:] if len(shares) > 1 else None)
 
 
 def budget_line(budget: ArrayLike) -> Series:

@@ -27,7 +27,8 @@ def write_program(
     docs/outputs.md describes them. `units`, "us" or "metric", is for the report and the workbook;
     a US inventory gets ft² unless it is given.
     """
-    writers = program_writers(program, units_of(program, units))
+    shown = units_of(program.structures, units)
+    writers = program_writers(program, program_tables(program), shown)
     write_folder(folder, writers, program.structures.source.files, jobs)
     drop_old_changes(program, Path(folder))
 
@@ -38,8 +39,7 @@ def drop_old_changes(program: Program, folder: Path) -> None:
         (folder / CHANGES).unlink()
 
 
-def program_writers(program: Program, units: Units) -> Writers:
-    tables = program_tables(program)
+def program_writers(program: Program, tables: ProgramTables, units: Units) -> Writers:
     changes = {CHANGES: partial(write_csv, table=tables.changes)} if program.changes else {}
     return {
         "program.geojson": partial(_write_points, tables),

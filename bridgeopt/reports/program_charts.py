@@ -1,9 +1,11 @@
 """The charts of a program, for any one of its budgets."""
 
+from collections.abc import Mapping
+
 import numpy as np
 
 from bridgeopt.model.treatments import WORK_TYPES
-from bridgeopt.program.results import Outlook, Program, Scenario, TargetResult
+from bridgeopt.program.results import Program, Scenario, TargetResult
 from bridgeopt.reports.charts import (
     CONDITION_COLORS,
     INK,
@@ -26,18 +28,22 @@ def _years(program: Program) -> np.ndarray:
     return program.start_year + np.arange(last_year(program.scenario) + 1)
 
 
-def share_charts(outlook: Outlook, start_year: int) -> list[Chart]:
-    """Good and poor, for all structures and for the NHS."""
+def share_charts(shares: Mapping[str, np.ndarray], start_year: int) -> list[Chart]:
+    """Good and poor, for all structures and for the NHS. `shares` are named as in `Outlook`."""
 
     def chart(measure: str) -> Chart:
-        shares, nhs = getattr(outlook, measure), getattr(outlook, f"nhs_{measure}")[0]
-        series = [banded_line("All structures", shares, CONDITION_COLORS[measure])]
+        own, nhs = shares[measure], shares[f"nhs_{measure}"][0]
+        series = [banded_line("All structures", own, CONDITION_COLORS[measure])]
         if not np.isnan(nhs).all():
             series.append(Series("National Highway System (NHS)", nhs, INK, dashes=(5, 3)))
-        years = start_year + np.arange(shares.shape[1])
+        years = start_year + np.arange(own.shape[1])
         return Chart(f"{measure.title()} share of area", years, series, "share")
 
     return [chart(measure) for measure in MEASURES]
+
+
+def condition_charts(program: Program, scenario: Scenario) -> list[Chart]:
+    return share_charts(vars(scenario.outlook), program.start_year)
 
 
 def target_charts(program: Program, scenario: Scenario) -> list[Chart]:

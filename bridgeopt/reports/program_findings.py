@@ -7,6 +7,7 @@ import numpy as np
 
 from bridgeopt.model.distributions import Floats
 from bridgeopt.model.money import format_money
+from bridgeopt.model.structures import Structures
 from bridgeopt.program.results import UNFUNDED, Program, Scenario, TargetResult
 from bridgeopt.reports.management_tables import (
     by_rising_budget,
@@ -47,14 +48,13 @@ class Answer:
     tone: str = ""
 
 
-def units_of(program: Program, name: str | None) -> Units:
-    source = program.structures.source
-    default = "us" if source.synthetic else None
-    return choose_units(default if name is None else name, source, program.structures.state)
+def units_of(structures: Structures, name: str | None) -> Units:
+    default = "us" if structures.source.synthetic else None
+    return choose_units(default if name is None else name, structures.source, structures.state)
 
 
-def subject(program: Program, units: Units) -> str:
-    structures, culverts = program.structures, int(program.structures.is_culvert.sum())
+def subject(structures: Structures, units: Units) -> str:
+    culverts = int(structures.is_culvert.sum())
     facts = [
         origin(structures.source),
         counted(len(structures), "structure")
@@ -69,29 +69,31 @@ def firm_span(program: Program) -> str:
     return f"{first} to {last}" if last > first else str(first)
 
 
-def _ten_years(scenario: Scenario) -> Floats:
+def ten_years_money(scenario: Scenario) -> Floats:
     return budget_by_year(scenario)[:, : max(tenth_year(scenario), 1)].sum(axis=0)
 
 
 def money_words(scenario: Scenario) -> str:
-    return yearly_money(_ten_years(scenario))
+    return yearly_money(ten_years_money(scenario))
 
 
 def budget_name(scenario: Scenario) -> str:
     """Short enough for a switch or a legend."""
-    budget = _ten_years(scenario)
+    budget = ten_years_money(scenario)
     return f"{format_money(budget[0])} {'a year' if np.ptp(budget) <= 0.5 else 'at first'}"
 
 
 def headline(program: Program, scenario: Scenario) -> str:
-    outlook, year = scenario.outlook, tenth_year(scenario)
-    opening = f"With {money_words(scenario)}" if scenario.budget.any() else "With no money to spend"
-    (poor_now, poor), (good_now, good) = (
-        map(format_share, shares[0, [0, year]]) for shares in (outlook.poor, outlook.good)
-    )
+    shares = (scenario.outlook.poor[0], scenario.outlook.good[0])
+    return trend(ten_years_money(scenario), *shares, program.start_year, tenth_year(scenario))
+
+
+def trend(budget: Floats, poor: Floats, good: Floats, start_year: int, year: int) -> str:
+    opening = f"With {yearly_money(budget)}" if budget.any() else "With no money to spend"
     return (
-        f"{opening}, poor area goes from {poor_now} today to {poor} in "
-        f"{program.start_year + year}, and good from {good_now} to {good}."
+        f"{opening}, poor area goes from {format_share(poor[0])} today to "
+        f"{format_share(poor[year])} in {start_year + year}, and good from "
+        f"{format_share(good[0])} to {format_share(good[year])}."
     )
 
 
@@ -160,11 +162,10 @@ def _enough(program: Program, scenario: Scenario) -> Answer:
     question, is_own = "Is the money enough?", scenario is program.scenario
     end, poor, good = last_year(scenario), scenario.outlook.poor[0], scenario.outlook.good[0]
     year, targets = program.start_year + end, scenario.targets
-    trend = f"By {year}, {format_share(poor[end])} is poor and {format_share(good[end])} good."
-    details = [trend]
+    details = [f"By {year}, {format_share(poor[end])} is poor and {format_share(good[end])} good."]
     sustaining = program.sustaining_budget if is_own else None
     if sustaining is not None:
-        details.append(f"Staying there would take {format_money(sustaining)} a year.")
+        details.append(f"Keeping it from getting worse takes {format_money(sustaining)} a year.")
     if any(one.is_reachable and not one.met for one in targets):
         return Answer(question, "Not for the targets", [*_remedy(program), *details], "no")
     if not all(one.met for one in targets):

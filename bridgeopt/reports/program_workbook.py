@@ -20,7 +20,7 @@ _STRUCTURE += ["total_cost", *_PLACE]
 
 
 def write_workbook(program: Program, tables: ProgramTables, units: Units, path: Path) -> None:
-    subject, own = findings.subject(program, units), program.scenario
+    subject, own = findings.subject(program.structures, units), program.scenario
     book = Workbook(f"{findings.TITLE}, {program.start_year}")
     summary, cut_short = SummarySheet(book, "Summary", units), []
     for name, table, file in _long_tables(program, tables, units):

@@ -21,6 +21,8 @@ def as_frame(columns: Mapping[str, Any]) -> "pl.DataFrame":
     def series(name: str, values: Any) -> pl.Series:
         if isinstance(values, np.ndarray) and values.dtype == object:
             return pl.Series(name, values.tolist(), dtype=pl.String)
+        if isinstance(values, np.ndarray):
+            return pl.Series(name, values, nan_to_null=True)
         column = pl.Series(name, values)
         return column.fill_nan(None) if column.dtype.is_float() else column
 

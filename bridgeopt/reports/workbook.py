@@ -13,6 +13,7 @@ from datetime import datetime
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import polars as pl
 import xlsxwriter
 from xlsxwriter.utility import xl_col_to_name
@@ -117,11 +118,14 @@ def _filled(sheet: str, table: pl.DataFrame, widths: list[int]) -> bytes:
         given = dict(re.findall(r'(\w+)="([^"]*)"', column))
         for index in range(int(given["min"]) - 1, int(given["max"])):
             styles[index] = given.get("style", "0")
+    text = pl.col(pl.String)
+    is_awkward = text.str.contains(_NEEDS_CARE) | (text.str.len_bytes() > MAX_CELL_LETTERS)
+    awkward = {column.name for column in table.select(is_awkward.any()) if column.item()}
     # Rows and cells need no addresses when none is left out.
     pieces = [
         piece
         for index, column in enumerate(table)
-        for piece in _cells(column, index, styles[index])
+        for piece in _cells(column, index, styles[index], column.name in awkward)
     ]
     opening = pl.format('<row ht="{}" customHeight="1">', _heights(table, widths))
     row = pl.concat_str(opening, *pieces, pl.lit("</row>"), ignore_nulls=True)
@@ -136,27 +140,23 @@ def _filled(sheet: str, table: pl.DataFrame, widths: list[int]) -> bytes:
 
 def _heights(table: pl.DataFrame, widths: list[int]) -> pl.Series:
     """In points. Not every spreadsheet fits a row to its wrapped text when it opens the file."""
-    lines = pl.repeat(1, len(table), dtype=pl.UInt32, eager=True)
+    lines = np.ones(len(table), np.int64)
     for column, width in zip(table, widths, strict=True):
         if column.dtype == pl.String:
-            letters = column.fill_null("").str.len_chars()
+            letters = np.nan_to_num(column.str.len_chars().to_numpy()).astype(np.int64)
             # A line ends early where a word does not fit, and names are often in wide capitals.
             room = width + 2 if width > 30 else max(width - 3, 1)
-            needed = (letters + room - 1) // room
-            lines = lines.zip_with((needed <= lines) | (letters < 0.8 * width + 2), needed)
-    return lines.clip(1, 26) * 14 + 3
+            lines = np.maximum(lines, -(-letters // room) * (letters >= 0.8 * width + 2))
+    return pl.Series(np.minimum(lines, 26) * 14 + 3)
 
 
-def _cells(column: pl.Series, index: int, style: str) -> list[pl.Expr]:
+def _cells(column: pl.Series, index: int, style: str, needs_care: bool) -> list[pl.Expr]:
     """The pieces of a column's XML."""
     value, kind, opening, closing = pl.nth(index), "", "<v>", "</v>"
     if column.dtype == pl.String:
         kind, opening, closing = ' t="inlineStr"', "<is><t>", "</t></is>"
         value = value.replace("", None)
-        if (
-            column.str.contains(_NEEDS_CARE).any()
-            or column.str.len_bytes().gt(MAX_CELL_LETTERS).any()
-        ):
+        if needs_care:
             opening = '<is><t xml:space="preserve">'
             value = (
                 value.str.slice(0, MAX_CELL_LETTERS)
@@ -166,6 +166,6 @@ def _cells(column: pl.Series, index: int, style: str) -> list[pl.Expr]:
     elif column.dtype == pl.Boolean:
         kind, value = ' t="b"', value.cast(pl.UInt8)
     pieces = [pl.lit(f'<c s="{style}"{kind}>{opening}'), value, pl.lit(f"{closing}</c>")]
-    if column.has_nulls() or (column.dtype == pl.String and (column == "").any()):
+    if column.has_nulls() or column.dtype == pl.String:
         return [pl.concat_str(pieces).fill_null("<c/>")]
     return pieces

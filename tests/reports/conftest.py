@@ -7,7 +7,7 @@ import pytest
 from sample_program import AWKWARD, sample_program
 
 import bridgeopt
-from bridgeopt import Commitment, Config, Inventory, PlanOptions, ProgrammeOptions
+from bridgeopt import Commitment, Config, Inventory, Parts, PlanOptions, ProgrammeOptions
 from bridgeopt.model.inventory import RowNotes, Source
 
 
@@ -82,6 +82,20 @@ def filed(tmp_path_factory):
     program, folder = sample_program(), tmp_path_factory.mktemp("program")
     bridgeopt.write_program(program, folder)
     return SimpleNamespace(program=program, folder=folder)
+
+
+@pytest.fixture(scope="session")
+def by_parts(filed, tmp_path_factory):
+    """Three parts whose names would be unsafe, or alike, as the names of folders."""
+    own = replace(filed.program, others=())
+    richer = replace(own, scenario=filed.program.others[1], warnings=(*own.warnings, "Its own."))
+    programs = {"../<b>NUL": own, "b/nul": richer, "": own}
+    parts, folder = (
+        Parts("Owner", own.structures, programs, True, 2.9e8),
+        tmp_path_factory.mktemp("by"),
+    )
+    bridgeopt.write_parts(parts, folder)
+    return SimpleNamespace(parts=parts, folder=folder)
 
 
 @pytest.fixture(params=PLANS)

@@ -279,6 +279,16 @@ def test_a_capped_page_says_so_and_keeps_the_pressing_rows(
     assert "Road 58 over" in page.inner_text("#work")  # it needs its own funding
 
 
+def test_the_summary_of_parts_leads_to_each_parts_report(by_parts, open_report):
+    page = open_report(by_parts.folder)
+    answer = page.inner_text("#answer")
+    assert "With $8.00M a year, poor area goes from 4.0% today to 4.8% in 2040" in answer
+    assert "In 1 of 3 parts" in answer
+    check_any_report(page)
+    page.click("#parts a:text-is('b/nul')")
+    assert "With $4.00M a year" in page.inner_text("#answer:has(.yes)")
+
+
 def test_every_plan_opens_with_the_answer_and_fits_laptop_and_phone(any_mode, open_report):
     plan, page = any_mode.plan, open_report(any_mode.folder)
     answer, everything = page.inner_text("#answer"), page.inner_text("body")

@@ -179,8 +179,7 @@ def test_people_read_square_feet_for_a_us_inventory_and_programs_always_square_m
 )
 def test_the_default_units_follow_the_inventory(filed, state, source, symbol):
     structures = replace(filed.program.structures, state=[state] * 120, source=source)
-    program = replace(filed.program, structures=structures)
-    assert program_findings.units_of(program, None).symbol == symbol
+    assert program_findings.units_of(structures, None).symbol == symbol
 
 
 @pytest.mark.parametrize(

@@ -88,15 +88,14 @@ def _in_sentences(work: pl.DataFrame) -> pl.DataFrame:
 def _packed(table: pl.DataFrame) -> str:
     """JSON columns. Repeated text is numbered, and numbers lose the digits that no one sees."""
 
-    def packed(column: pl.Series) -> pl.Series:
-        if column.dtype == pl.String and column.name not in ("id", "name"):
-            texts = column.drop_nulls().unique(maintain_order=True)
-            numbers = column.cast(pl.Enum(texts)).to_physical().cast(pl.UInt32)
-            pair = {"texts": texts.implode(), "numbers": numbers.implode()}
-            return pl.DataFrame(pair).to_struct(column.name)
-        if column.dtype.is_float():
-            is_large = heading_and_look(column.name)[1].script in ("money", "count", "whole")
+    def packed(name: str, kind: pl.DataType) -> pl.Expr:
+        column = pl.col(name)
+        if kind == pl.String and name not in ("id", "name"):
+            texts, numbers = column.drop_nulls().unique().sort(), column.rank("dense") - 1
+            return pl.struct(texts=texts.implode(), numbers=numbers.implode()).alias(name)
+        if kind.is_float():
+            is_large = heading_and_look(name)[1].script in ("money", "count", "whole")
             column = column.round().cast(pl.Int64) if is_large else column.round(5)
         return column.implode()
 
-    return pl.DataFrame([packed(column) for column in table]).write_ndjson().strip()
+    return table.select(packed(*column) for column in table.schema.items()).write_ndjson().strip()

@@ -57,7 +57,7 @@ def write_report(program: Program, tables: ProgramTables, units: Units, path: Pa
         path,
         "program.html.j2",
         title=program_findings.TITLE,
-        subject=program_findings.subject(program, units),
+        subject=program_findings.subject(program.structures, units),
         tags=["Synthetic data"] * program.structures.source.synthetic,
         program=program,
         budgets=budgets,
