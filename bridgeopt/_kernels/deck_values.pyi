@@ -11,8 +11,6 @@ class Tables:
         rows: NDArray[Any],
         bins: NDArray[Any],
         least_return: float,
-        usual_return: float,
-        budget: float,
         out: Any,
     ) -> int: ...
     def values(

@@ -4,19 +4,10 @@ An item is one deck in one run: run × decks + deck.
 """
 
 from cpython.mem cimport PyMem_Calloc, PyMem_Free
-from libc.stdint cimport int32_t, uint8_t, uint16_t
-from libc.string cimport memcpy, memset
+from libc.stdint cimport int32_t, uint8_t
+from libc.string cimport memcpy
 
 from .lanes cimport BARRED
-
-cdef enum:
-    # Returns are graded on a float's first seven binary places, from 1/16 to 16 of the usual one.
-    GRADES = 1024
-    LOWEST_GRADE = (127 - 4) << 7
-    ALWAYS_OFFERED = GRADES // 2 - 4  # within 2% of the usual return
-
-cdef double BUDGETS_OFFERED = 2.5
-cdef double LARGEST_PART = 0.25  # of the budget: what one project counts for
 
 cdef struct DeckClass:
     # Values are per m². The tables by year point at the year in hand.
@@ -24,7 +15,7 @@ cdef struct DeckClass:
     const float* after  # (menus, width, actions): once the action is done and paid for
     const float* best  # (menus, width): the best action, with its price
     const float* cost  # (width, actions)
-    const float* per_dollar  # (width, actions): 1 / cost
+    const float* hurdle  # (menus, width): where waiting costs less, no action returns enough
     const uint8_t* is_eligible  # (rows, width, actions), or NULL for all
     const int32_t* menu  # (rows,)
     Py_ssize_t rows
@@ -39,25 +30,22 @@ cdef struct Mix:
     double area
 
 
-cdef inline uint16_t grade_of(float relative_return) noexcept nogil:
-    cdef int32_t bits
-    memcpy(&bits, &relative_return, 4)
-    return min(max((bits >> 16) - LOWEST_GRADE, 0), GRADES - 1)
-
-
-cdef inline float top_return(
-    const DeckClass* own, Py_ssize_t row, Py_ssize_t bin, Py_ssize_t actions, float* cost
+cdef void find_hurdles(
+    DeckClass* own, Py_ssize_t actions, double least_return, float* room
 ) noexcept nogil:
-    """The best benefit per dollar in a state, and that action's cost."""
-    cdef const float* after = own.after + (own.menu[row] * own.width + bin) * actions
-    cdef float wait = own.wait[row * own.width + bin], top = 0, rate
-    cdef Py_ssize_t action, chosen = 0
-    for action in range(actions):
-        rate = (wait - after[action]) * own.per_dollar[bin * actions + action]
-        chosen = action if rate > top else chosen
-        top = max(top, rate)
-    cost[0] = own.cost[bin * actions + chosen]
-    return top
+    cdef Py_ssize_t menu, bin, action, cell
+    cdef float hurdle
+    own.hurdle = room
+    for menu in range(own.menus):
+        for bin in range(own.width):
+            cell, hurdle = menu * own.width + bin, BARRED
+            for action in range(actions):
+                hurdle = min(
+                    hurdle,
+                    own.after[cell * actions + action]
+                    + least_return * own.cost[bin * actions + action],
+                )
+            room[cell] = hurdle
 
 
 cdef class Tables:
@@ -66,12 +54,12 @@ cdef class Tables:
     cdef DeckClass* classes
     cdef object pools  # keeps the tables alive
     cdef const Mix[::1] mixes
-    cdef Py_ssize_t count, actions, years
+    cdef Py_ssize_t count, cells, actions, years
 
     def __init__(self, pools, mixes):
         cdef const float[:, :, :, :, ::1] after
         cdef const float[:, :, :, ::1] wait, best
-        cdef const float[:, ::1] cost, per_dollar
+        cdef const float[:, ::1] cost
         cdef const uint8_t[:, :, ::1] is_eligible
         cdef const int32_t[::1] menu
         cdef Py_ssize_t own
@@ -81,16 +69,17 @@ cdef class Tables:
             raise MemoryError
         for pool in pools:
             wait, after, best, menu = pool.wait, pool.after, pool.best, pool.menu
-            cost, per_dollar, is_eligible = pool.cost, pool.per_dollar, pool.is_eligible
+            cost, is_eligible = pool.cost, pool.is_eligible
             self.years, self.actions = wait.shape[1], cost.shape[1]
             for own in range(wait.shape[0]):
                 self.classes[self.count] = DeckClass(
                     &wait[own, 0, 0, 0], &after[own, 0, 0, 0, 0], &best[own, 0, 0, 0], &cost[0, 0],
-                    &per_dollar[0, 0], NULL, &menu[0], wait.shape[2], best.shape[2], wait.shape[3],
+                    NULL, NULL, &menu[0], wait.shape[2], best.shape[2], wait.shape[3],
                 )
                 if is_eligible is not None:
                     self.classes[self.count].is_eligible = &is_eligible[0, 0, 0]
                 self.count += 1
+                self.cells += best.shape[2] * best.shape[3]
 
     def __dealloc__(self):
         PyMem_Free(self.classes)
@@ -112,42 +101,12 @@ cdef class Tables:
             own.best += year * own.menus * own.width
         return classes
 
-    cdef int lowest_grade(
-        self, const DeckClass* classes, const int32_t* rows, const int32_t* bins, double usual_return,
-        double budget, uint16_t* grades,
-    ) noexcept nogil:
-        """Grade one run's decks. Those from the result up could use the budget several times."""
-        cdef const Mix* mixes = &self.mixes[0]
-        cdef const Mix* mix
-        cdef Py_ssize_t deck, actions = self.actions
-        cdef double[GRADES] wanted
-        cdef double total = 0, largest = LARGEST_PART * budget
-        cdef float top, cost, scale = 1 / usual_return
-        cdef int grade
-        memset(wanted, 0, sizeof(wanted))
-        for deck in range(self.mixes.shape[0]):
-            mix = mixes + deck
-            top = top_return(classes + mix.first, rows[deck], bins[deck], actions, &cost)
-            if mix.share > 0:
-                top += mix.share * (
-                    top_return(classes + mix.second, rows[deck], bins[deck], actions, &cost) - top
-                )
-            grades[deck] = grade_of(top * scale)
-            wanted[grades[deck]] += min(mix.area * cost, largest)
-        for grade in range(GRADES - 1, 0, -1):
-            total += wanted[grade]
-            if total >= BUDGETS_OFFERED * budget:
-                return min(grade, ALWAYS_OFFERED)
-        return 0
-
     def offers(
         self,
         Py_ssize_t year,
         const int32_t[:, ::1] rows,  # in: (runs, decks)
         const int32_t[:, ::1] bins,  # in: (runs, decks)
         double least_return,
-        double usual_return,
-        double budget,  # decks far beyond its reach are left out; infinite for none
         out,
     ):
         """Fill the columns of `out`, which have room for every action, and return their length."""
@@ -155,32 +114,34 @@ cdef class Tables:
         cdef uint8_t[::1] actions = out.action
         cdef double[::1] benefits = out.benefit, costs = out.cost
         cdef Py_ssize_t decks = rows.shape[1], kinds = self.actions, count = 0
-        cdef DeckClass* classes = self.in_year(year, decks * sizeof(uint16_t))
-        cdef uint16_t* grades = <uint16_t*>(classes + self.count)
-        cdef Py_ssize_t run, deck, state, cell, action
+        cdef DeckClass* classes = self.in_year(year, self.cells * sizeof(float))
+        cdef float* room = <float*>(classes + self.count)
+        cdef Py_ssize_t number, run, deck, state, cell, action
         cdef const Mix* mixes = &self.mixes[0]
-        cdef Mix mix
-        cdef DeckClass lower, upper
+        cdef const Mix* mix
+        cdef const DeckClass* lower
+        cdef const DeckClass* upper
         cdef double benefit, cost
-        cdef int lowest = 0, is_offered
+        cdef int is_offered
         with nogil:
+            for number in range(self.count):
+                find_hurdles(classes + number, kinds, least_return, room)
+                room += classes[number].menus * classes[number].width
             for run in range(rows.shape[0]):
-                if budget < BARRED:
-                    lowest = self.lowest_grade(
-                        classes, &rows[run, 0], &bins[run, 0], usual_return, budget, grades
-                    )
                 for deck in range(decks):
-                    if grades[deck] < lowest:
-                        continue
-                    mix = mixes[deck]
-                    lower, upper = classes[mix.first], classes[mix.second]
+                    mix = mixes + deck
+                    lower, upper = classes + mix.first, classes + mix.second
                     state = rows[run, deck] * lower.width + bins[run, deck]
-                    cell = (lower.menu[rows[run, deck]] * lower.width + bins[run, deck]) * kinds
+                    cell = lower.menu[rows[run, deck]] * lower.width + bins[run, deck]
+                    if (lower.wait[state] < lower.hurdle[cell]) & (
+                        upper.wait[state] < upper.hurdle[cell]
+                    ):
+                        continue
                     for action in range(kinds):
-                        benefit = lower.wait[state] - <double>lower.after[cell + action]
+                        benefit = lower.wait[state] - <double>lower.after[cell * kinds + action]
                         if mix.share > 0:
                             benefit += mix.share * (
-                                upper.wait[state] - <double>upper.after[cell + action] - benefit
+                                upper.wait[state] - benefit - upper.after[cell * kinds + action]
                             )
                         cost = lower.cost[bins[run, deck] * kinds + action]
                         # Written whether wanted or not: a branch here is often mispredicted.

@@ -324,7 +324,9 @@ def test_commitments_that_cannot_stand_are_refused(promises, message):
 
 
 def test_unlike_decks_are_pooled_and_the_plan_says_so():
-    plan = plan_yearly(bridgeopt.example_inventory(40), "1M", replace(SHORT, horizon_years=15, terminal_value=1))
+    plan = plan_yearly(
+        bridgeopt.example_inventory(40), "1M", replace(SHORT, horizon_years=15, terminal_value=1)
+    )
     assert "pooled into" in plan.programme.bound_holds_for
     own = plan.programme.scenarios[0]
     assert own.plan.objective < own.baselines["do_nothing"].objective

@@ -8,7 +8,7 @@ from functools import partial
 from typing import Any
 
 from bridgeopt._parallel import Progress, no_progress, run_in_turn, run_tasks, thread_count
-from bridgeopt.budgeting import Relaxed, best_prices
+from bridgeopt.budgeting import Relaxed
 from bridgeopt.budgeting.commitments import check_covered
 from bridgeopt.model.budget import YearlyBudget
 from bridgeopt.model.commitment import Commitment
@@ -21,7 +21,12 @@ from bridgeopt.network.programme.notes import bound_holds_for
 from bridgeopt.network.programme.pools import POOR
 from bridgeopt.network.programme.preparation import Setup, Workers, prepare
 from bridgeopt.network.programme.problem import pose
-from bridgeopt.network.programme.scenario import Simulated, other_scenario, simulate_rules
+from bridgeopt.network.programme.scenario import (
+    Simulated,
+    find_prices,
+    other_scenario,
+    simulate_rules,
+)
 from bridgeopt.network.programme.whatif import OUTCOME_FACTORS, WhatIf
 from bridgeopt.network.programme.work_plan import work_plan
 from bridgeopt.network.results import Plan, Programme, Scenario
@@ -84,7 +89,7 @@ def plan_budgets(
     for posed in (problem, *(pose(network, other, jobs) for other in others)):
         check_covered(posed, [""], network.start_year)
 
-    relaxed = relaxed or best_prices(problem, progress=progress)
+    relaxed = relaxed or find_prices(problem, progress=progress)
     simulated = simulate_rules(problem, relaxed, jobs, progress)
     work = work_plan(setup.portfolio, problem, simulated.rule, jobs)
 

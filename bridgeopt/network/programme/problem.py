@@ -41,7 +41,6 @@ class Decks:
     """
 
     network: Network
-    budget: Floats
     classes: Classes
     blended: Classes
     kept_years: int
@@ -70,8 +69,7 @@ class Decks:
             )
             for own in classes.by_pool
         ]
-        usual_return = self.network.discount[:-1] * (1 + money)
-        return DeckValues(solved, classes.mixes, usual_return, self.budget)
+        return DeckValues(solved, classes.mixes)
 
     def futures(self, runs: range) -> DeckFutures:
         return DeckFutures(self.network, runs, self.is_continuous)
@@ -109,11 +107,10 @@ def pose(network: Network, budget: Floats, jobs: int | None, years: int | None =
         f"this program needs about {size / 1e9:.0f} GB; the limit is {MAX_TABLE_BYTES / 1e9:g}. "
         "Use a coarser step, the 3d model, or fewer groups",
     )
-    held = with_tail(budget[None], len(discount) - 1)
-    decks = Decks(network, held[0], classes, blended, years + 1, thread_count(jobs))
+    decks = Decks(network, classes, blended, years + 1, thread_count(jobs))
     return Problem(
         assets=decks,
-        budget=held,
+        budget=with_tail(budget[None], len(discount) - 1),
         discount=discount,
         horizon=years,
         spans=spans,

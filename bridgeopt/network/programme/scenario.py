@@ -26,6 +26,7 @@ from bridgeopt.network.programme.values import DeckValues
 from bridgeopt.network.results import BAND, BudgetOutcome, Outlook, RuleResult, Scenario
 
 _FEWEST_RUNS = 4
+_ROUGH_ROUNDS, _ROUNDS = 50, 20
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,6 +38,18 @@ class Simulated:
     prices: Prices
     markov: Runs
     continuous: Runs
+
+
+def find_prices(
+    problem: Problem, start: Prices | None = None, progress: Progress = no_progress
+) -> Relaxed:
+    """The rough model pays for large decks as for average ones, so its prices are only a start."""
+    if problem.rough is None:
+        return best_prices(problem, start, progress=progress)
+    rough = best_prices(problem, start, rounds=_ROUGH_ROUNDS, is_rough=True, progress=progress)
+    return best_prices(
+        replace(problem, rough=None), rough.prices, rounds=_ROUNDS, progress=progress
+    )
 
 
 class _Trial(NamedTuple):
@@ -77,7 +90,7 @@ def simulate_rules(
 
 def other_scenario(network: Network, jobs: int | None, budget: Floats) -> Scenario:
     problem = pose(network, budget, jobs)
-    return simulate_rules(problem, best_prices(problem), jobs).scenario
+    return simulate_rules(problem, find_prices(problem), jobs).scenario
 
 
 def _added_up(problem: Problem, runs: Runs, closing: Rule) -> Floats:

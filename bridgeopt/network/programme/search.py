@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from concurrent.futures import Executor
 
 from bridgeopt._parallel import Progress, no_progress
-from bridgeopt.budgeting import Relaxed, best_prices
+from bridgeopt.budgeting import Relaxed
 from bridgeopt.budgeting.search import least_amount
 from bridgeopt.errors import InputError
 from bridgeopt.model.checks import check_number
@@ -20,7 +20,7 @@ from bridgeopt.network.programme.planning import plan_budgets
 from bridgeopt.network.programme.pools import POOR
 from bridgeopt.network.programme.preparation import Workers, prepare
 from bridgeopt.network.programme.problem import pose
-from bridgeopt.network.programme.scenario import forecast
+from bridgeopt.network.programme.scenario import find_prices, forecast
 from bridgeopt.network.results import Plan
 
 GRACE_YEARS = 10
@@ -79,7 +79,7 @@ def _search(network: Network, target: float, workers: Workers) -> tuple[float, R
             return math.inf
         near = [known for known in tried if amount / 1.5 < known < amount * 1.5]
         start = tried[min(near, key=lambda known: abs(known - amount))].prices if near else None
-        tried[amount] = best_prices(problem, start)
+        tried[amount] = find_prices(problem, start)
         runs = forecast(problem, tried[amount], network.runs, workers.jobs)
         shares = runs.measures[:, :-1, POOR].mean(axis=0)
         return float(shares[min(GRACE_YEARS, len(shares) - 1) * (shares[0] > target) :].max())

@@ -21,7 +21,6 @@ class PoolValues:
     def __init__(self, solved: PricedSolution) -> None:
         mdp, self.wait = solved.decks.mdp, solved.wait_values
         self.menu, self.cost = mdp.space.menu, np.ascontiguousarray(mdp.costs.agency.T)
-        self.per_dollar = 1 / np.maximum(self.cost, np.float32(1e-6))
         self.is_eligible = _decision_tree(solved.decks) if solved.only_waits else None
         priced = solved.entry_values[:, :, mdp.space.menu_entry]
         priced[:, :, mdp.space.menu_permits == 0] = _BARRED
@@ -31,24 +30,15 @@ class PoolValues:
 
 
 class DeckValues:
-    """`total` is the network's value today.
+    """`total` is the network's value today."""
 
-    After year 0, decks whose return is far beyond the reach of `budget` make no offers, which
-    spares the futures most of their sorting. `usual_return` is a dollar's worth in each year.
-    """
-
-    def __init__(
-        self, solved: list[PricedSolution], mixes: np.ndarray, usual_return: Floats, budget: Floats
-    ) -> None:
+    def __init__(self, solved: list[PricedSolution], mixes: np.ndarray) -> None:
         self.total, self._only_waits = sum(own.total for own in solved), solved[0].only_waits
         self._tables = kernel.Tables(list(map(PoolValues, solved)), mixes)
-        self._usual_return, self._budget = usual_return, budget
 
     def offers(self, year: int, futures: DeckFutures, least_return: float) -> Offers:
-        room, usual = futures.room_for_offers, self._usual_return[year]
-        budget = np.inf if self._only_waits or year == 0 else self._budget[year]
-        states = futures.rows, futures.bins
-        count = self._tables.offers(year, *states, least_return, usual, budget, room)
+        room = futures.room_for_offers
+        count = self._tables.offers(year, futures.rows, futures.bins, least_return, room)
         return Offers(*(column[:count] for column in room))
 
     def change(
