@@ -15,7 +15,9 @@ def value_changes(
     treated: np.ndarray,
     change: np.ndarray,
 ) -> None: ...
-def deteriorate(chances: Any, keys: np.ndarray, pace: np.ndarray, state: np.ndarray) -> None: ...
+def deteriorate(
+    world: Any, keys: np.ndarray, pace: np.ndarray, state: np.ndarray, expected: np.ndarray
+) -> None: ...
 def survey(
     lowest: np.ndarray,
     state: np.ndarray,

@@ -92,16 +92,20 @@ cdef inline Py_ssize_t fall(const uint32_t* limits, uint64_t bits) noexcept nogi
 
 
 def deteriorate(
-    chances,
+    world,
     const uint64_t[::1] keys,  # in: by run, for this year
     const uint8_t[:, ::1] pace,  # in: each item's row of the chances
     uint16_t[:, ::1] state,  # in and out
+    double[:, :, ::1] expected,  # out: (runs, groups, 2), the area not good and poor; zero on entry
 ):
     """A structure meets the same random numbers whatever its state and pace."""
-    cdef const uint32_t[::1] bad_below = chances.bad_below
-    cdef const uint32_t[:, :, :, :, ::1] fall_below = chances.fall_below
-    cdef const uint8_t[:, ::1] ratings = chances.ratings
-    cdef const uint16_t[:, ::1] strides = chances.strides
+    cdef const uint32_t[::1] bad_below = world.bad_below
+    cdef const uint32_t[:, :, :, :, ::1] fall_below = world.fall_below
+    cdef const uint8_t[:, ::1] ratings = world.ratings
+    cdef const uint16_t[:, ::1] strides = world.strides
+    cdef const float[:, :, ::1] ends_below = world.ends_below
+    cdef const int32_t[::1] group = world.group
+    cdef const double[::1] area = world.network.area_m2
     cdef Py_ssize_t run, structure, own, level, lost
     cdef const uint32_t* limits
     cdef uint64_t first, second
@@ -109,6 +113,8 @@ def deteriorate(
         for run in range(state.shape[0]):
             for structure in range(state.shape[1]):
                 own, level = state[run, structure], pace[run, structure]
+                expected[run, group[structure], 0] += area[structure] * ends_below[level, own, 0]
+                expected[run, group[structure], 1] += area[structure] * ends_below[level, own, 1]
                 first = combine(keys[run], 2 * structure)
                 limits = &fall_below[level, (first & DRAW) < bad_below[level], 0, 0, 0]
                 lost = strides[own, 3] * fall(limits + 60 + 2 * ratings[own, 3], first >> DRAW_BITS)

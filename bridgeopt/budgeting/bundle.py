@@ -28,20 +28,14 @@ P = TypeVar("P", bound=Plane)
 
 
 class Box(NamedTuple):
-    """0 ≤ point ≤ highest, and walls @ point ≥ 0. With `level`, level · point stays as it is."""
+    """0 ≤ point ≤ highest, and walls @ point ≥ 0.
+
+    A step `directions` @ z has distance |z| at 0. Further out, steps are longer in proportion.
+    """
 
     highest: Floats
     walls: Floats
     directions: Floats
-    level: Floats | None = None
-
-    def directions_at(self, point: Floats) -> Floats:
-        """The matrix that turns z into a step of distance |z|. Far from 0, steps are longer."""
-        directions = np.sqrt(1 + point)[:, None] * self.directions
-        if self.level is not None:
-            across = self.level @ directions
-            directions -= np.outer(directions @ across, across) / (across @ across)
-        return directions
 
 
 class Climb(Generic[P]):
@@ -82,7 +76,7 @@ def _step(above: Floats, slopes: Floats, point: Floats, box: Box, reach: float) 
     """
     from scipy.optimize import nnls
 
-    directions = box.directions_at(point) * np.sqrt(reach)
+    directions = np.sqrt(reach * (1 + point))[:, None] * box.directions
     slopes = slopes @ directions
     far = 4 * max(np.abs(slopes[np.argmin(above)]).sum() ** 2, 1e-12)
     is_capped = np.isfinite(box.highest)

@@ -1,4 +1,4 @@
-"""What earlier years hand to this run: projects that are promised, and work still being paid for."""
+"""What earlier years hand to this run: promised projects, and work still being paid for."""
 
 from collections.abc import Sequence
 from dataclasses import fields, replace

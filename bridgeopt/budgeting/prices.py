@@ -50,18 +50,13 @@ def best_prices(
     rounds: int = ROUNDS,
     tolerance: float = TOLERANCE,
     is_rough: bool = False,
-    keeps_worth: bool = False,
     progress: Progress = no_progress,
 ) -> Relaxed:
     """Search on the problem's rough likeness, if it has one, and end on the assets themselves.
 
-    With `is_rough` that last stage is left out, and the result is then no bound. With
-    `keeps_worth` the budget's worth at the prices stays as at the start. Those are the prices of
-    a budget whose size is free, and has that cost: the best size is what the solution spends.
+    With `is_rough` that last stage is left out, and the result is then no bound.
     """
     space = _PriceSpace(problem)
-    if keeps_worth:
-        space.hold_worth()
     point = space.point(start or problem.no_prices())
     stages = [(problem.rough or problem.assets, rounds)]
     if problem.rough is not None and not is_rough:
@@ -120,11 +115,6 @@ class _PriceSpace:
         walls = [by_fund[wider] - by_fund[narrower] for narrower, wider in _nested_funds(problem)]
         self.box = Box(np.concatenate(highest), np.vstack([directions[:0], *walls]), directions)
 
-    def hold_worth(self) -> None:
-        worth = (self._problem.budget * self._problem.discount[:-1]) @ self._between.T
-        level = np.r_[worth.reshape(-1), np.zeros(self._ends[-1] - worth.size)]
-        self.box = self.box._replace(level=level / level.sum())
-
     def point(self, prices: Prices) -> Floats:
         discount = self._problem.discount
         goals = [
@@ -164,7 +154,7 @@ def _nested_funds(problem: Problem) -> list[tuple[int, int]]:
 
 
 def _knots(problem: Problem) -> np.ndarray:
-    """The years with a price of their own. Distant years of a level budget lie on straight lines."""
+    """The years with a price of their own. Those between them lie on straight lines."""
     years, budget = np.arange(problem.years), problem.free_budget
     spacing = np.where(years < problem.horizon, _KNOT_YEARS, _TAIL_KNOT_YEARS)
     is_knot = (years <= _OWN_PRICE_YEARS) | (years % spacing == 0) | (years == years[-1])

@@ -3,23 +3,33 @@
 from copy import copy
 from functools import cached_property
 from statistics import NormalDist
+from typing import NamedTuple
 
 import numpy as np
 
 from bridgeopt._arrays import distinct
 from bridgeopt._kernels import structure_futures
+from bridgeopt.budgeting.futures import Runs
 from bridgeopt.budgeting.protocol import Offers
 from bridgeopt.model.distributions import Floats
-from bridgeopt.model.ratings import FAIR_FROM, GOOD_FROM, RATINGS
-from bridgeopt.program.network import NOT_GOOD, POOR, Measure, Network
+from bridgeopt.model.ratings import RATINGS
+from bridgeopt.program.network import COUNTED_BELOW, NOT_GOOD, POOR, Measure, Network
 from bridgeopt.structure.states import STRIDES
 
 # After the network's own measures, the futures record these.
 ALL_NOT_GOOD, NHS_NOT_GOOD, NHS_POOR, ASSET_VALUE = range(-4, 0)
 WORTHLESS_AT = 2  # the rating at which the asset value reaches 0
+_SHARE_OF_WORTH = np.maximum(np.arange(RATINGS) - WORTHLESS_AT, 0) / (RATINGS - 1 - WORTHLESS_AT)
+_MEMORIES = np.array([0.0, 0.6, 0.85, 0.97])
+_FEWEST_TO_FIT = 200
 _PACE_STEP, _PACE_LEVELS = 0.05, 160
 _PACES = np.exp(_PACE_STEP * (np.arange(_PACE_LEVELS) - 100))
 _PLANNING_STREAM, _OUTLOOK_STREAM, _UNCERTAIN_STREAM = 21, 22, 23
+
+
+class Record(NamedTuple):
+    ratings: np.ndarray  # (runs, recorded years, structures): the lowest
+    surprises: Floats  # (runs, years + 1, shares): each less what was expected a year before
 
 
 class World:
@@ -41,12 +51,12 @@ class World:
         self.amounts = np.column_stack([network.area_m2, network.area_m2 * network.weight, worth])
         everywhere = network.measures[0].structures
         others = ((everywhere, NOT_GOOD), (network.nhs, NOT_GOOD), (network.nhs, POOR))
-        below = np.arange(RATINGS) < np.array([[GOOD_FROM], [FAIR_FROM]])
+        measures = (*network.measures, *map(Measure._make, others))
         with np.errstate(invalid="ignore"):  # a network with nothing on the NHS has no such share
             self.counts = np.array(
                 [
-                    np.outer(own[first], below[kind]) / network.area_m2[own].sum()
-                    for own, kind in (*network.measures, *map(Measure._make, others))
+                    np.outer(own[first], np.eye(2)[kind]) / network.area_m2[own].sum()
+                    for own, kind in measures
                 ]
             )
 
@@ -55,6 +65,14 @@ class World:
         at_least = np.stack([drops[..., 1] + drops[..., 2], drops[..., 2]], axis=-1)
         self.bad_below = np.round(bad_chance * structure_futures.DRAWS).astype(np.uint32)
         self.fall_below = np.round(at_least * structure_futures.DRAWS).astype(np.uint32, order="C")
+        lands = np.arange(RATINGS)[:, None] - np.arange(drops.shape[-1])
+        holds = np.einsum("pkcrd,rdl->pkcrl", drops, lands[..., None] >= COUNTED_BELOW)
+        # An absent component, rated -1, never brings a structure down.
+        holds = np.pad(holds, ((0, 0),) * 3 + ((0, 1), (0, 0)), constant_values=1).astype("f4")
+        ratings = self.network.states.ratings.T
+        all_hold = np.prod([holds[:, :, c, own] for c, own in enumerate(ratings)], axis=0)
+        kinds = np.column_stack([1 - bad_chance, bad_chance])
+        self.ends_below = (1 - np.einsum("pk,pksl->psl", kinds, all_hold)).astype("f4", order="C")
 
     def as_fitted(self, recorded_years: int) -> "World":
         """Each structure has its own pace, drawn from what is known of it, and unseen."""
@@ -65,9 +83,9 @@ class World:
         return world
 
     def uncertain(self, runs: int) -> "World":
-        """The same, with the whole network's pace spread evenly over its range among `runs`."""
-        world = self.as_fitted(0)
-        world.stream, world._uncertain_runs = _UNCERTAIN_STREAM, runs
+        """A fitted world, with the network's pace spread evenly over its range among `runs`."""
+        world = copy(self)
+        world.stream, world._uncertain_runs, world.recorded_years = _UNCERTAIN_STREAM, runs, 0
         return world
 
     def pace_levels(self, run: int) -> np.ndarray:
@@ -101,6 +119,7 @@ class StructureFutures:
         self._keys = np.column_stack([s.generate_state(network.horizon, np.uint64) for s in seeds])
         self._ratings: list[np.ndarray] = []
         self._survey()
+        self._surprises = [0 * self._shares]
 
     @cached_property
     def room_for_offers(self) -> Offers:
@@ -114,24 +133,27 @@ class StructureFutures:
 
     def live(self, year: int, items: np.ndarray, actions: np.ndarray) -> Floats:
         self.state = self.treated(items, actions)
-        structure_futures.deteriorate(self._world, self._keys[year], self._pace, self.state)
+        world, network = self._world, self._world.network
+        expected = np.zeros((len(self.state), *world.counts.shape[1:]))
+        structure_futures.deteriorate(world, self._keys[year], self._pace, self.state, expected)
         self._survey()
-        network = self._world.network
+        self._surprises.append(self._shares - np.einsum("rgk,mgk->rm", expected, world.counts))
         return network.discount[year + 1] * self._totals[..., 1].sum(1) @ network.condition_cost
 
     def _survey(self) -> None:
         world = self._world
         self._rating = np.empty(self.state.shape, np.uint8)
-        self._totals = np.zeros((len(self.state), *world.counts.shape[1:], 3))
+        self._totals = np.zeros((len(self.state), world.counts.shape[1], RATINGS, 3))
         structure_futures.survey(
             self._states.lowest, self.state, world.group, world.amounts, self._rating, self._totals
         )
+        below = self._totals[..., 0].cumsum(axis=2)[..., COUNTED_BELOW - 1]
+        self._shares = np.einsum("rgk,mgk->rm", below, world.counts)
         if len(self._ratings) < world.recorded_years:
             self._ratings.append(self._rating)
 
     def measures(self) -> Floats:
-        shares = np.einsum("rgk,mgk->rm", self._totals[..., 0], self._world.counts)
-        return np.column_stack([shares, self._totals[..., 2].sum(axis=1) @ _SHARE_OF_WORTH])
+        return np.column_stack([self._shares, self._totals[..., 2].sum(axis=1) @ _SHARE_OF_WORTH])
 
     def condition(self) -> np.ndarray:
         return self._rating
@@ -139,9 +161,26 @@ class StructureFutures:
     def suits(self, items: np.ndarray, actions: np.ndarray) -> np.ndarray:
         return self._states.suits[self.state.flat[items], actions]
 
-    def record(self) -> np.ndarray | None:
-        """(runs, recorded years, structures): the lowest ratings."""
-        return np.stack(self._ratings, axis=1) if self._ratings else None
+    def record(self) -> Record:
+        ratings = np.stack(self._ratings or [self._rating], axis=1)[:, : len(self._ratings)]
+        return Record(ratings, np.stack(self._surprises, axis=1))
 
 
-_SHARE_OF_WORTH = np.maximum(np.arange(RATINGS) - WORTHLESS_AT, 0) / (RATINGS - 1 - WORTHLESS_AT)
+def steadied(runs: Runs) -> Floats:
+    """The measures with most of their noise taken out, and the same expected means.
+
+    Surprises average zero, and explain most of how a run differs from the others. So fading sums
+    of them are fitted to each share, and subtracted: they are control variates.
+    """
+    surprises = np.concatenate([record.surprises for record in runs.records])
+    steady, years = runs.measures.copy(), np.arange(surprises.shape[1])
+    if (len(steady) - 1) * len(years) < _FEWEST_TO_FIT:
+        return steady
+    ago = years[:, None] - years
+    fading = np.where(ago >= 0, _MEMORIES[:, None, None] ** np.abs(ago), 0)
+    for share in np.flatnonzero(~np.isnan(surprises[0, 0])):
+        sums = np.einsum("fts,rs->rtf", fading, surprises[..., share])
+        own = steady[..., share]
+        centered = (sums - sums.mean(axis=0)).reshape(-1, len(fading))
+        own -= sums @ np.linalg.lstsq(centered, (own - own.mean(axis=0)).reshape(-1), 1e-6)[0]
+    return steady

@@ -5,84 +5,99 @@ from dataclasses import replace
 import numpy as np
 
 from bridgeopt._parallel import Progress
-from bridgeopt.budgeting.choice import Rule, priced_rule
-from bridgeopt.budgeting.futures import Runs
-from bridgeopt.budgeting.prices import Relaxed, best_prices
+from bridgeopt.budgeting.choice import priced_rule
+from bridgeopt.budgeting.prices import Relaxed
 from bridgeopt.budgeting.problem import Goal
+from bridgeopt.budgeting.protocol import Prices
 from bridgeopt.budgeting.search import least_amount, rounded
-from bridgeopt.program.solving import Solved, Solver, mean_and_error, nearby_prices
+from bridgeopt.program.solving import Lived, Solved, Solver, corrected, nearby_prices
 
-_BUDGET_WEIGHT = 8.0  # a dollar of budget counts for this many of cost: the budget comes first
-_USUAL_STEPS = 6
+_USUAL_STEPS = 9
+_FORBIDDING = 1e6  # a price of money at which nothing is done
 _NEAR_BEST = 1.25  # of the best share: what is asked in a year whose target no money would meet
 UNSUSTAINED_RISE = 0.01
 
 
-def ample_amount(solver: Solver) -> float:
-    """Enough for the dearest work on every structure at once."""
-    dearest = solver.inputs.network.project_cost.max(axis=1).sum()
-    return rounded(8 * (dearest + solver.inputs.promises.least_budget) + 1)
-
-
-def best_reachable(solver: Solver) -> Runs:
-    """Futures with money no limit, and every target at its highest price."""
-    problem, _, _ = solver.pose(solver.amounts([ample_amount(solver)] * len(solver.inputs.funds)))
-    prices = problem.no_prices()
-    for goal in solver.goals:
-        prices.measures[goal.measure, goal.years] = (
-            goal.highest_price * problem.discount[goal.years]
-        )
-    return solver.live(problem, Rule(problem.assets.values(prices)), max(solver.runs // 4, 2))
-
-
 def solve_least(solver: Solver, progress: Progress) -> Solved:
-    """The relaxation's least budget gives the rule; the simulated futures give the amount.
+    """Try budgets in simulation, correcting the goals as `Solver.solve` does along the way.
 
-    The mean must keep each target by a standard error, so that fresh futures keep it too.
+    The mean must keep each target by two standard errors, so that fresh futures keep it too.
     """
-    progress("Finding the budget", 0, _USUAL_STEPS)
-    goals, best = [], best_reachable(solver)
-    for goal in solver.goals:
-        mean, error = mean_and_error(best, goal)
-        limit = np.where(mean > goal.limit, _NEAR_BEST * mean + 2 * error, goal.limit)
-        goals.append(replace(goal, limit=np.minimum(limit, 1)))
-    relaxed, amount = _relaxed_least(solver, tuple(goals))
-    tried: dict[float, tuple[float, Runs]] = {}
+    search = _Search(solver, progress)
+    guess = search.first_guess()
+    amount = least_amount(search.shortfall, guess, solver.ample_amount) if guess else 0.0
+    if amount and solver.inputs.firm_years > 1:
+        # Tightened goals fill the firm years, and so cause delay. With money to spare, the goals
+        # as they were given leave room, and may be met for less.
+        search.stop_correcting()
+        if search.shortfall(lower := rounded(amount / 1.03)) <= 0:
+            amount = least_amount(search.shortfall, lower / 1.1, lower)
+    if search.least is None or search.least[0] != amount:
+        search.shortfall(amount)
+    progress("Finding the budget", _USUAL_STEPS, _USUAL_STEPS)
+    _, goals, relaxed, lived = search.least or search.last
+    posed = solver.pose(solver.amounts([amount]))
+    plain = solver.bound(posed.problem, None, progress)
+    bounding = solver.bound(replace(posed.problem, goals=solver.goals), plain.prices, progress)
+    return Solved(*posed, plain, bounding, goals, priced_rule(posed.problem, relaxed), lived)
 
-    def shortfall(amount: float) -> float:
-        progress("Finding the budget", min(len(tried) + 1, _USUAL_STEPS - 1), _USUAL_STEPS)
+
+class _Search:
+    def __init__(self, solver: Solver, progress: Progress) -> None:
+        self._solver, self._progress, self._tries = solver, progress, 0
+        self._wanted = self._goals = tuple(map(self._reachable, solver.goals))
+        self._prices: Prices | None = None
+        self._corrects = True
+        self.least: tuple[float, tuple[Goal, ...], Relaxed, Lived] | None = None
+
+    def _reachable(self, goal: Goal) -> Goal:
+        mean, error = self._solver.best_reachable.mean_and_error(goal)
+        limit = np.where(mean > goal.limit, _NEAR_BEST * mean + 2 * error, goal.limit)
+        return replace(goal, limit=np.minimum(limit, 1))
+
+    def stop_correcting(self) -> None:
+        self._goals, self._prices, self._corrects = self._wanted, None, False
+
+    def first_guess(self) -> float:
+        """0 if doing nothing is enough. Two tries settle the goals before any try counts."""
+        solver = self._solver
+        idle = solver.pose(solver.amounts([solver.ample_amount])).problem
+        assets, years = idle.rough or idle.assets, solver.inputs.outlook_years
+        prices = idle.no_prices()
+        unlimited = float(assets.solve(prices).spending[:, :years].mean())
+        prices.money[:] = _FORBIDDING
+        shares = assets.solve(prices).measures
+        is_kept = all((shares[g.measure, g.years] <= g.limit).all() for g in self._wanted)
+        if is_kept and self.shortfall(0.0) <= 0:
+            return 0.0
+        guess = max(
+            0.7 * unlimited, solver.ample_amount * 1e-4, solver.inputs.promises.least_budget
+        )
+        for _ in range(2):
+            guess *= 1.25 if self.shortfall(guess, is_rehearsal=True) > 0 else 0.8
+        return guess
+
+    def shortfall(self, amount: float, *, is_rehearsal: bool = False) -> float:
+        """The logarithm of the worst ratio of a share to its limit."""
+        solver, self._tries = self._solver, self._tries + 1
+        self._progress("Finding the budget", min(self._tries, _USUAL_STEPS - 1), _USUAL_STEPS)
         problem = solver.pose(solver.amounts([amount])).problem
         if problem.is_overcommitted.any():
             return np.inf
-        runs = solver.live(problem, priced_rule(problem, relaxed), solver.runs)
-        excess = max(float((sum(mean_and_error(runs, g)) - g.limit).max()) for g in goals)
-        tried[amount] = excess, runs
-        return excess - 1e-12
-
-    is_free = amount < 1 and shortfall(0.0) <= 0
-    amount = 0.0 if is_free else least_amount(shortfall, max(1.1 * amount, 1), ample_amount(solver))
-    if amount not in tried:
-        shortfall(amount)
-    progress("Finding the budget", _USUAL_STEPS, _USUAL_STEPS)
-    posed = solver.pose(solver.amounts([amount]))
-    plain = solver.bound(posed.problem, None, progress)
-    bounding = solver.bound(replace(posed.problem, goals=solver.goals), relaxed.prices, progress)
-    rule = priced_rule(posed.problem, relaxed)
-    return Solved(*posed, plain, bounding, tuple(goals), rule, tried[amount][1])
-
-
-def _relaxed_least(solver: Solver, goals: tuple[Goal, ...]) -> tuple[Relaxed, float]:
-    network = solver.inputs.network
-    usual = network.project_cost.max(axis=1).sum() / 300
-    budget = solver.amounts([usual])
-    problem = replace(solver.pose(budget).problem, goals=goals)
-    start = problem.no_prices()
-    start.money[:, : solver.inputs.outlook_years] = _BUDGET_WEIGHT
-    start.money[:, solver.inputs.outlook_years :] = 1
-    relaxed = best_prices(problem, start, is_rough=True, keeps_worth=True)
-    worth = relaxed.prices.money * network.discount[:-1]
-    spent = relaxed.solution.spending + problem.committed_payments
-    return relaxed, float(usual * (worth * spent).sum() / (worth * budget).sum())
+        relaxed = nearby_prices(replace(problem, goals=self._goals), self._prices)
+        runs = max(solver.runs // 3, 2) if is_rehearsal else solver.runs
+        lived = solver.live(problem, priced_rule(problem, relaxed), runs)
+        worst = 1e-9
+        for goal in self._wanted:
+            mean, error = lived.mean_and_error(goal)
+            worst = max(worst, ((mean + 2 * error) / (goal.limit + 1e-9)).max())
+        self.last = amount, self._goals, relaxed, lived
+        if worst <= 1 and not is_rehearsal and (self.least is None or amount < self.least[0]):
+            self.least = self.last
+        if self._corrects:
+            self._goals = corrected(self._wanted, self._goals, relaxed, lived, insists=True)
+        self._prices = relaxed.prices
+        return float(np.log(worst))
 
 
 def sustaining_budget(solver: Solver, solved: Solved) -> float | None:
@@ -95,7 +110,7 @@ def sustaining_budget(solver: Solver, solved: Solved) -> float | None:
         )
 
     own = solved.rule.relaxed or solved.plain
-    ends_on = max(own.solution.measures[0, last], solved.runs.measures[:, last, 0].mean())
+    ends_on = max(own.solution.measures[0, last], solved.lived.steady[:, last, 0].mean())
     today, prices = float(problem.budget[:, problem.horizon - 1].sum()), solved.plain.prices
     if problem.horizon == problem.years or not today:
         return None

@@ -10,11 +10,13 @@ from bridgeopt._arrays import Integers
 from bridgeopt.model.columns import Mask
 from bridgeopt.model.components import StructureDecline
 from bridgeopt.model.distributions import Floats
+from bridgeopt.model.ratings import FAIR_FROM, GOOD_FROM
 from bridgeopt.model.structures import Structures
 from bridgeopt.model.treatments import Treatment
 from bridgeopt.structure.states import StructureStates
 
 NOT_GOOD, POOR = range(2)
+COUNTED_BELOW = np.array([GOOD_FROM, FAIR_FROM])  # the rating, for each of those
 LEAST_WEIGHT, MOST_WEIGHT = 0.5, 4.0
 USUAL_TRAFFIC, DOUBLING_DETOUR_KM, LONGEST_DETOUR_KM = 20_000, 10, 50
 _PACE_EDGES = (1 / 1.2, 1.2)

@@ -1,8 +1,8 @@
 """The few classes that are solved in place of many unlike structures.
 
-For each m² at the usual costs, any policy's cost is linear in a structure's *point*: its weight over
-its cost factor, 1 / area, and 1 / cost factor. The value is the least of those costs, so it is
-concave in the point. A mix of *nodes* whose mean is the point therefore has a lower value, and the
+For each m² at the usual costs, any policy's cost is linear in a structure's *point*: its weight
+over its cost factor, 1 / area, and 1 / cost factor. The value is the least of those costs, so it
+is concave in the point. A mix of *nodes* whose mean is the point therefore has a lower value, and the
 bound stays true.
 """
 

@@ -36,13 +36,13 @@ def program_warnings(
     if count := int(projects.needs_own_funding.sum()):
         cost = format_money(projects.total_cost[projects.needs_own_funding].sum())
         found.append(
-            f"Projects too large for this budget, which need their own funding: {count:,} ({cost}). "
+            f"Projects too large for this budget, needing their own funding: {count:,} ({cost}). "
             "Their structures stay in the condition shares."
         )
     if count := int((~inputs.network.payers.any(axis=1)).sum()):
         found.append(
-            f"No fund or treatment covers {count:,} of the {len(structures):,} structures. They get "
-            "no work, and stay in the condition shares."
+            f"No fund or treatment covers {count:,} of the {len(structures):,} structures. They "
+            "get no work, and stay in the condition shares."
         )
     return found
 

@@ -1,12 +1,8 @@
 """What the simulated futures say: the network year by year, its targets, and each structure."""
 
-from collections.abc import Callable
-from functools import cache
-
 import numpy as np
 
 from bridgeopt._arrays import Integers
-from bridgeopt.budgeting.futures import Runs
 from bridgeopt.model.distributions import Floats
 from bridgeopt.model.ratings import FAIR_FROM, GOOD_FROM
 from bridgeopt.model.treatments import WORK_TYPES
@@ -20,6 +16,7 @@ from bridgeopt.program.results import (
     StructureResults,
     TargetResult,
 )
+from bridgeopt.program.solving import Lived, Solver
 
 BAND = (0.05, 0.95)
 _MOST_BLOCKERS = 20
@@ -31,17 +28,18 @@ def _banded(fitted: Floats, uncertain: Floats) -> Floats:
     return np.array([mean, np.minimum(low, mean), np.maximum(high, mean)])
 
 
-def _shares(inputs: Inputs, fitted: Runs, uncertain: Runs, measure: int, is_good: bool) -> Floats:
-    shares = (runs.measures[:, : inputs.outlook_years, measure] for runs in (fitted, uncertain))
-    return _banded(*(np.clip(1 - own if is_good else own, 0, 1) for own in shares))
+def _shares(inputs: Inputs, fitted: Lived, uncertain: Lived, measure: int, is_good: bool) -> Floats:
+    measures = (fitted.steady, uncertain.runs.measures)
+    shares = (own[:, : inputs.outlook_years, measure] for own in measures)
+    return _banded(*(1 - own if is_good else own for own in shares)).clip(0, 1)
 
 
-def network_outlook(inputs: Inputs, fitted: Runs, uncertain: Runs) -> Outlook:
+def network_outlook(inputs: Inputs, fitted: Lived, uncertain: Lived) -> Outlook:
     """Means come from the futures at the fitted rates, and bands from those at uncertain ones."""
     years = inputs.outlook_years
     work_types = [WORK_TYPES.index(one.work_type) for one in inputs.network.treatments]
     is_type = np.eye(len(WORK_TYPES))[work_types]
-    is_over = uncertain.measures[:, :years, NHS_POOR] > PENALTY_LINE
+    is_over = uncertain.runs.measures[:, :years, NHS_POOR] > PENALTY_LINE
     times_over = np.pad(is_over, ((0, 0), (PENALTY_YEARS, 0))).cumsum(axis=1)
     in_a_row = times_over[:, PENALTY_YEARS:] - times_over[:, :-PENALTY_YEARS]
     return Outlook(
@@ -49,28 +47,27 @@ def network_outlook(inputs: Inputs, fitted: Runs, uncertain: Runs) -> Outlook:
         poor=_shares(inputs, fitted, uncertain, 0, False),
         nhs_good=_shares(inputs, fitted, uncertain, NHS_NOT_GOOD, True),
         nhs_poor=_shares(inputs, fitted, uncertain, NHS_POOR, False),
-        spending=_banded(fitted.spending.sum(axis=1), uncertain.spending.sum(axis=1)),
-        spending_by_fund=np.einsum("aft,aw->tfw", fitted.spending_by_action, is_type),
-        asset_value=fitted.measures[:, :years, ASSET_VALUE].mean(axis=0),
+        spending=_banded(fitted.runs.spending.sum(axis=1), uncertain.runs.spending.sum(axis=1)),
+        spending_by_fund=np.einsum("aft,aw->tfw", fitted.runs.spending_by_action, is_type),
+        asset_value=fitted.steady[:, :years, ASSET_VALUE].mean(axis=0),
         penalty_chance=np.maximum.accumulate(in_a_row == PENALTY_YEARS, axis=1).mean(axis=0),
     )
 
 
-def _worst(runs: Runs, aim: Aim) -> tuple[int, float]:
-    means = runs.measures[:, aim.years, aim.measure].mean(axis=0)
+def _worst(lived: Lived, aim: Aim) -> tuple[int, float]:
+    means = lived.steady[:, aim.years, aim.measure].mean(axis=0).clip(0, 1)
     return aim.years[means.argmax()], float(means.max())
 
 
 def target_results(
-    inputs: Inputs, fitted: Runs, uncertain: Runs, costs: Floats, unlimited: Callable[[], Runs]
+    solver: Solver, fitted: Lived, uncertain: Lived, costs: Floats
 ) -> tuple[TargetResult, ...]:
-    """`unlimited` gives the futures with money no limit, and is called only for a missed target."""
-    results, unlimited = [], cache(unlimited)
+    inputs, results = solver.inputs, []
     for aim, cost in zip(inputs.aims, costs, strict=True):
         is_good, limit = aim.target.measure == "good", aim.limit + _ROUNDING
         worst, best, is_reachable = _worst(fitted, aim)[1], fitted, True
-        if worst > limit and _worst(unlimited(), aim)[1] > limit:
-            best, is_reachable = unlimited(), False
+        if worst > limit and _worst(solver.best_reachable, aim)[1] > limit:
+            best, is_reachable = solver.best_reachable, False
         year, least = _worst(best, aim)
         results.append(
             TargetResult(
@@ -80,7 +77,9 @@ def target_results(
                 shares=_shares(inputs, fitted, uncertain, aim.measure, is_good),
                 worst_share=1 - worst if is_good else worst,
                 met=worst <= limit,
-                chance=float((uncertain.measures[:, aim.years.start, aim.measure] <= limit).mean()),
+                chance=float(
+                    (uncertain.runs.measures[:, aim.years.start, aim.measure] <= limit).mean()
+                ),
                 cost=float(cost),
                 is_reachable=is_reachable,
                 best_share=1 - least if is_good else least,
@@ -90,16 +89,16 @@ def target_results(
     return tuple(results)
 
 
-def _blockers(inputs: Inputs, aim: Aim, runs: Runs, year: int) -> Integers:
+def _blockers(inputs: Inputs, aim: Aim, lived: Lived, year: int) -> Integers:
     network, line = inputs.network, GOOD_FROM if aim.target.measure == "good" else FAIR_FROM
-    count = sum((ratings[:, year] < line).sum(axis=0) for ratings in runs.records)
+    count = sum((own.ratings[:, year] < line).sum(axis=0) for own in lived.runs.records)
     area = count * network.area_m2 * network.measures[aim.measure].structures
     return network.order[np.argsort(-area, kind="stable")[: np.count_nonzero(area)]]
 
 
-def structure_results(inputs: Inputs, runs: Runs) -> StructureResults:
+def structure_results(inputs: Inputs, lived: Lived) -> StructureResults:
     network, back = inputs.network, np.argsort(inputs.network.order)
-    ratings = np.concatenate([own[:, : PLANNED_YEARS + 1] for own in runs.records])
+    ratings = np.concatenate([own.ratings[:, : PLANNED_YEARS + 1] for own in lived.runs.records])
 
     def mean(by_run: np.ndarray) -> np.ndarray:
         return by_run.mean(axis=0, dtype=np.float32).T[back]

@@ -19,7 +19,7 @@ from bridgeopt.model.structures import Structures
 from bridgeopt.model.work_done import WorkDone
 from bridgeopt.program import evidence
 from bridgeopt.program.inputs import holding_poor_share, prepare
-from bridgeopt.program.least_budget import best_reachable, solve_least, sustaining_budget
+from bridgeopt.program.least_budget import solve_least, sustaining_budget
 from bridgeopt.program.notes import program_assumptions, program_warnings
 from bridgeopt.program.outlook import network_outlook, structure_results, target_results
 from bridgeopt.program.projects import Lister, changes, work_to_date
@@ -140,7 +140,7 @@ class Planner:
             budget_basis="given" if budgets else self._basis,
             scenario=scenario,
             others=tuple(sorted(filter(None, sketches), key=lambda other: other.budget.sum())),
-            by_structure=structure_results(inputs, solved.runs),
+            by_structure=structure_results(inputs, solved.lived),
             objective=found.plan.objective,
             objective_standard_error=found.plan.objective_standard_error,
             lower_bound=bounding.bound,
@@ -196,17 +196,17 @@ class Planner:
 def _scenario(
     solver: Solver, solved: Solved, lister: Lister, target_costs: Floats | None = None
 ) -> Scenario:
-    inputs, uncertain = solver.inputs, solved.runs
+    inputs, uncertain = solver.inputs, solved.lived
     if inputs.network.decline.shared.pace_uncertainty:
-        count = max(len(uncertain.cost) // 2, min(len(uncertain.cost), 8))
-        uncertain = solver.live(solved.problem, solved.rule, count, solver.world.uncertain(count))
+        count = max(len(uncertain.steady) // 2, min(len(uncertain.steady), 8))
+        uncertain = solver.live(
+            solved.problem, solved.rule, count, solver.fitted_world.uncertain(count)
+        )
     costs = np.full(len(solver.goals), np.nan) if target_costs is None else target_costs
     return Scenario(
         budget=solved.problem.budget[:, : inputs.network.horizon],
-        outlook=network_outlook(inputs, solved.runs, uncertain),
-        targets=target_results(
-            inputs, solved.runs, uncertain, costs, partial(best_reachable, solver)
-        ),
+        outlook=network_outlook(inputs, solved.lived, uncertain),
+        targets=target_results(solver, solved.lived, uncertain, costs),
         projects=lister.projects(solved),
     )
 

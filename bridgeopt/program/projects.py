@@ -49,7 +49,7 @@ class Lister:
         return _chances_below(self._inputs.network)
 
     def projects(self, solved: Solved) -> Projects:
-        inputs, problem, runs = self._inputs, solved.problem, solved.runs
+        inputs, problem, runs = self._inputs, solved.problem, solved.lived.runs
         network, committed = inputs.network, problem.committed[problem.committed.year >= 0]
         firm = Work.join([committed, runs.firm])
         planned, probability = _planned(inputs, runs, firm)

@@ -43,7 +43,7 @@ class Kept(NamedTuple):
 
 
 class Promises:
-    """The agency's own commitments are done whatever the ratings; last year's list must suit them."""
+    """The agency's own are done whatever the ratings; last year's list must still suit them."""
 
     def __init__(
         self,

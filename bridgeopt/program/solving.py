@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -13,10 +14,11 @@ from bridgeopt.budgeting.futures import Runs, simulate
 from bridgeopt.budgeting.prices import TOLERANCE, Relaxed, best_prices
 from bridgeopt.budgeting.problem import Goal, Problem, with_tail
 from bridgeopt.budgeting.protocol import Prices
+from bridgeopt.budgeting.search import rounded
 from bridgeopt.model.budget import YearlyBudget, yearly_amounts
 from bridgeopt.model.distributions import Floats
 from bridgeopt.program.assets import StructureAssets
-from bridgeopt.program.futures import World
+from bridgeopt.program.futures import World, steadied
 from bridgeopt.program.inputs import Inputs
 from bridgeopt.program.network import POOR, Network
 from bridgeopt.program.nodes import enclosing_nodes, rough_nodes
@@ -26,7 +28,8 @@ from bridgeopt.program.starts import Starts
 from bridgeopt.program.terms import payment_terms
 
 _FINE, _COARSE = 3e-6, 3e-4  # tolerances of the price search
-_CORRECTIONS = 3
+_CORRECTIONS = 4
+_INSIDE_SHARE, _MOST_INSIDE = 0.1, 0.01
 _STRUCTURE_RUNS, _FEWEST_RUNS, _MOST_RUNS = 270_000, 4, 200
 # A target's price for each m² and year, in years of the dearest treatment's unit cost.
 _USUAL_PRICE, _HIGHEST_PRICES = {True: 0.15, False: 0.012}, 20
@@ -38,6 +41,17 @@ class Posed(NamedTuple):
     problem: Problem
     assets: StructureAssets
     kept: Kept
+
+
+class Lived(NamedTuple):
+    """`steady` is the runs' measures with less noise: good for means, and not for bands."""
+
+    runs: Runs
+    steady: Floats
+
+    def mean_and_error(self, goal: Goal) -> tuple[Floats, Floats]:
+        shares = self.steady[:, goal.years, goal.measure]
+        return shares.mean(axis=0), shares.std(axis=0, ddof=1) / np.sqrt(len(shares))
 
 
 class Guide(NamedTuple):
@@ -62,7 +76,7 @@ class Solved:
     bounding: Relaxed
     goals: tuple[Goal, ...]
     rule: Rule
-    runs: Runs
+    lived: Lived
 
     @property
     def prices(self) -> Prices:
@@ -79,8 +93,7 @@ class Solver:
         self.world = World(network)
         self.fitted_world = self.world.as_fitted(inputs.outlook_years)
         usual_runs = np.clip(_STRUCTURE_RUNS // len(network), _FEWEST_RUNS, _MOST_RUNS)
-        # Whether a target is met turns on tenths of a point.
-        self.runs = inputs.config.program.runs or int(usual_runs) * (2 if inputs.aims else 1)
+        self.runs = inputs.config.program.runs or int(usual_runs)
         dearest, goals = max(max(one.cost for one in network.treatments), 1.0), []
         for aim in inputs.aims:
             is_in, kind = network.measures[aim.measure]
@@ -128,11 +141,11 @@ class Solver:
         runs: int,
         world: World | None = None,
         executor: Executor | None = None,
-    ) -> Runs:
+    ) -> Lived:
         """The outlook's years, by default with each structure at its own pace."""
         assert isinstance(problem.assets, StructureAssets)
         assets = replace(problem.assets, world=world or self.fitted_world)
-        return simulate(
+        lived = simulate(
             replace(problem, assets=assets, rough=None),
             rule,
             runs,
@@ -141,6 +154,24 @@ class Solver:
             jobs=self.jobs,
             executor=executor,
         )
+        return Lived(lived, steadied(lived))
+
+    @cached_property
+    def ample_amount(self) -> float:
+        """Enough for the dearest work on every structure at once."""
+        dearest = self.inputs.network.project_cost.max(axis=1).sum()
+        return rounded(8 * (dearest + self.inputs.promises.least_budget) + 1)
+
+    @cached_property
+    def best_reachable(self) -> Lived:
+        """Futures with money no limit, and every target at its highest price."""
+        problem = self.pose(self.amounts([self.ample_amount] * len(self.inputs.funds))).problem
+        prices = problem.no_prices()
+        for goal in self.goals:
+            highest = goal.highest_price * problem.discount[goal.years]
+            prices.measures[goal.measure, goal.years] = highest
+        rule = Rule(problem.assets.values(prices))
+        return self.live(replace(problem, firm_years=1), rule, max(self.runs // 3, 2))
 
     def bound(self, problem: Problem, start: Prices | None, progress: Progress) -> Relaxed:
         """Few classes are cheap to solve closely; goals are slow to, and their gap is wide."""
@@ -163,47 +194,51 @@ class Solver:
         for done in range(_CORRECTIONS + 1):
             progress("Forecasting", done, done + 1)
             rule = priced_rule(problem, relaxed)
-            runs = self.live(problem, rule, self.runs, executor=executor)
-            tighter = self._tightened(goals, relaxed.prices, runs)
-            if tighter is None or done == _CORRECTIONS:
+            lived = self.live(problem, rule, self.runs, executor=executor)
+            if done == _CORRECTIONS or not self._could_do_better(relaxed.prices, lived):
                 break
-            goals = tighter
+            goals = corrected(self.goals, goals, relaxed, lived, insists=done > 0)
             relaxed = nearby_prices(replace(problem, goals=goals), relaxed.prices)
         progress("Forecasting", 1, 1)
-        return Solved(*posed, plain, bounding, goals, rule, runs)
+        return Solved(*posed, plain, bounding, goals, rule, lived)
 
     def sketch(self, posed: Posed, like: Guide) -> Solved:
         """A quicker solve, from another's prices and with fewer futures. It gives no bound."""
         problem = replace(posed.problem, goals=like.goals)
         relaxed = nearby_prices(problem, like.prices)
         rule = priced_rule(problem, relaxed)
-        runs = self.live(posed.problem, rule, max(self.runs // 4, 2))
-        return Solved(*posed, relaxed, relaxed, like.goals, rule, runs)
+        lived = self.live(posed.problem, rule, max(self.runs // 4, 2))
+        return Solved(*posed, relaxed, relaxed, like.goals, rule, lived)
 
-    def _tightened(
-        self, goals: tuple[Goal, ...], prices: Prices, runs: Runs
-    ) -> tuple[Goal, ...] | None:
-        """None where every target is met, or is already pursued at its highest price."""
-        tighter, helps = [], False
-        for given, goal in zip(self.goals, goals, strict=True):
-            mean, error = mean_and_error(runs, goal)
+    def _could_do_better(self, prices: Prices, lived: Lived) -> bool:
+        """Whether a target is missed in a year whose price is not yet the highest."""
+        for goal in self.goals:
             highest = goal.highest_price * self.inputs.network.discount[goal.years]
             can_rise = prices.measures[goal.measure, goal.years] < 0.99 * highest
-            helps |= bool(((mean > given.limit) & can_rise).any())
-            excess = np.pad(np.maximum(mean + 2 * error - given.limit, 0), 1, mode="edge")
-            nearby = np.maximum.reduce([excess[:-2], excess[1:-1], excess[2:]])
-            tighter.append(replace(goal, limit=np.maximum(goal.limit - nearby, 0)))
-        return tuple(tighter) if helps else None
+            if ((lived.mean_and_error(goal)[0] > goal.limit) & can_rise).any():
+                return True
+        return False
 
 
-def nearby_prices(problem: Problem, start: Prices) -> Relaxed:
-    """Prices that are good enough to decide by, from those of a like problem. They give no bound."""
+def nearby_prices(problem: Problem, start: Prices | None) -> Relaxed:
+    """Prices good enough to decide by, from those of a like problem. They give no bound."""
     if problem.goals:
         return best_prices(problem, start, rounds=40, tolerance=_COARSE / 10, is_rough=True)
     return best_prices(problem, start, rounds=15, tolerance=_COARSE, is_rough=True)
 
 
-def mean_and_error(runs: Runs, goal: Goal) -> tuple[Floats, Floats]:
-    """The goal's measure in each of its years, and the standard error of that."""
-    shares = runs.measures[:, goal.years, goal.measure]
-    return shares.mean(axis=0), shares.std(axis=0, ddof=1) / np.sqrt(len(shares))
+def corrected(
+    wanted: Sequence[Goal], posed: Sequence[Goal], relaxed: Relaxed, lived: Lived, *, insists: bool
+) -> tuple[Goal, ...]:
+    """Limits for the relaxation, moved in proportion as the futures missed or beat those wanted.
+
+    They aim a little inside the wanted ones, and with `insists` further.
+    """
+    goals = []
+    for given, goal in zip(wanted, posed, strict=True):
+        mean, error = lived.mean_and_error(goal)
+        room = 2 * error.mean() + insists * np.minimum(_INSIDE_SHARE * given.limit, _MOST_INSIDE)
+        ratio = np.maximum(given.limit - room, 0) / np.maximum(mean, 1e-9)
+        limit = np.minimum(goal.limit, relaxed.solution.measures[goal.measure, goal.years]) * ratio
+        goals.append(replace(goal, limit=np.minimum(np.where(ratio > 2, 1, limit), given.limit)))
+    return tuple(goals)

@@ -5,12 +5,10 @@ import numpy as np
 from bridgeopt._arrays import Integers, distinct
 from bridgeopt.budgeting.problem import Work
 from bridgeopt.model.distributions import Floats
-from bridgeopt.model.ratings import FAIR_FROM, GOOD_FROM
-from bridgeopt.program.network import Network
+from bridgeopt.program.network import COUNTED_BELOW, Network
 from bridgeopt.structure.recursion import Arrivals
 from bridgeopt.structure.states import a_year_on, step_matrices
 
-_COUNTED_BELOW = np.array([GOOD_FROM, FAIR_FROM])  # by kind of measure
 _NEGLIGIBLE = 1e-9  # leaving out a chance can only lower the bound
 
 
@@ -29,7 +27,7 @@ class Starts:
         self._shares = np.array(
             [network.area_m2 * own / network.area_m2[own].sum() for own, _ in network.measures]
         )
-        is_counted = network.states.lowest[network.state] < _COUNTED_BELOW[self._kinds, None]
+        is_counted = network.states.lowest[network.state] < COUNTED_BELOW[self._kinds, None]
         self.measures[:, 0] = (self._shares * is_counted).sum(axis=1)
         self._ways: list[tuple[Integers, int, Integers, Floats]] = []
         pace, paces = network.pace_classes
@@ -53,7 +51,7 @@ class Starts:
             chances = a_year_on(chances, layout, steps)
             by_rating = np.bincount(lowest, chances)
             self.cost += network.discount[year + 1] * weighted * by_rating @ network.condition_cost
-            below = by_rating.cumsum()[_COUNTED_BELOW - 1]
+            below = by_rating.cumsum()[COUNTED_BELOW - 1]
             self.measures[:, year + 1] += shares * below[self._kinds]
         possible = np.flatnonzero(chances > _NEGLIGIBLE)
         self._ways.append((own, due + 1, states.start + possible, chances[possible]))
