@@ -101,6 +101,7 @@ def read_delimited(data: bytes, name: str, header: Header) -> Table:
     if 0 < usual < width and not any(header.headings[usual:]):
         width = usual  # only the header ends in separators
 
+    limits.check_broken(name, np.count_nonzero(is_row & (fields < width)))
     broken, mended = [], {}
     for row in np.flatnonzero(is_row & (fields != width)).tolist():
         text, count = data[starts[row] : ends[row]], int(fields[row])
@@ -114,6 +115,7 @@ def read_delimited(data: bytes, name: str, header: Header) -> Table:
             detail = f"{count} field{'s' * (count > 1)} where the header has {width}"
             first = text[:200].decode(errors="ignore").split(header.separator)[:4]
             broken.append(BrokenRow(int(lines[row]), reason, detail, first))
+            limits.check_broken(name, len(broken))
     rows = np.flatnonzero(is_row)
 
     def load(positions: Sequence[int]) -> list[pl.Series]:

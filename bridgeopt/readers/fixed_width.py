@@ -8,6 +8,7 @@ import numpy as np
 import polars as pl
 
 from bridgeopt._arrays import Integers
+from bridgeopt.readers import limits
 from bridgeopt.readers.delimited import EXTRA_FIELDS, LOST_FIELDS
 from bridgeopt.readers.table import BrokenRow, Table
 
@@ -66,6 +67,7 @@ def read_fixed_width(data: bytes, name: str) -> Table:
     length = text.str.len_chars().to_numpy()
     content = text.str.strip_chars_end().str.len_chars().to_numpy()
     is_whole = _has_record_length(length, content)
+    limits.check_broken(name, np.count_nonzero(~is_whole & (content > 0)))
     broken = [
         BrokenRow(
             row + 1,

@@ -47,8 +47,12 @@ def read_tables(
             isinstance(path, str | os.PathLike),
             f"expected a path, a list of paths or a data frame, not {type(path).__name__}",
         )
+    counts = {}
     for name, rows in count_rows(paths):
         check_limit(name, rows, limits.MAX_TOTAL_ROWS, "rows in all files together")
+        counts[name] = rows
+    for name, rows in counts.items():
+        limits.check_rows(name, rows)
     for path in paths:
         yield from _file_tables(path, vocabulary, options, limit_bytes)
 
@@ -80,7 +84,9 @@ def _table(content: Content, vocabulary: Vocabulary, options: InputOptions) -> T
     if content.data.startswith(ZIP_START):
         return read_workbook(content.data, name, vocabulary, options.sheet)
     if not looks_like_json(content.data):  # before anything as large as the file is allocated
-        check_limit(name, count_lines(content.data) - 1, limits.MAX_FILE_ROWS, "rows in one file")
+        rows, size = count_lines(content.data) - 1, len(content.data)
+        check_limit(name, rows, limits.MAX_FILE_ROWS, "rows in one file")
+        limits.check_memory(name, rows * limits.BYTES_PER_ROW + size * limits.COPIES_OF_A_FILE)
     data, assumptions = to_utf8(content.data, name, options.encoding)
     if data[:200].lstrip().lower().startswith((b"<!doctype", b"<html", b"<?xml")):
         raise NotATable(f"{name}: this is a web page or XML; export the table as CSV or .xlsx")

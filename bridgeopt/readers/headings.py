@@ -54,7 +54,9 @@ NBI_HEADINGS = {
     "year_rebuilt": "YEAR_RECONSTRUCTED_106",
     "area_m2": "DECK_AREA",
 }
-# Three headings are cut to STRUCTURE_. The first keeps it, and the others get numbers.
+# Five headings are cut to STRUCTURE_. The first keeps it; the rest are numbered, and are known by
+# the column before them.
+_NUMBERED_AFTER = {"SERVICE_UN": "material", "MAX_SPAN_L": "length_m"}
 _CUT_SHORT = {
     heading[:_SHAPEFILE_LETTERS]: name
     for name, heading in reversed(NBI_HEADINGS.items())
@@ -192,6 +194,13 @@ def meanings(heading: str) -> tuple[tuple[str, str, int], ...]:
     if heading.upper() in _CUT_SHORT:
         found.append((NBI, _CUT_SHORT[heading.upper()], 9))
     return tuple(found)
+
+
+def meanings_after(before: str, heading: str) -> tuple[tuple[str, str, int], ...]:
+    """As `meanings`, for a heading that stands in a table after the heading `before`."""
+    if before.upper() in _NUMBERED_AFTER and re.fullmatch(r"(?i)STRUCTU\w{1,2}\d", heading):
+        return ((NBI, _NUMBERED_AFTER[before.upper()], 0),)
+    return meanings(heading)
 
 
 def any_name_of(name: str) -> str:

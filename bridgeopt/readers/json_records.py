@@ -45,6 +45,7 @@ def read_json(data: bytes, name: str, vocabulary: Vocabulary, *, may_be_cut: boo
         )
     records = [item for item in items if isinstance(item, dict)]
     lines = [number for number, item in enumerate(items, 1) if isinstance(item, dict)]
+    limits.check_broken(name, len(items) - len(records))
     broken = [
         BrokenRow(number, NOT_A_RECORD, "expected an object of named values")
         for number, item in enumerate(items, 1)

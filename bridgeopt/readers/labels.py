@@ -26,12 +26,12 @@ def read_labels(rows: Rows) -> None:
         name = name.zip_with(name != "", described) if "name" in rows.cells else described
     rows.texts |= {
         "id": _ids(rows),
-        "state": _translated(rows.text("state"), lambda cell: _state(cell, rows.layout.format)),
+        "state": rows.words("state", lambda cell: _state(cell, rows.layout.format)),
         "name": name,
     }
     for column in rows.cells.keys() & {"district", "county", *_CODED}:
         word = _CODED.get(column, lambda cell: cell.removesuffix(".0"))
-        rows.texts[column] = _translated(rows.text(column), word, blank=True)
+        rows.texts[column] = _known_words(rows, column, word)
     group, positions = rows.text("group"), rows.layout.positions
     for column in rows.texts.keys() & _CODED.keys():
         if (rows.config.input.group_by or "").strip().lower() == column in positions:
@@ -49,7 +49,7 @@ def read_flags(rows: Rows) -> None:
         ("is_interstate", "is_interstate", codes.flag_word),
     ):
         if column in rows.cells:
-            words = _translated(rows.text(column), word, blank=True)
+            words = _known_words(rows, column, word)
             flags = rows.numbers[name] = (words == "true").cast(pl.Float64).to_numpy(writable=True)
             is_wrong = ~words.is_in(["true", "false", ""]).to_numpy()
             cause = "expected 1 or 0, or yes or no, so it counts as no"
@@ -77,11 +77,8 @@ def _ids(rows: Rows) -> pl.Series:
     return ids
 
 
-def _translated(column: pl.Series, word: Callable[[str], str], *, blank: bool = False) -> pl.Series:
-    """Apply `word` once to each distinct cell. With `blank`, cells such as `n/a` become empty."""
-    words = {cell: "" if blank and cells.is_blank(cell) else word(cell) for cell in column.unique()}
-    is_same = all(cell == word for cell, word in words.items())
-    return column if is_same else column.replace_strict(words)
+def _known_words(rows: Rows, column: str, word: Callable[[str], str]) -> pl.Series:
+    return rows.words(column, lambda cell: "" if cells.is_blank(cell) else word(cell))
 
 
 def _state(written: str, format_: str) -> str:

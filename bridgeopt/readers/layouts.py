@@ -19,6 +19,7 @@ from bridgeopt.readers.headings import (
     SNBI_REPEATED_ITEMS,
     heading_unit,
     meanings,
+    meanings_after,
 )
 from bridgeopt.readers.purposes import RATED, SIZES, Purpose
 from bridgeopt.readers.table import Table, Vocabulary, listed, mistyped, shown
@@ -123,7 +124,8 @@ def _candidates(table: Table, free: list[int]) -> tuple[str, _Candidates]:
     """The format that explains most of the headings, and what they mean in it."""
     found: dict[str, _Candidates] = {format_: {} for format_ in FORMATS}
     for position in free:
-        for format_, name, rank in meanings(table.headings[position]):
+        before, heading = table.headings[position - 1], table.headings[position]
+        for format_, name, rank in meanings_after(before, heading):
             found[format_].setdefault(name, []).append((rank, position))
 
     def score(format_: str) -> float:

@@ -15,7 +15,6 @@ from bridgeopt.model.inventory import RowNotes, Source, Texts
 from bridgeopt.readers import limits, reasons
 from bridgeopt.readers.formats import TableSource, read_tables
 from bridgeopt.readers.layouts import find_layout, inventory_vocabulary, missing_area
-from bridgeopt.readers.limits import check_limit
 from bridgeopt.readers.purposes import Purpose
 from bridgeopt.readers.table import Table
 from bridgeopt.readers.values import read_values
@@ -178,7 +177,7 @@ class RecordReader:
         vocabulary = inventory_vocabulary(options, self._purpose.named)
         for table in read_tables(self._source, vocabulary, options, limits.MAX_FILE_BYTES):
             count += len(table.lines) + len(table.broken)
-            check_limit(table.name, count, limits.MAX_TOTAL_ROWS, "rows in all files together")
+            limits.check_rows(table.name, count)
             yield table
 
     def add(self, table: Table) -> None:

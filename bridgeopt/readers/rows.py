@@ -1,6 +1,7 @@
 """One table's rows as typed columns, each row with the reason, if any, to skip it."""
 
 from collections.abc import Callable
+from itertools import chain, repeat
 
 import numpy as np
 import polars as pl
@@ -15,7 +16,7 @@ from bridgeopt.readers.fixed_width import FIXED_WIDTH
 from bridgeopt.readers.headings import NATIVE
 from bridgeopt.readers.layouts import Layout
 from bridgeopt.readers.purposes import DECK_OVERRIDES, SIZES, Purpose
-from bridgeopt.readers.table import Table, shown
+from bridgeopt.readers.table import Integers, Table, shown
 
 EXTRA = "extra:"
 """Before its heading's key, the name of a column that is kept only to select or group by."""
@@ -24,6 +25,7 @@ _DECIMALS = (
     *(*SIZES, *DECK_OVERRIDES, "cost_factor", "weight", "beta", "age_years", "traffic"),
     *("latitude", "longitude", "detour_km"),
 )
+_DESCRIBED_ROWS, _AS_BEFORE = 100_000, "as in the rows before"
 
 
 class Rows:
@@ -76,13 +78,16 @@ class Rows:
 
     def skip(self, is_wrong: Mask, reason: str, detail: str | Callable[[int], str]) -> None:
         rows = np.flatnonzero(is_wrong & self.is_kept)
-        details = [detail] if isinstance(detail, str) else list(map(detail, rows.tolist()))
-        self._note_of_row[rows] = len(self._notes) + np.arange(len(details))
+        details = [detail] if isinstance(detail, str) else _details(detail, rows)
+        self._note_of_row[rows] = len(self._notes) + np.minimum(
+            np.arange(len(rows)), len(details) - 1
+        )
         self._notes += [(reason, text) for text in details]
 
     def list_repairs(self, is_repaired: Mask, reason: str, detail: Callable[[int], str]) -> None:
-        for row in np.flatnonzero(is_repaired & self.is_kept).tolist():
-            self.repairs.append((int(self.table.lines[row]), reason, detail(row)))
+        rows = np.flatnonzero(is_repaired & self.is_kept)
+        details = chain(_details(detail, rows), repeat(_AS_BEFORE))
+        self.repairs += zip(self.table.lines[rows].tolist(), repeat(reason), details, strict=False)
 
     def set_aside(
         self, values: Floats, is_wrong: Mask, column: str, reason: str, cause: str
@@ -100,9 +105,21 @@ class Rows:
     def text(self, column: str) -> pl.Series:
         if column not in self.cells:
             return pl.repeat("", len(self.table.lines), dtype=pl.String, eager=True)
+        return self._cleaned(self.cells[column])
+
+    def words(self, column: str, word: Callable[[str], str]) -> pl.Series:
+        """A column of few distinct texts, with `word` applied once to each."""
+        if column not in self.cells or self.cells[column].is_empty():
+            return self.text(column)
+        written = self.cells[column].fill_null("")
+        distinct = written.unique()
+        words = pl.Series(list(map(word, self._cleaned(distinct))), dtype=pl.String)
+        return written if (words == distinct).all() else written.replace_strict(distinct, words)
+
+    def _cleaned(self, written: pl.Series) -> pl.Series:
         if self.table.kind == FIXED_WIDTH:  # it has no quotes, so an apostrophe is part of a name
-            return self.cells[column].fill_null("")
-        return cells.text(self.cells[column], single_quoted=self.layout.format != NATIVE)
+            return written.fill_null("")
+        return cells.text(written, single_quoted=self.layout.format != NATIVE)
 
     def number(self, column: str, highest: float = np.inf) -> Floats:
         if column not in self.cells:
@@ -121,3 +138,9 @@ class Rows:
         values = self.numbers[column] = self.number(column, highest)
         cause = f"expected a number from {lowest:,.10g} to {highest:,.10g}"
         return values, (values < lowest) | (values > highest), cause
+
+
+def _details(describe: Callable[[int], str], rows: Integers) -> list[str]:
+    """Millions of faults are counted and listed, but not each put into words."""
+    described = list(map(describe, rows[:_DESCRIBED_ROWS].tolist()))
+    return described + [_AS_BEFORE] * (len(rows) > _DESCRIBED_ROWS)

@@ -92,11 +92,12 @@ def _read_components(rows: Rows) -> None:
     rows.skip(is_unrated & is_absent, reasons.NO_COMPONENT, "every component is N or blank")
     rows.skip(is_unrated, reasons.NO_RATING, "every component's rating is blank")
     absent = [name for name in RATED[1:] if name not in rows.cells]
-    if len(absent) == 3 or (absent and rows.layout.format != NATIVE):
+    if len(absent) == len(RATED[1:]):
         rows.assumptions.append(
-            f"There is no column for {' or '.join(absent)}, so a structure's rating is the lowest "
-            "of the components that are given."
+            "Only the deck is rated, so each structure takes its deck's rating."
         )
+    elif absent and rows.layout.format != NATIVE:
+        rows.assumptions.append(f"No column gives the rating of the {' or the '.join(absent)}.")
 
 
 def _read_deck_condition(rows: Rows) -> None:

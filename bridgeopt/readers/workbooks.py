@@ -96,6 +96,7 @@ def _checked(data: bytes, name: str) -> bytes:
         if b"sheetData" in xml:
             cells += _rectangle(xml)
             check_limit(name, cells, limits.MAX_SHEET_CELLS, "cells, empty ones included")
+            limits.check_memory(name, cells * limits.BYTES_PER_CELL + size)
             has_errors |= b' t="e"' in xml
             parts[part] = xml.replace(b' t="e"', b' t="str"')
     if not has_errors:

@@ -10,10 +10,10 @@ from bridgeopt.readers.history import read_history
 from bridgeopt.readers.inspection import inspect_inventory
 
 
-def test_json_and_the_list_of_skipped_rows(cli, tmp_path):
+def test_json_and_the_list_of_skipped_rows(run, tmp_path):
     rows = [record(1), record(2, i058="4"), record(3, i058="N"), record(i008="=1+1", i049="0")]
     write(tmp_path, delimited(rows), "AZ19.txt")
-    found = cli("inspect", "AZ19.txt", "--json", "--out", "out").json
+    found = run("inspect", "AZ19.txt", "--json", "--out", "out")
     assert (found["records"], found["decks"], found["deck_area_m2"]) == (4, 2, 810)
     assert found["skipped"] == {"no deck": 1, "no area": 1}
     assert (found["ratings"]["7"], found["area_shares"]["poor"], found["year"]) == (1, 0.5, 2019)
@@ -23,10 +23,10 @@ def test_json_and_the_list_of_skipped_rows(cli, tmp_path):
     assert listed == [("4", "00003"), ("5", "'=1+1")]
 
 
-def test_a_damaged_file_exits_2_unless_told_to_skip(cli, tmp_path):
+def test_a_damaged_file_exits_2_unless_told_to_skip(cli, run, tmp_path):
     write(tmp_path, "id,area_m2,beta\na,1,5\nb,1\n")
     assert "line 3" in cli("inspect", "decks.csv", status=2).stderr
-    printed = cli("inspect", "decks.csv", "--skip-bad-rows").stdout
+    printed = run("inspect", "decks.csv", "--skip-bad-rows")
     assert "line 3 (b): 2 fields where the header has 3" in printed
 
 
@@ -36,6 +36,7 @@ def test_a_damaged_file_exits_2_unless_told_to_skip(cli, tmp_path):
         ("AZ19.txt", 8320, 3681, 4_841_765, 2019),
         ("AL92_excerpt.txt", 300, 224, 39_358, 1992),
         ("AL25_excerpt.txt", 300, 181, 82_035, 2025),
+        ("WY12_excerpt.txt", 300, 282, 65_382, 2012),
         ("MD07.txt", 6255, 3867 - 3 - 6, None, 2007),
         ("WV_excerpt.xlsx", 11, 6, None, 2009),
         ("infobridge_history.csv", 917, 38, None, 2024),

@@ -3,7 +3,7 @@ import io
 
 import openpyxl
 import pytest
-from readers.nbi_samples import NATIVE, zipped
+from readers.nbi_samples import NATIVE, write, zipped
 
 from bridgeopt.errors import InputError
 from bridgeopt.readers import limits
@@ -36,6 +36,33 @@ def test_rows_and_columns(read):
         read(NATIVE + "\n" * limits.MAX_FILE_ROWS)
     with pytest.raises(InputError, match="2,000 columns"):
         read("id,area_m2,beta" + ",x" * 2000 + "\n")
+
+
+def test_the_rows_of_several_files_are_counted_before_any_is_read(tmp_path, monkeypatch):
+    monkeypatch.setattr(limits, "MAX_TOTAL_ROWS", 5)
+    unreadable = "no,known,headings\n1,2,3\n"
+    files = [write(tmp_path, unreadable * 2, name) for name in ("a.csv", "b.csv")]
+    archive = write(tmp_path, zipped({"a": unreadable * 2, "b": unreadable * 2}), "both.zip")
+    for source in (files, archive):
+        with pytest.raises(InputError, match="5 rows in all files together"):
+            read_inventory(source)
+
+
+def test_what_cannot_fit_in_memory_is_refused(read, monkeypatch):
+    monkeypatch.setattr(limits, "BYTES_PER_ROW", 10**15)
+    with pytest.raises(InputError, match="not enough memory"):
+        read(NATIVE)
+
+
+def test_a_flood_of_faults_is_refused_or_told_briefly(read, monkeypatch):
+    monkeypatch.setattr(limits, "MAX_BROKEN_ROWS", 2)
+    with pytest.raises(InputError, match="2 rows that do not fit"):
+        read(NATIVE + "a,1\n" * 3, skip_bad_rows=True)
+    monkeypatch.setattr("bridgeopt.readers.rows._DESCRIBED_ROWS", 1)
+    text = "id,area_m2,rating,traffic\na,1,x,\nb,1,y,\nc,1,z,\nd,1,5,-1\ne,1,5,-2\nf,1,5,-3"
+    source = read(text, skip_bad_rows=True).source
+    for listed in (source.skipped, source.repaired):
+        assert [detail.startswith("as in") for detail in listed.detail] == [False, True, True]
 
 
 def test_json_nesting_counts_no_brackets_in_text(read):

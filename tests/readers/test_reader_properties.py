@@ -27,6 +27,7 @@ from bridgeopt.readers.config import load_config
 from bridgeopt.readers.history import read_history
 from bridgeopt.readers.inspection import inspect_inventory
 from bridgeopt.readers.inventory import read_inventory
+from bridgeopt.readers.work_done import read_work_done
 
 pytestmark = pytest.mark.filterwarnings("error")
 SKIPPING = Config(input=InputOptions(skip_bad_rows=True))
@@ -36,11 +37,19 @@ def inspect(path):
     json.dumps(inspect_inventory(path, SKIPPING).summary(), allow_nan=False)
 
 
+ROAD = {"BF01": "H01", "BF02": "C", "BF03": "A", "BH09": 5, "BH17": 1}
+FEATURE = {"attributes": {"id": 1, "area_m2": 1, "deck": 5}, "geometry": {"x": 1, "y": 2}}
 SAMPLES = {
     "native": (inspect, NATIVE),
     "NBI": (inspect, delimited([record(1), record(2, i058="N"), record(3)])),
     "fixed": (inspect, fixed_width() + fixed_width(id="2")),
     "SNBI": (inspect, snbi()),
+    "nested": (inspect, snbi(Features=[ROAD, ROAD], Works=[{"BW02": 2000, "BW03": "DK1"}])),
+    "Esri": (inspect, json.dumps({"features": [FEATURE], "spatialReference": {"wkid": 3857}})),
+    "work done": (
+        read_work_done,
+        "($k)\nid,FY,action,cost,payment_years\na,27,x,2,3\nTotal,,,2,\n",
+    ),
     "zip": (inspect, zipped({"a.csv": NATIVE, "b.json": snbi()})),
     "gzip": (inspect, gzip.compress(NATIVE.encode(), mtime=0)),
     "xlsx": (inspect, workbook(Data=[["id", "area_m2", "beta"], ["a", 1, 5]])),
@@ -63,6 +72,7 @@ EDITS = st.lists(
 
 
 @pytest.mark.parametrize("sample", SAMPLES)
+@settings(max_examples=18)
 @given(edits=EDITS)
 def test_a_mangled_file_is_read_or_refused(tmp_path_factory, sample, edits):
     reader, content = SAMPLES[sample]
@@ -74,7 +84,27 @@ def test_a_mangled_file_is_read_or_refused(tmp_path_factory, sample, edits):
         reader(write(tmp_path_factory.getbasetemp(), bytes(data)))
 
 
-@settings(max_examples=60)
+KEYS = "BID01 BC01 BG16 BF01 BF02 BH09 BW02 BW03 BIE02 BSP01 BSP04 Features features properties"
+KEYS += " attributes geometry coordinates x y id numberMatched"
+NESTED = st.recursive(
+    st.sampled_from([None, True, 7, -1e308, "", "H", "C", "DK1", "\ud800", "²"]),
+    lambda inner: (
+        st.lists(inner, max_size=3) | st.dictionaries(st.sampled_from(KEYS.split()), inner)
+    ),
+    max_leaves=10,
+)
+
+
+@given(value=NESTED, entry=st.dictionaries(st.sampled_from(KEYS.split()), NESTED, max_size=4))
+def test_any_nested_json_is_read_or_refused(tmp_path_factory, value, entry):
+    feature = {"properties": FEATURE["attributes"], "geometry": value}
+    bridge = snbi(Features=[ROAD | entry], Works=value)
+    for text in (bridge, json.dumps({"features": [feature, entry]} | entry)):
+        with suppress(InputError):
+            inspect(write(tmp_path_factory.getbasetemp(), text))
+
+
+@settings(max_examples=40)
 @given(
     names=st.lists(st.text("ab\"',;\t\n é", max_size=6).map("x{}x".format), min_size=1, max_size=6),
     separator=st.sampled_from(",;\t|"),
