@@ -6,7 +6,7 @@ from bridgeopt.cli.common import print_table, say
 from bridgeopt.model.money import format_money
 from bridgeopt.network.results import Plan, Programme, RuleResult
 from bridgeopt.reports.units import Units, choose_units
-from bridgeopt.reports.wording import THIS_PLAN, rule_name
+from bridgeopt.reports.wording import THIS_PLAN, rule_name, threshold_words
 
 
 def describe(plan: Plan, units: str | None = None) -> None:
@@ -84,7 +84,7 @@ def _describe_programme(plan: Plan, programme: Programme) -> None:
         )
     say(
         f"With {first} in the first year, the plan is within {own.gap:.2%} of the best possible:\n"
-        f"costs plus the penalty below β = {plan.threshold:g} come to "
+        f"costs plus the penalty below {threshold_words(plan)} come to "
         f"{format_money(own.plan.objective)}, against a bound of {format_money(own.lower_bound)}.\n"
         f"One more dollar this year would bring a net gain of ${own.shadow_prices[0]:.2f}.\n"
     )

@@ -18,10 +18,12 @@ def describe(program: Program, units: str | None = None) -> None:
     """The warnings are part of it."""
     own, chosen = program.scenario, findings.units_of(program.structures, units)
     work, cost, targets, enough = findings.answers(program, own)
-    _paragraph(findings.subject(program.structures, chosen), findings.headline(program, own))
+    _paragraph(
+        findings.subject(program.structures, chosen), findings.headline(program, own), is_first=True
+    )
     _paragraph(*findings.funds(program))
     _paragraph(" ".join([f"{work.verdict}, {cost.verdict}.", *cost.details]))
-    _table(chosen.convert(management.firm_table(program, own, 1).drop("work_type")))
+    _table(chosen.convert(management.firm_table(program, own, 1).drop("work_type", "cost")))
     condition = management.condition_table(program, own)
     _table(
         condition.filter(pl.col("calendar_year") != program.start_year + 2).select(
@@ -46,7 +48,7 @@ def describe(program: Program, units: str | None = None) -> None:
 def describe_parts(parts: Parts, units: str | None = None) -> None:
     table, structures = parts_findings.parts_table(parts), parts.structures
     subject = findings.subject(structures, findings.units_of(structures, units))
-    _paragraph(subject, parts_findings.headline(parts))
+    _paragraph(subject, parts_findings.headline(parts), is_first=True)
     _paragraph(*(_in_full(answer) for answer in parts_findings.answers(parts, table)))
     left_out = ("structures", "area_m2", "projects", "targets_met")  # to fit 80 columns
     _table(parts_findings.for_readers(parts, table).drop(left_out, strict=False))
@@ -60,16 +62,16 @@ def _in_full(answer: findings.Answer) -> str:
     return " ".join([answer.question, f"{answer.verdict}.", *answer.details])
 
 
-def _paragraph(*lines: str) -> None:
+def _paragraph(*lines: str, is_first: bool = False) -> None:
     width = min(shutil.get_terminal_size((100, 24)).columns, 100)
+    if lines and not is_first:
+        say()
     for line in lines:
         say(textwrap.fill(line, width, break_long_words=False, break_on_hyphens=False))
-    if lines:
-        say()
 
 
 def _table(table: pl.DataFrame) -> None:
     if len(table):
         headings, rows = shown(table)
-        print_table([cell.text for cell in headings], [[one.text for one in row] for row in rows])
         say()
+        print_table([cell.text for cell in headings], [[one.text for one in row] for row in rows])

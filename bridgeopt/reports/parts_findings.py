@@ -154,7 +154,7 @@ def warnings(parts: Parts) -> list[str]:
         for label, one in zip(labels(parts), programs, strict=True)
         if set(one.warnings) - set(common)
     ]
-    return common + [f"The reports of {_some(others)} have warnings of their own."] * bool(others)
+    return common + [f"For further warnings, open these parts: {_some(others)}."] * bool(others)
 
 
 def sureness(parts: Parts) -> str:

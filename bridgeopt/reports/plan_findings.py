@@ -17,6 +17,7 @@ from bridgeopt.reports.wording import (
     listed,
     origin,
     rule_name,
+    threshold_words,
     yearly_money,
 )
 
@@ -77,14 +78,6 @@ def _subject(plan: Plan, units: Units) -> str:
         + (f" from {plan.start_year}" if plan.start_year else ""),
     ]
     return " · ".join(filter(None, facts))
-
-
-def threshold_words(plan: Plan) -> str:
-    scale = plan.config.rating_scale
-    rating = int(scale.rating(plan.threshold))
-    if plan.inventory.rated and abs(scale.beta(rating) - plan.threshold) < 1e-9:
-        return f"rating {rating}"
-    return f"reliability index β = {plan.threshold:g}"
 
 
 def _threshold_headline(plan: Plan) -> str:

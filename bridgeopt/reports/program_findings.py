@@ -174,7 +174,11 @@ def _enough(program: Program, scenario: Scenario) -> Answer:
         aim = "meets the targets" if "targets" in program.budget_basis else "holds the poor share"
         details.insert(0, f"It is the least found that {aim}.")
     if not targets and poor[end] > poor[0] + _NOTICEABLE:
-        return Answer(question, "No: poor area grows", details, "no")
+        held = int(np.flatnonzero(poor <= poor[0] + _NOTICEABLE)[-1])
+        if held < program.firm_years:
+            return Answer(question, "No", ["Poor area grows.", *details], "no")
+        details.insert(0, "After that, more is poor than today.")
+        return Answer(question, f"Only until {program.start_year + held}", details, "no")
     if sustaining is not None:
         return Answer(question, f"Only until {year}", details, "no")
     return Answer(question, "For the targets" if targets else "To hold poor area", details, "yes")

@@ -2,10 +2,14 @@
 
 from collections.abc import Sequence
 from pathlib import PureWindowsPath
+from typing import TYPE_CHECKING
 
 from bridgeopt.model.distributions import Floats
 from bridgeopt.model.inventory import Source
 from bridgeopt.model.money import format_money
+
+if TYPE_CHECKING:
+    from bridgeopt.network.results import Plan
 
 THIS_PLAN = "This plan"
 
@@ -39,6 +43,14 @@ def yearly_money(budget: Floats) -> str:
     if budget.max() - budget.min() <= 0.5:
         return f"{format_money(budget[0])} a year"
     return f"{format_money(budget[0])} this year, and {format_money(budget.mean())} on average"
+
+
+def threshold_words(plan: "Plan") -> str:
+    scale = plan.config.rating_scale
+    rating = int(scale.rating(plan.threshold))
+    if plan.inventory.rated and abs(scale.beta(rating) - plan.threshold) < 1e-9:
+        return f"rating {rating}"
+    return f"reliability index β = {plan.threshold:g}"
 
 
 def origin(source: Source) -> str:

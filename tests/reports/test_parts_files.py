@@ -62,4 +62,4 @@ def test_the_terminal_lists_the_parts(by_parts, capsys):
     text = " ".join(capsys.readouterr().out.split())
     assert "b/nul $4.00M $4.00M 55.0% 45.0% 4.0% 2.5%" in text
     assert "could save more than 3.3%" in text
-    assert text.count("rates are borrowed") == 1 and "reports of b/nul have warnings" in text
+    assert text.count("rates are borrowed") == 1 and "open these parts: b/nul." in text

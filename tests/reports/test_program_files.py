@@ -186,7 +186,7 @@ def test_the_default_units_follow_the_inventory(filed, state, source, symbol):
     ("budget", "has_targets", "sustaining", "verdict"),
     [
         (0, True, None, "Not for the targets"),
-        (0, False, None, "No: poor area grows"),
+        (0, False, None, "No"),
         (1, True, None, "For the targets"),
         (1, False, None, "To hold poor area"),
         (1, True, 9e6, "Only until 2050"),
@@ -199,6 +199,13 @@ def test_whether_the_money_is_enough(filed, budget, has_targets, sustaining, ver
     answer = program_findings.answers(program, scenario)[-1]
     assert answer.verdict == verdict
     assert ("$9.00M a year" in " ".join(answer.details)) == bool(sustaining)
+
+
+def test_money_that_holds_poor_area_for_a_while_says_until_when(filed):
+    own = filed.program.scenario
+    poor = np.tile(np.interp(range(21), [0, 6, 12, 20], [0.04, 0.01, 0.04, 0.12]), (3, 1))
+    scenario = replace(own, targets=(), outlook=replace(own.outlook, poor=poor))
+    assert program_findings.answers(filed.program, scenario)[-1].verdict == "Only until 2042"
 
 
 def test_a_funds_amounts_are_shown_with_their_years():

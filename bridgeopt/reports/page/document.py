@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 import jinja2
+from markupsafe import Markup, escape
 
 from bridgeopt.model.money import format_money
 from bridgeopt.reports import wording
@@ -43,6 +44,7 @@ def _environment() -> jinja2.Environment:
         "counted": wording.counted,
         "grouped": "{:,}".format,
         "shown": shown,
+        "with_commands": _with_commands,
     }
     environment.globals |= {
         "inline": _inline,
@@ -51,6 +53,12 @@ def _environment() -> jinja2.Environment:
         "listed_records": LISTED_RECORDS,
     }
     return environment
+
+
+def _with_commands(sentence: str) -> Markup:
+    """No line breaks inside an option such as `--out`."""
+    text = str(escape(sentence.replace("`", "")))
+    return Markup(re.sub(r"(?<!\S)--[a-z-]{1,20}", r'<span class="whole">\g<0></span>', text))
 
 
 def _own_text(name: str) -> str:

@@ -13,6 +13,7 @@ from bridgeopt.reports.plan_findings import Findings
 from bridgeopt.reports.plan_reasons import UNFUNDED, look_ahead_years
 from bridgeopt.reports.plan_tables import PlanTables
 from bridgeopt.reports.units import Units
+from bridgeopt.reports.wording import threshold_words
 
 _DECK = ["id", "state", "name", "group", "area_m2", "rating", "beta", "condition", "age_years"]
 _DECK += ["expected_cost", "latitude", "longitude"]
@@ -41,7 +42,7 @@ def write_report(
         notes=tables.notes,
         charts=plan_charts(plan),
         deck_only=plan_findings.DECK_ONLY,
-        threshold_words=plan_findings.threshold_words(plan),
+        threshold_words=threshold_words(plan),
         outlook_years=plan_findings.outlook_years(plan),
         look_ahead_years=look_ahead_years(plan),
         likely_from=LIKELY_FROM,
