@@ -2,15 +2,12 @@
 
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
 from bridgeopt.cli import common
 from bridgeopt.errors import require
-
-if TYPE_CHECKING:
-    from bridgeopt.model.work_done import WorkDone
 
 _FOR_DECKS = (
     "--family and --group-by are for decks. With --structures, the fit tries owner, material, "
@@ -30,6 +27,7 @@ def command(
     structures: Annotated[
         bool, typer.Option("--structures", help="Fit whole bridges and culverts, for `program`.")
     ] = False,
+    where: common.WhereOption = None,
     work_done: common.WorkDoneOption = None,
     lend_as: Annotated[
         str | None,
@@ -55,15 +53,15 @@ def command(
     from bridgeopt.calibration.structures.fitting import StructureFit, fit_structures
     from bridgeopt.cli.fit_text import describe
     from bridgeopt.readers.history import read_history, read_structure_history
+    from bridgeopt.readers.work_done import read_work_done
     from bridgeopt.reports.calibration import write_fit, write_lent_rates
 
     family = family.strip().lower()
     if structures:
         require(family == "auto" and group_by is None, _FOR_DECKS)
     else:
-        require(
-            work_done is None and lend_as is None, "--work-done and --lend-as need --structures"
-        )
+        is_plain = not where and work_done is None and lend_as is None
+        require(is_plain, "--where, --work-done and --lend-as need --structures")
     if out is not None:
         require(not out.is_dir(), f"{out} is a folder. Name a file, such as {out / 'model.toml'}.")
         for path in (out, out.with_name(f"{out.stem}_calibration.png")):
@@ -77,12 +75,12 @@ def command(
     fit: Fit | StructureFit
     with common.progress_bars() as progress:
         if structures:
-            past = read_structure_history(files, reading)
+            past = read_structure_history(files, reading, where=common.parse_where(where))
             source = past.source
             fit = fit_structures(
                 past,
                 settings,
-                work_done=read_work(work_done),
+                work_done=read_work_done(work_done) if work_done else None,
                 lend_as=lend_as,
                 backtest=lend_as is None,
                 seed=seed,
@@ -107,11 +105,3 @@ def command(
         return
     describe(fit)
     common.say(f"\n{ending}")
-
-
-def read_work(path: Path | None) -> "WorkDone | None":
-    if path is None:
-        return None
-    from bridgeopt.readers.work_done import read_work_done
-
-    return read_work_done(path)

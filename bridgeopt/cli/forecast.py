@@ -35,7 +35,7 @@ def command(
     from bridgeopt._files import check_outputs
     from bridgeopt.calibration.forecasting import forecast_ratings
     from bridgeopt.calibration.structures.forecasting import forecast_structures
-    from bridgeopt.cli.fit import read_work
+    from bridgeopt.readers.work_done import read_work_done
 
     require(structures or work_done is None, "--work-done needs --structures")
     check_outputs(out, [*files, config, work_done, *(history or ())], "forecast")
@@ -45,7 +45,8 @@ def command(
     with common.progress_bars() as progress:
         given: dict[str, Any] = {"years": years, "history": past, "progress": progress}
         if structures:
-            forecast = forecast_structures(now, settings, work_done=read_work(work_done), **given)
+            work = read_work_done(work_done) if work_done else None
+            forecast = forecast_structures(now, settings, work_done=work, **given)
         else:
             forecast = forecast_ratings(now, settings, seed=seed, jobs=jobs, **given)
     if out is not None:

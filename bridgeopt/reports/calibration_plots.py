@@ -60,9 +60,13 @@ def calibration_points(backtest: Backtest, name: str) -> tuple[Floats, Floats, I
     """By tenth of forecast chance: its mean, the share that came true, and the count.
 
     The events are a fall of one rating or more, and of two or more. Those that cannot happen, or
-    must, are left out: any model gets them right.
+    must, are left out: any model gets them right. Work follows decline, so those with none look
+    too healthy; for structures the events are read from the worst rating that any of them reached.
     """
-    rows = np.flatnonzero(~backtest.had_work)
+    if isinstance(backtest, StructureBacktest):
+        rows, outcomes = np.arange(len(backtest.outcomes)), backtest.worst[:, -1]
+    else:
+        rows, outcomes = np.flatnonzero(~backtest.had_work), backtest.outcomes
     start = backtest.forecasts["nothing_changes"].argmax(axis=1)
     rows, rating = np.r_[rows, rows], np.r_[start[rows] - 1, start[rows] - 2]
     rows, rating = rows[rating >= 0], rating[rating >= 0]
@@ -70,7 +74,7 @@ def calibration_points(backtest: Backtest, name: str) -> tuple[Floats, Floats, I
     tenth = np.clip(said * 10, 0, 9).astype(np.int64)
     counts = np.bincount(tenth)
     shown = counts >= _FEWEST_PLOTTED
-    came = backtest.outcomes[rows] <= rating
+    came = outcomes[rows] <= rating
     forecast, share = (np.bincount(tenth, each)[shown] / counts[shown] for each in (said, came))
     return forecast, share, counts[shown]
 
@@ -89,8 +93,9 @@ def _draw_calibration(axes: "Axes", backtest: Backtest) -> None:
     label = f"{backtest.labels[backtest.family]}: 95% interval, count"
     axes.plot(100 * x, 100 * y, "o", color=BLUE, markersize=5, label=label, clip_on=False)
     for across, top, count in zip(100 * x, 100 * (middle + reach), counts, strict=True):
-        axes.text(across, min(top + 1, 101), f"{count:,}", color=BLUE, fontsize=8, ha="center")
-    axes.set_title(f"Held out, no work, {backtest.origin_year} to {backtest.target_year}", pad=14)
+        axes.text(across, min(top + 2, 101), f"{count:,}", color=BLUE, fontsize=8, ha="center")
+    which = "worst reached" if isinstance(backtest, StructureBacktest) else "no work"
+    axes.set_title(f"Held out, {which}, {backtest.origin_year} to {backtest.target_year}", pad=14)
     axes.set(
         xlabel="Forecast chance of falling 1+ or 2+ ratings (%)",
         ylabel="Share that came true (%)",
@@ -108,8 +113,8 @@ def _draw_scores(axes: "Axes", backtest: Backtest) -> None:
     axes.bar_label(bars, fmt="%.3f", padding=3)
     axes.margins(x=0.2)
     axes.grid(axis="y", visible=False)
-    title = f"{np.sum(~backtest.had_work):,} {backtest.noun} with no work; lower is better"
-    axes.set(title=title, xlabel="Ranked probability score")
+    title = f"{np.sum(~backtest.had_work):,} {backtest.noun} with no work"
+    axes.set(title=title, xlabel="Ranked probability score;\nlower is better")
 
 
 def plot_structure_fit(fit: StructureFit, path: Path) -> None:
@@ -127,7 +132,7 @@ def plot_structure_fit(fit: StructureFit, path: Path) -> None:
         if backtest:
             left, right = rows[1].subplots(1, 2)
             _draw_calibration(left, backtest)
-            left.legend(loc="center left", bbox_to_anchor=(1, 0.5), fontsize=8)
+            left.legend(loc="upper left", fontsize=8)
             _draw_scores(right, backtest)
             for axes, measure in zip(rows[2].subplots(1, 2), _SHARE_TITLES, strict=True):
                 _draw_hindcast(axes, backtest, measure)

@@ -6,6 +6,7 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from bridgeopt.calibration.fitting import Fit
+from bridgeopt.calibration.structures.backtest import SHARES
 from bridgeopt.calibration.structures.fitting import StructureFit
 from bridgeopt.model.config import Config, Group
 from bridgeopt.model.config_table import FORMAT_VERSION
@@ -20,7 +21,7 @@ _FAMILY_COMMENTS = {
     "years that this takes are min plus a Weibull variable, drawn anew for each rating.",
     "linear": "A new deck holds initial_beta for onset_years, then loses rate a year.",
 }
-_INLINE_KEYS = ("yearly_drop", "double_drop", "paces", "rise", "after")
+_INLINE_KEYS = ("yearly_drop", "double_drop", "paces", "rise", "after", *SHARES)
 _PROVENANCE = "Where the model came from. Nothing from here on changes a result."
 _BACKTEST = "fitted_minus is below 0 where this model did better, with a 95% interval."
 _STRUCTURE_COMMENTS: dict[Keys, str] = {
@@ -51,6 +52,7 @@ def model_text(fit: Fit | StructureFit) -> str:
     for owner in (table, *table["groups"].values()):
         if owner.get("deterioration", {}).get("scale") == table["rating_scale"]:
             del owner["deterioration"]["scale"]
+    table["provenance"] = table.pop("provenance")  # the model comes first
     settings = {key: value for key, value in _changed(table, usual).items() if value != {}}
     if isinstance(fit, StructureFit):
         what, count, comments = "Bridges and culverts", "structures", _STRUCTURE_COMMENTS

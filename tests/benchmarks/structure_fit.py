@@ -2,13 +2,13 @@
 
 python tests/benchmarks/structure_fit.py recovery [RUNS]
 python tests/benchmarks/structure_fit.py snapshots
-python tests/benchmarks/structure_fit.py hindcast ../shared/data/MA_components.csv
-python tests/benchmarks/structure_fit.py time ../shared/data/MA_components.csv
+python tests/benchmarks/structure_fit.py hindcast|prevented|two_files|time MA_components.csv
 """
 
 import sys
 import tempfile
 import zlib
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -25,12 +25,12 @@ from bridgeopt.calibration.structures.evidence import Past
 from bridgeopt.calibration.structures.rates import UNINFORMED
 from bridgeopt.model.inspections import starts, take
 from bridgeopt.model.shipped import shipped_decline
-from bridgeopt.structure.intervals import Rows, Works
+from bridgeopt.structure.intervals import Intervals, Rows, Works
 
 GAPS = {"yearly": range(11), "two-yearly": range(0, 11, 2), "ten-year": (0, 10)}
 
 
-def recovery(runs="20"):
+def recovery(runs="10"):
     """The yearly chances of falling from ratings 4 to 9, of 2,000 synthetic structures."""
     worlds = {
         "alike": (TRUE, 0.0),
@@ -90,6 +90,32 @@ def hindcast(file):
             print(f"{key}: {value}")
 
 
+def prevented(file):
+    """The share of the area that work kept from falling to poor between 2006 and 2016."""
+    history = read_structure_history(file)
+    rows = Rows.of(history)
+    pairs, year = Intervals.of(rows, Works.in_history(history, rows.unit)), history.year
+    start = np.flatnonzero((year == 2006) & np.isin(rows.unit, rows.unit[year == 2016]))
+    area = np.bincount(rows.unit[start], np.nan_to_num(history.area_m2[start]), rows.unit[-1] + 1)
+    area[rows.unit[(year >= 2006) & (history.lowest <= 4)]] *= -1  # marks those that were poor
+    worked = pairs.row[(pairs.is_improved | pairs.is_worked) & (year[pairs.row] > 2006)]
+    last = worked[starts(rows.unit[worked])] - 1
+    chances = forecast_structures(take(history, last), years=16).probabilities()
+    poor = chances[np.arange(len(last)), 2016 - year[last], :5].sum(axis=1)
+    print(f"{np.maximum(area[rows.unit[last]], 0) @ poor / np.abs(area).sum():.1%}")
+
+
+def two_files(file):
+    """The pace from two years alone, beside that from every year between them."""
+    history = read_structure_history(file)
+    unrecorded = dict.fromkeys(("project_cost", "project_start", "project_end"))
+    for first in (2000, 2006):
+        for years in (range(first, first + 11), (first, first + 10)):
+            own = replace(take(history, np.isin(history.year, years)), **unrecorded)
+            fit = fit_structures(own, backtest=False)
+            print(f"{len(years)} years from {first}: {fit.pace} {fit.intervals['pace']}")
+
+
 def time_commands(file):
     file = Path(file).resolve()
     with tempfile.TemporaryDirectory() as folder:
@@ -103,5 +129,5 @@ def time_commands(file):
 
 
 if __name__ == "__main__":
-    parts = {"recovery": recovery, "snapshots": snapshots, "hindcast": hindcast}
+    parts = {part.__name__: part for part in (recovery, snapshots, hindcast, prevented, two_files)}
     (parts | {"time": time_commands})[sys.argv[1]](*sys.argv[2:])

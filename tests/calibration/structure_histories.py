@@ -1,6 +1,7 @@
 """Synthetic histories of whole structures, with known rates."""
 
 from dataclasses import replace
+from functools import reduce
 
 import numpy as np
 
@@ -88,3 +89,13 @@ def save(history, path, year=None):
     table = pl.DataFrame(columns, nan_to_null=True)
     table.with_columns(pl.col(*COMPONENTS).cast(pl.Int8)).write_csv(path)
     return path
+
+
+def whole_matrix(decline, pace):
+    """A bridge's year as one 1,000 by 1,000 matrix, in which ratings 8, 7 and 6 are state 876."""
+    bad_chance, drops = decline.steps(pace)
+    kinds = [
+        reduce(np.kron, [sum(np.diag(own[d:, d], -d) for d in range(3)) for own in kind[:3]])
+        for kind in drops
+    ]
+    return (1 - bad_chance) * kinds[0] + bad_chance * kinds[1]

@@ -1,8 +1,11 @@
 """Each structure's chances of each lowest rating, year by year, with no work done.
 
-The chances from every state at once follow from a backward recursion that applies one component's
-matrix at a time. It runs on a grid of paces, over which each structure's own gamma is spread.
+The chance of staying at or above a floor follows, for every state above it at once, from a backward
+recursion that applies one component's matrix at a time. It runs on a grid of paces, over which each
+structure's own gamma is spread.
 """
+
+import math
 
 import numpy as np
 
@@ -11,7 +14,7 @@ from bridgeopt.model.components import COMPONENTS, StructureDecline
 from bridgeopt.model.distributions import Floats
 from bridgeopt.model.inspections import Ints
 from bridgeopt.model.ratings import RATINGS
-from bridgeopt.model.structures import ABSENT
+from bridgeopt.model.structures import ABSENT, lowest_rating
 from bridgeopt.structure.intervals import Ratings, state_codes
 from bridgeopt.structure.likelihood import yearly_matrices
 
@@ -32,25 +35,30 @@ def predict_lowest(
     ratings = ratings[first]
     alike, kind = distinct(log_mean[first], spread[first])
     nodes, weights = (a[kind] for a in _on_grid(log_mean[first][alike], spread[first][alike]))
-    table = np.zeros((len(first), years + 1, RATINGS))
-    is_present = ratings != ABSENT
+    at_least = np.zeros((len(first), years + 1, RATINGS + 1))
+    at_least[:, :, 0] = 1
+    is_present, lowest = ratings != ABSENT, lowest_rating(ratings)
     for present in np.unique(is_present, axis=0):
-        rows, size = np.flatnonzero((is_present == present).all(axis=1)), int(present.sum())
-        grid, node = np.unique(nodes[rows], return_inverse=True)
-        state = np.ravel_multi_index(tuple(ratings[rows][:, present].T), (RATINGS,) * size)
-        cells = node.reshape(len(rows), -1) * RATINGS**size + state[:, None]
-        mixture = csr_array(
-            (weights[rows].ravel(), cells.ravel(), np.arange(len(rows) + 1) * cells.shape[1]),
-            shape=(len(rows), len(grid) * RATINGS**size),
-        )
-        bad_chance, matrices = yearly_matrices(decline, np.exp(grid * _GRID_STEP))
-        lowest = np.indices((RATINGS,) * size).min(axis=0).ravel()
-        chances = np.tile(np.eye(RATINGS)[lowest], (len(grid), 1, 1))
-        for year in range(years + 1):
-            if year:
-                chances = _year_earlier(chances, bad_chance, matrices[:, :, present])
-            table[rows, year] = mixture @ chances.reshape(-1, RATINGS)
-    return table, case
+        is_alike = (is_present == present).all(axis=1)
+        for floor in range(1, lowest[is_alike].max() + 1):
+            rows = np.flatnonzero(is_alike & (lowest >= floor))
+            grid, node = np.unique(nodes[rows], return_inverse=True)
+            bad_chance, matrices = yearly_matrices(decline, np.exp(grid * _GRID_STEP))
+            kept = slice(floor, ratings[rows].max() + 1)
+            matrices = matrices[:, :, present, kept, kept]
+            shape = (matrices.shape[-1],) * matrices.shape[2]
+            state = np.ravel_multi_index(tuple(ratings[rows][:, present].T - floor), shape)
+            chances = np.ones((len(grid), math.prod(shape)))
+            cells = node.reshape(len(rows), -1) * chances.shape[1] + state[:, None]
+            mixture = csr_array(
+                (weights[rows].ravel(), cells.ravel(), np.arange(len(rows) + 1) * cells.shape[1]),
+                shape=(len(rows), chances.size),
+            )
+            at_least[rows, 0, floor] = 1
+            for year in range(1, years + 1):
+                chances = _year_earlier(chances, bad_chance, matrices)
+                at_least[rows, year, floor] = mixture @ chances.ravel()
+    return np.maximum(at_least[..., :-1] - at_least[..., 1:], 0), case
 
 
 def only(component: str, ratings: Ratings) -> Ratings:
@@ -59,16 +67,14 @@ def only(component: str, ratings: Ratings) -> Ratings:
 
 
 def _year_earlier(chances: Floats, bad_chance: Floats, matrices: Floats) -> Floats:
-    """`chances` is (paces, states, outcomes); `matrices` is as from `yearly_matrices`."""
-    by_kind = []
-    for kind in range(2):
-        moved = chances
-        for axis in range(matrices.shape[2]):
-            split = moved.reshape(len(chances), RATINGS**axis, RATINGS, -1)
-            moved = matrices[:, kind, axis, None] @ split
-        by_kind.append(moved.reshape(chances.shape))
-    share = bad_chance[:, None, None]
-    return (1 - share) * by_kind[0] + share * by_kind[1]
+    """`chances` is (paces, states), and `matrices` is shaped as from `yearly_matrices`."""
+    paces, _, components, _, side = matrices.shape
+    moved = chances[:, None]
+    for own in range(components):  # each product moves the first axis to the end
+        split = moved.reshape(paces, moved.shape[1], side, -1)
+        moved = split.swapaxes(2, 3) @ matrices[:, :, own].swapaxes(2, 3)
+    quiet, bad = moved.reshape(paces, 2, -1).swapaxes(0, 1)
+    return quiet + bad_chance[:, None] * (bad - quiet)
 
 
 def _on_grid(log_mean: Floats, spread: Floats) -> tuple[Ints, Floats]:
