@@ -49,6 +49,17 @@ def estimate_paces(
     now = structures.source.year or int(history.year.max()) + 1
     owner = _owners(structures, history)
     is_used = (owner >= 0) & (history.year < now)
+    matched, notes = int(np.count_nonzero(np.bincount(owner[is_used]))), []
+    if matched < len(structures):
+        notes.append(
+            f"The history tells of {matched:,} of the {len(structures):,} structures before {now}."
+        )
+    if not decline.shared.pace_spread:
+        notes.append(
+            "The history changes no pace, because these rates have a pace_spread of 0: a "
+            "structure's own record counts only where `bridgeopt fit --structures` finds it helps."
+        )
+        return Paces(expected, np.zeros(len(structures)), matched, tuple(notes))
     past = take(Rows.of(history), is_used)
     unit = np.r_[owner[is_used], np.arange(len(structures))]
     year = np.r_[past.year, np.full(len(structures), now)]
@@ -62,16 +73,6 @@ def estimate_paces(
     works = Works.in_history(history, owner) + recorded_works(structures, work_done, now)
     rows = take(rows, np.argsort(unit * (now + 1) + year, kind="stable"))
     intervals = Intervals.of(rows, take(works, works.unit >= 0))
-    matched, notes = int(np.count_nonzero(np.bincount(owner[is_used]))), []
-    if matched < len(structures):
-        notes.append(
-            f"The history tells of {matched:,} of the {len(structures):,} structures before {now}."
-        )
-    if not decline.shared.pace_spread:
-        notes.append(
-            "The history changes no pace, because these rates have a pace_spread of 0: a "
-            "structure's own record counts only where `bridgeopt fit --structures` finds it helps."
-        )
     return Paces(*paces_after(expected, decline, intervals), matched, tuple(notes))
 
 
@@ -84,7 +85,7 @@ def paces_after(
         return expected, np.full(len(expected), spread)
     moves = Moves(intervals)
     falls, exposure = (
-        np.bincount(intervals.unit, tally[moves.of_interval], len(expected))
+        np.bincount(intervals.unit, tally[moves.of_interval], len(expected)).astype(float)
         for tally in moves.tallies(decline.arrays())[:, 0, 1:].T
     )
     shape, rate = updated_pace(expected, spread, falls, exposure)

@@ -201,8 +201,8 @@ class _Trial:
             chain = chain_of_moves(taught.years[has], before[has], after[has])
             return np.stack([matrix_power(chain, lead) for lead in self._leads], axis=1)[now]
 
-        lowest = (lowest_rating(ratings) for ratings in (taught.before, taught.after))
-        self._keep("lowest_chain", is_own, chained(*lowest, self._rows.lowest[is_own]))
+        before, after = lowest_rating(taught.before), lowest_rating(taught.after)
+        self._keep("lowest_chain", is_own, chained(before, after, self._rows.lowest[is_own]))
         at_least = np.ones((is_own.sum(), len(self._leads), RATINGS))
         for index, now in enumerate(self._rows.ratings[is_own].T):
             own = chained(taught.before[:, index], taught.after[:, index], now)

@@ -40,8 +40,8 @@ class StructureFit:
     """A fitted model. `config` is the given configuration with the model in it, ready to plan with.
 
     `intervals` holds a 90% interval for each parameter, named by its keys in the configuration,
-    and for `pace`: how many times faster than at the shipped rates these structures fall.
-    `trials` says what else was tried. `backtest` is None when none was made.
+    and for `pace`: how many times faster these structures fall than at the rates that the fit
+    was shrunk toward. `trials` says what else was tried. `backtest` is None when none was made.
     """
 
     config: Config

@@ -5,6 +5,7 @@ fitted by a gamma regression. Its effect is the change in the ratings from just 
 after. The 90% intervals come from resampling the projects.
 """
 
+from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 
@@ -117,7 +118,8 @@ def fit_treatments(
     guessed = np.array([*known, ""], object)[_likeliest(projects, treatments)]
     guessed[named != ""] = ""
     fits, updated = {}, dict(known)
-    for key in [*known, *sorted(set(named.tolist()) - {"", *known})]:
+    common = {name for name, count in Counter(named.tolist()).items() if count >= FEWEST_PROJECTS}
+    for key in [*known, *sorted(common - {"", *known})]:
         is_named = np.sum(named == key) >= min(FEWEST_PROJECTS, max(np.sum(guessed == key), 1))
         own = take(projects, (named if is_named else guessed) == key)
         fit = _estimated(own, bool(is_named), np.random.default_rng(seed))

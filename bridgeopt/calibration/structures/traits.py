@@ -7,8 +7,10 @@ log likelihood of the lowest rating's moves, summed over parts that the effect w
 from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from bridgeopt.calibration.backtest import PARTS, dealt
 from bridgeopt.calibration.estimation import Composite
@@ -74,7 +76,8 @@ def known_traits(rows: StructureHistory) -> dict[str, Trait]:
     traits = {}
     for name in (*BANDED_TRAITS, *NAMED_TRAITS):
         levels = _BANDS.get(name) or (("0", "1") if name == "nhs" else _common_values(rows, name))
-        level, design = trait_levels(rows, name, list(levels)), _LEVEL_SD * np.eye(len(levels))
+        level = trait_levels(rows, name, list(levels))
+        design: NDArray[Any] = _LEVEL_SD * np.eye(len(levels))
         if name in ("area_m2", "traffic"):  # one slope across the bands
             design = _SLOPE_SD * (np.arange(len(levels)) - len(levels) // 2)[:, None]
         if (level >= 0).any():
