@@ -119,6 +119,13 @@ def warn(text: str) -> None:
     print(printable(f"Note: {text}"), file=sys.stderr)
 
 
+def warn_of_funds(config: "Config") -> None:
+    from bridgeopt.model.budget import describe_budget
+
+    for fund in config.funds:
+        warn(f"The fund '{fund.name}' was read as {describe_budget(fund.budget)}.")
+
+
 def warn_all(source: "Source", remarks: tuple[str, ...]) -> None:
     """What was assumed, skipped and set aside in reading, and then the result's own remarks."""
     from bridgeopt.readers.reasons import EARLIER_YEAR

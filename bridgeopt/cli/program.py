@@ -23,6 +23,7 @@ from bridgeopt.cli.common import (
     say,
     warn,
     warn_all,
+    warn_of_funds,
     yearly_budgets,
 )
 from bridgeopt.errors import require
@@ -81,9 +82,16 @@ def command(
 
     check_units(units)
     texts = dict(map(_named, yearly_budget or ())) if by else {}
-    inputs = [*(files or ()), *(history or ()), *(yearly_budget or ()), *texts.values()]
-    check_outputs(out, [*inputs, config, commitments, work_done], "parts" if by else "program")
+    inputs: list[Any] = [*(files or ()), *(history or ()), *(yearly_budget or ()), *texts.values()]
+    inputs += [config, commitments, work_done]
+    if by:
+        from bridgeopt.reports.parts import check_parts_outputs
+
+        check_parts_outputs(out, inputs, by)
+    else:
+        check_outputs(out, inputs, "program")
     settings, selection = read_config(config, skip_bad_rows), parse_where(where)
+    warn_of_funds(settings)
     if by:
         budgets = [_part_budgets(texts, len(yearly_budget or ()))]
     else:

@@ -49,6 +49,7 @@ class Categories:
 
     def __init__(self, name: str, values: NDArray[Any]) -> None:
         self.name = name
+        self._codes: NDArray[Any]
         if values.dtype == object:
             items = values.tolist()
             numbers = {value: number for number, value in enumerate(set(items))}

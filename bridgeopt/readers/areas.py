@@ -50,8 +50,10 @@ def _size(rows: Rows, column: str, is_used: Mask) -> Floats:
     values = rows.number(column)
     if column in rows.cells:
         is_wrong = (values < 0) | (values > 1e15)
-        if not rows.purpose.history:
-            describe = rows.describe(column, "expected a positive number")
+        describe = rows.describe(column, "expected a positive number")
+        if rows.purpose.history:
+            rows.list_repairs(is_wrong & is_used, reasons.IMPOSSIBLE_VALUE, describe)
+        else:
             rows.skip(is_wrong & is_used, reasons.BAD_VALUE, describe)
         values = np.where(is_wrong, np.nan, values) * rows.layout.to_metric[column]
     return values

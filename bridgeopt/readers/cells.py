@@ -205,14 +205,20 @@ def degrees(packed: Floats) -> Floats:
     return np.where(size > 180, unpacked, np.abs(packed))
 
 
+def normalized(cells: pl.Series) -> pl.Series:
+    """With one spelling for each accent and space, and "" for a blank."""
+    cells = cells.fill_null("")
+    if cells.str.contains(r"[^\x00-\x7f]").any():
+        return cells.str.normalize("NFC").str.replace_all("\xa0", " ", literal=True)
+    return cells
+
+
 def text(cells: pl.Series, *, single_quoted: bool = False) -> pl.Series:
     """Text without the marks that keep a spreadsheet from changing it.
 
     Single quotes go where the format has them, or where every cell of the column does.
     """
-    cells = cells.fill_null("")
-    if cells.str.contains(r"[^\x00-\x7f]").any():
-        cells = cells.str.normalize("NFC").str.replace_all("\xa0", " ", literal=True)
+    cells = normalized(cells)
     if cells.str.starts_with('="').any():
         cells = cells.str.replace(r'^="\s*(.*?)\s*"$', "${1}")
     is_marked = cells.str.starts_with("'")

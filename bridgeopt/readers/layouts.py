@@ -81,7 +81,7 @@ def find_layout(table: Table, options: InputOptions, purpose: Purpose) -> Layout
         for position, heading in enumerate(table.headings)
         if position not in mapped.values() and heading_key(heading) not in ignored
     ]
-    format_, candidates = _candidates(table, free)
+    format_, candidates = _candidates(table, free, purpose)
     candidates |= {name: [(0, position)] for name, position in mapped.items()}
     positions = {
         name: _only(table, own) for name, own in candidates.items() if name in purpose.columns
@@ -120,7 +120,7 @@ def find_layout(table: Table, options: InputOptions, purpose: Purpose) -> Layout
     return Layout(format_, positions, to_metric, tuple(assumptions), extra, other_components)
 
 
-def _candidates(table: Table, free: list[int]) -> tuple[str, _Candidates]:
+def _candidates(table: Table, free: list[int], purpose: Purpose) -> tuple[str, _Candidates]:
     """The format that explains most of the headings, and what they mean in it."""
     found: dict[str, _Candidates] = {format_: {} for format_ in FORMATS}
     for position in free:
@@ -139,15 +139,15 @@ def _candidates(table: Table, free: list[int]) -> tuple[str, _Candidates]:
     candidates = added | found[format_]
     if format_ == SNBI:  # of an item that a bridge may have several times, the first serves
         candidates |= {n: [min(candidates[n])] for n in candidates.keys() & SNBI_REPEATED_ITEMS}
-    decks = [c for c in candidates.get("rating", ()) if heading_key(table.headings[c[1]]) == "deck"]
-    if decks and "beta" in candidates and decks == candidates["rating"]:
+    ratings = {heading_key(table.headings[c[1]]): c for c in candidates.get("rating", ())}
+    if ratings.keys() == {"deck"} and "beta" in candidates:
         del candidates["rating"]  # beside β, it names or describes the deck
     elif (
-        decks
-        and any(heading_key(table.headings[at]) == "rating" for _, at in candidates["rating"])
+        {"deck", "rating"} <= ratings.keys()
+        and purpose.structures
         and "superstructure" in candidates
     ):
-        candidates["rating"] = decks  # among the components, `rating` is the whole structure's
+        candidates["rating"] = [ratings["deck"]]  # among components, `rating` is the structure's
     return format_, candidates
 
 

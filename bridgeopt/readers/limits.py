@@ -2,6 +2,7 @@
 
 import os
 from contextlib import suppress
+from typing import SupportsInt
 
 from bridgeopt.errors import require
 
@@ -30,8 +31,8 @@ def check_rows(name: str, rows: int) -> None:
     check_memory(name, rows * BYTES_PER_ROW)
 
 
-def check_broken(name: str, rows: int) -> None:
-    check_limit(name, rows, MAX_BROKEN_ROWS, "rows that do not fit the table's columns")
+def check_broken(name: str, rows: SupportsInt) -> None:
+    check_limit(name, int(rows), MAX_BROKEN_ROWS, "rows that do not fit the table's columns")
 
 
 def check_memory(name: str, needed_bytes: int) -> None:

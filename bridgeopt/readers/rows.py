@@ -23,7 +23,7 @@ EXTRA = "extra:"
 RANGES = inventory.NUMBER_RANGES | structures.NUMBER_RANGES
 _DECIMALS = (
     *(*SIZES, *DECK_OVERRIDES, "cost_factor", "weight", "beta", "age_years", "traffic"),
-    *("latitude", "longitude", "detour_km"),
+    *("latitude", "longitude", "detour_km", "project_cost"),
 )
 _DESCRIBED_ROWS, _AS_BEFORE = 100_000, "as in the rows before"
 
@@ -118,7 +118,7 @@ class Rows:
 
     def _cleaned(self, written: pl.Series) -> pl.Series:
         if self.table.kind == FIXED_WIDTH:  # it has no quotes, so an apostrophe is part of a name
-            return written.fill_null("")
+            return cells.normalized(written)
         return cells.text(written, single_quoted=self.layout.format != NATIVE)
 
     def number(self, column: str, highest: float = np.inf) -> Floats:

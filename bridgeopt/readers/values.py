@@ -87,7 +87,7 @@ def _read_ratings(rows: Rows, column: str) -> np.ndarray:
 
 def _read_components(rows: Rows) -> None:
     ratings = np.array([_read_ratings(rows, column) for column in RATED if column in rows.cells])
-    is_unrated = ~(ratings >= 0).any(axis=0)
+    is_unrated = np.logical_not((ratings >= 0).any(axis=0))
     is_absent = (ratings == cells.NO_DECK).any(axis=0)
     rows.skip(is_unrated & is_absent, reasons.NO_COMPONENT, "every component is N or blank")
     rows.skip(is_unrated, reasons.NO_RATING, "every component's rating is blank")

@@ -8,7 +8,7 @@ import polars as pl
 from bridgeopt.errors import InputError
 from bridgeopt.model.distributions import Floats
 from bridgeopt.model.input_options import FIRST_YEAR, LAST_YEAR
-from bridgeopt.model.money import parse_money
+from bridgeopt.model.money import MAX_DOLLARS, parse_money
 from bridgeopt.readers import cells, reasons
 from bridgeopt.readers.file_year import FIRST_INSPECTION_YEAR, file_year, this_year
 from bridgeopt.readers.rows import Rows
@@ -44,7 +44,10 @@ def read_years(rows: Rows, *, is_wanted: bool) -> None:
 
 def read_projects(rows: Rows) -> None:
     if "project_cost" in rows.cells:
-        cost = rows.numbers["project_cost"] = cells.convert(rows.text("project_cost"), _dollars)
+        number = rows.number("project_cost")
+        amount = cells.convert(rows.text("project_cost"), _dollars)
+        is_number = (number >= 0) & (number <= MAX_DOLLARS)
+        cost = rows.numbers["project_cost"] = np.where(is_number, number, amount)
         cause = "expected an amount of money, so it counts as unknown"
         rows.set_aside(cost, np.isinf(cost), "project_cost", reasons.IMPOSSIBLE_VALUE, cause)
     for column in ("project_start", "project_end"):

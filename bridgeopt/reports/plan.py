@@ -2,7 +2,7 @@
 
 from functools import partial
 
-from bridgeopt._files import PathLike
+from bridgeopt._files import PathLike, files_of
 from bridgeopt.network.results import Plan
 from bridgeopt.reports.folder import Writers, write_folder
 from bridgeopt.reports.frontier_picture import frontier_figure
@@ -39,4 +39,4 @@ def write_plan(
         "frontier.png": frontier_figure(plan).save_png,
         "summary.json": partial(write_json, summary=tables.summary),
     }
-    write_folder(folder, writers, source.files, jobs)
+    write_folder(folder, writers, [*source.files, *files_of(plan.work_done.where)], jobs)

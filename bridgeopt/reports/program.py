@@ -3,7 +3,7 @@
 from functools import partial
 from pathlib import Path
 
-from bridgeopt._files import PathLike
+from bridgeopt._files import PathLike, files_of
 from bridgeopt._own_files import is_own_file
 from bridgeopt.program.results import Program
 from bridgeopt.reports.folder import Writers, write_folder
@@ -29,7 +29,8 @@ def write_program(
     """
     shown = units_of(program.structures, units)
     writers = program_writers(program, program_tables(program), shown)
-    write_folder(folder, writers, program.structures.source.files, jobs)
+    inputs = [*program.structures.source.files, *files_of(program.work_done.where)]
+    write_folder(folder, writers, inputs, jobs)
     drop_old_changes(program, Path(folder))
 
 

@@ -11,7 +11,14 @@ import polars as pl
 import pytest
 from readers.nbi_samples import workbook, write, zipped
 
-from bridgeopt import Config, InputOptions, Structures, read_inventory, read_structures
+from bridgeopt import (
+    Config,
+    InputOptions,
+    Structures,
+    plan_program,
+    read_inventory,
+    read_structures,
+)
 
 FOOT, MILE, YEAR, SIZE = 0.3048, 1.609344, 2026, 12
 # Our word, and the codes of NBI, SNBI and InfoBridge.
@@ -245,3 +252,13 @@ def test_one_inventory_in_every_format(tmp_path, form, seed):
     np.testing.assert_array_equal(decks.rating, with_deck.deck)
     for name in decks.columns().keys() & with_deck.columns().keys():
         np.testing.assert_array_equal(decks.columns()[name], with_deck.columns()[name], name)
+
+
+def test_nbi_and_snbi_give_one_program(tmp_path):
+    bridges, config = random_bridges(0), Config(horizon_years=12, input=InputOptions(year=YEAR))
+    files = [write(tmp_path, table(list(map(nbi, bridges))), "nbi.txt")]
+    files += [write(tmp_path, json.dumps(list(map(snbi, bridges))), "snbi.json")]
+    old, new = (plan_program(read_structures(file, config), "20M", config) for file in files)
+    assert new.objective == pytest.approx(old.objective, rel=1e-6)
+    assert len(old.work_done) > 0
+    assert (*new.work_done.id, *new.work_done.action) == (*old.work_done.id, *old.work_done.action)

@@ -132,6 +132,13 @@ def test_a_history_of_structures(tmp_path):
     assert len(bridgeopt.read_structure_history(tmp_path / "decks.csv", where={"nhs": 1})) == 2
 
 
+def test_a_projects_cost_has_the_files_decimal_mark(read):
+    text = "id;year;deck;area_m2;project_cost\na;2001;5;20,5;1.250,5\na;2002;5;x;2M\n"
+    history = read(text, reader=bridgeopt.read_structure_history)
+    assert history.project_cost.tolist() == [1250.5, 2e6]
+    assert notes(history.source.repaired) == [(3, "impossible value")]
+
+
 def test_inspect_shows_the_measure_of_a_selection(run, table):
     found = run("inspect", table, "--where", "owner=state", "--where", "Owner=county", "--json")
     assert (found["decks"], found["structures"], found["culverts"]) == (2, 3, 1)
