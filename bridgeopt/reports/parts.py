@@ -11,7 +11,7 @@ from bridgeopt.program.parts import Parts
 from bridgeopt.reports import parts_findings as findings
 from bridgeopt.reports.folder import Writers, run_writers
 from bridgeopt.reports.page.document import write_page
-from bridgeopt.reports.program import drop_old_changes, program_writers
+from bridgeopt.reports.program import drop_old_changes, files_read, program_writers
 from bridgeopt.reports.program_charts import share_charts
 from bridgeopt.reports.program_findings import NO_COMPLIANCE, TITLE, subject, units_of
 from bridgeopt.reports.program_tables import SHARES, program_tables
@@ -32,7 +32,7 @@ def write_parts(
     parts: Parts, folder: PathLike, *, units: str | None = None, jobs: int | None = None
 ) -> None:
     """Write a summary of the parts, and each one's files as `write_program` does: all, or none."""
-    top, inputs = Path(folder), parts.structures.source.files
+    top, inputs = Path(folder), set().union(*map(files_read, parts.programs.values()))
     shown = units_of(parts.structures, units)
     programs = dict(zip(findings.folders(parts), parts.programs.values(), strict=True))
     check_parts_outputs(top, inputs, parts.by)

@@ -29,9 +29,12 @@ def write_program(
     """
     shown = units_of(program.structures, units)
     writers = program_writers(program, program_tables(program), shown)
-    inputs = [*program.structures.source.files, *files_of(program.work_done.where)]
-    write_folder(folder, writers, inputs, jobs)
+    write_folder(folder, writers, files_read(program), jobs)
     drop_old_changes(program, Path(folder))
+
+
+def files_read(program: Program) -> set[str]:
+    return {*program.structures.source.files, *files_of(program.work_done.where)}
 
 
 def drop_old_changes(program: Program, folder: Path) -> None:

@@ -17,7 +17,7 @@ from bridgeopt.reports.charts import (
 )
 from bridgeopt.reports.management_tables import by_rising_budget, last_year, tenth_year
 from bridgeopt.reports.program_findings import budget_name
-from bridgeopt.reports.program_tables import budget_by_year
+from bridgeopt.reports.program_tables import SHARES, budget_by_year
 from bridgeopt.reports.style import BLUE, GREEN, ORANGE, SKY
 
 MEASURES = ("good", "poor")
@@ -42,8 +42,9 @@ def share_charts(shares: Mapping[str, np.ndarray], start_year: int) -> list[Char
     return [chart(measure) for measure in MEASURES]
 
 
-def condition_charts(program: Program, scenario: Scenario) -> list[Chart]:
-    return share_charts(vars(scenario.outlook), program.start_year)
+def condition_charts(program: Program, scenario: Scenario, last: int) -> list[Chart]:
+    shares = {name: getattr(scenario.outlook, name)[:, : last + 1] for name in SHARES}
+    return share_charts(shares, program.start_year)
 
 
 def target_charts(program: Program, scenario: Scenario) -> list[Chart]:

@@ -134,7 +134,8 @@ def _cost(program: Program, scenario: Scenario) -> Answer:
 def target_sentence(program: Program, result: TargetResult) -> str:
     label = result.label
     if result.met:
-        return f"{label}: met on average, and in {format_chance(result.chance)} of futures."
+        year, chance = program.start_year + result.first_year, format_chance(result.chance)
+        return f"{label}: met on average. The chance in {year} is {chance}."
     means = result.shares[0, result.first_year :]
     excess = (means - result.target.share) * (1 if result.target.measure == "poor" else -1)
     first, worst = (

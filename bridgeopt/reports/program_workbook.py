@@ -25,7 +25,8 @@ def write_workbook(program: Program, tables: ProgramTables, units: Units, path: 
     summary, cut_short = SummarySheet(book, "Summary", units), []
     for name, table, file in _long_tables(program, tables, units):
         if len(table) or name == "Firm list":
-            cut_short += add_long_table(book, name, table, file, units)
+            last = "total_cost" if name == "Structures" else "reason"
+            cut_short += add_long_table(book, name, table, file, units, last)
 
     summary.title(findings.TITLE, subject, findings.headline(program, own))
     for answer in findings.answers(program, own):

@@ -14,18 +14,18 @@ _WIDTHS = (30, *[17] * 6)
 
 
 def add_long_table(
-    book: Workbook, name: str, table: pl.DataFrame, file: str, units: Units
+    book: Workbook, name: str, table: pl.DataFrame, file: str, units: Units, last: str = "reason"
 ) -> list[str]:
     """Returns the sentence that says so, if the sheet leaves rows out.
 
-    The columns after a `reason` are for filtering, and do not print.
+    The columns after the one named `last` are for filtering, and do not print.
     """
     shown, rows = units.convert(table.head(MAX_SHEET_ROWS)), len(table)
     looks = map(heading_and_look, shown.columns)
     is_cut = rows > len(shown)
     extent = f"the first {len(shown):,} of {rows:,} rows"
     columns = [(heading, look.cell, look.width) for heading, look in looks]
-    printed = shown.columns.index("reason") + 1 if "reason" in shown else None
+    printed = shown.columns.index(last) + 1 if last in shown else None
     book.add_table(name, shown, columns, extent if is_cut else "", printed)
     return [
         f"The sheet '{name}' holds {extent}, the most pressing first. All are in {file}."

@@ -158,7 +158,7 @@ def test_a_structure_opens_with_its_ratings_forecast_and_reason(filed, open_repo
     (row,) = (row for row in rows_of(filed.folder / "work_plan.csv") if row["id"] == "B14")
     page.fill("#search", "B14")
     page.press("#table tbody button", "Enter")
-    text = page.inner_text("#detail").replace("\N{SOFT HYPHEN}", "")
+    text = page.inner_text("#detail")
     for expected in ("Deck\n6", "Superstructure\n5", "1,227", row["reason"], row["action"]):
         assert expected in text
     assert "5.0 in 2030, 4.6 in 2034, 4.0 in 2040" in text
@@ -176,7 +176,9 @@ def test_a_structure_opens_with_its_ratings_forecast_and_reason(filed, open_repo
 def test_a_chart_shows_its_values_to_a_pointer_and_to_the_keys(filed, open_report):
     page = open_report(filed.folder)
     page.wait_for_function(f"() => {CHART}")
-    x, y = page.evaluate(f"[{CHART}.scales.x.getPixelForValue(10), {CHART}.chartArea.bottom - 9]")
+    x, y = page.evaluate(
+        f"[{CHART}.scales.x.getPixelForValue(10) - 2, {CHART}.chartArea.bottom - 9]"
+    )
     canvas = page.locator("#answer canvas").first
     canvas.hover(position={"x": x, "y": y})
     page.wait_for_function(f"() => {CHART}.tooltip.title?.[0] === '2040'")
@@ -187,7 +189,7 @@ def test_a_chart_shows_its_values_to_a_pointer_and_to_the_keys(filed, open_repor
     canvas.press("End")
     canvas.press("ArrowLeft")
     spoken = page.locator("#answer [role=status]").first.text_content()
-    assert spoken.startswith("2049. All structures: 36.0%")
+    assert spoken.startswith("2039. All structures: 46.0%")
 
 
 def test_the_map_follows_the_filters_and_opens_a_structure(filed, open_report):

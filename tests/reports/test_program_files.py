@@ -38,6 +38,23 @@ def test_a_program_gives_the_same_bytes_again_and_may_replace_its_files(
     assert set(contents(tmp_path)) == FILES - {"changes.csv"}
 
 
+def test_the_record_of_work_that_was_read_is_not_replaced(filed):
+    done = replace(filed.program.work_done, where=[f"{filed.folder / 'work_done.csv'}, line 2"])
+    with pytest.raises(InputError, match="work_done.csv is an input"):
+        bridgeopt.write_program(replace(filed.program, work_done=done, others=()), filed.folder)
+
+
+@pytest.mark.parametrize("horizon", [1, 3])
+def test_a_solved_program_with_a_short_horizon_is_written(horizon, tmp_path, capsys):
+    structures = bridgeopt.Structures(["a", "b"], [300, 9000], deck=[4, 3], nhs=[True, False])
+    program = bridgeopt.plan_program(structures, "1M", bridgeopt.Config(horizon_years=horizon))
+    bridgeopt.write_program(program, tmp_path)
+    describe(program)
+    assert "poor area goes from 100.0% today" in " ".join(capsys.readouterr().out.split())
+    assert len(rows_of(tmp_path / "yearly.csv")) == horizon
+    assert len(rows_of(tmp_path / "work_plan.csv")) == len(program.projects)
+
+
 def test_the_work_plan_holds_each_project_with_both_of_its_costs(filed):
     projects, rows = filed.program.projects, rows_of(filed.folder / "work_plan.csv")
     assert [row["status"] for row in rows] == list(projects.status)
