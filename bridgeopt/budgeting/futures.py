@@ -18,8 +18,8 @@ from bridgeopt.errors import require
 from bridgeopt.model.distributions import Floats
 
 _ITEMS_PER_BLOCK = 70_000
+_ITEMS_WORTH_THREADS = 12_000
 _MOST_REMOTE_TASKS = 4  # each must solve the rule's values again
-_SPARE = 1e-9  # of each budget is held back, so that rounding in a sum cannot overspend it
 _LAST_YEARS = 15
 
 
@@ -68,6 +68,8 @@ def simulate(
     require(judge is None or judge.relaxed is not None, "a judge needs prices")
     count = len(problem.spans)
     size = int(np.clip(_ITEMS_PER_BLOCK // count, 1, -(-runs // 2)))
+    if count * runs < _ITEMS_WORTH_THREADS:
+        size = runs
     blocks = [range(first, min(first + size, runs)) for first in range(0, runs, size)]
     share = 1 if executor is None else -(-len(blocks) // _MOST_REMOTE_TASKS)
     tasks = [blocks[first : first + share] for first in range(0, len(blocks), share)]
@@ -112,7 +114,7 @@ class _Block:
         self.problem, self.runs, self.judge = problem, runs, judge
         self.count, committed = len(problem.spans), problem.committed
         self.futures = problem.assets.futures(runs)
-        self.money = np.tile(problem.free_budget * (1 - _SPARE), (len(runs), 1, 1))
+        self.money = np.tile(problem.free_budget, (len(runs), 1, 1))
         self.promised = Work.join(
             [replace(committed, item=committed.item + n * self.count) for n in range(len(runs))]
         )

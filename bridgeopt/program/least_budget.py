@@ -10,7 +10,7 @@ from bridgeopt.budgeting.prices import Relaxed
 from bridgeopt.budgeting.problem import Goal
 from bridgeopt.budgeting.protocol import Prices
 from bridgeopt.budgeting.search import least_amount, rounded
-from bridgeopt.program.solving import Lived, Solved, Solver, corrected, nearby_prices
+from bridgeopt.program.solving import Lived, Solved, Solver, corrected, inside, nearby_prices
 
 _USUAL_STEPS = 9
 _FORBIDDING = 1e6  # a price of money at which nothing is done
@@ -56,7 +56,8 @@ class _Search:
         return replace(goal, limit=np.minimum(limit, 1))
 
     def stop_correcting(self) -> None:
-        self._goals, self._prices, self._corrects = self._wanted, None, False
+        self._goals = tuple(replace(goal, limit=goal.limit - inside(goal)) for goal in self._wanted)
+        self._prices, self._corrects = None, False
 
     def first_guess(self) -> float:
         """0 if doing nothing is enough. Two tries settle the goals before any try counts."""

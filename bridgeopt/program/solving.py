@@ -227,6 +227,11 @@ def nearby_prices(problem: Problem, start: Prices | None) -> Relaxed:
     return best_prices(problem, start, rounds=15, tolerance=_COARSE, is_rough=True)
 
 
+def inside(goal: Goal) -> Floats:
+    """How far within its limit a goal is aimed, once aiming at it has not been enough."""
+    return np.minimum(_INSIDE_SHARE * goal.limit, _MOST_INSIDE)
+
+
 def corrected(
     wanted: Sequence[Goal], posed: Sequence[Goal], relaxed: Relaxed, lived: Lived, *, insists: bool
 ) -> tuple[Goal, ...]:
@@ -237,7 +242,7 @@ def corrected(
     goals = []
     for given, goal in zip(wanted, posed, strict=True):
         mean, error = lived.mean_and_error(goal)
-        room = 2 * error.mean() + insists * np.minimum(_INSIDE_SHARE * given.limit, _MOST_INSIDE)
+        room = 2 * error.mean() + insists * inside(given)
         ratio = np.maximum(given.limit - room, 0) / np.maximum(mean, 1e-9)
         limit = np.minimum(goal.limit, relaxed.solution.measures[goal.measure, goal.years]) * ratio
         goals.append(replace(goal, limit=np.minimum(np.where(ratio > 2, 1, limit), given.limit)))

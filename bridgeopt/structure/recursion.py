@@ -21,6 +21,7 @@ from bridgeopt.model.distributions import Floats
 from bridgeopt.structure.states import SIZES, StructureStates, components_of
 
 LANES = 8
+_PLACES_WORTH_A_THREAD = 1000 * LANES
 BARRED = 1e20  # the price of what cannot be paid for
 MAX_TABLE_BYTES = 6_000_000_000
 
@@ -141,7 +142,8 @@ class Blocks:
         )
         room = structure_recursion.scratch_bytes(self.shape[:, 1].max(), years)
         typed = Charges(*map(np.ascontiguousarray, charges, (np.float64, np.float32, np.float32)))
-        structure_recursion.solve(self, typed, solved, np.empty((min(threads, count), room), "u1"))
+        threads = max(min(threads, count, self.places // _PLACES_WORTH_A_THREAD), 1)
+        structure_recursion.solve(self, typed, solved, np.empty((threads, room), np.uint8))
         return solved
 
 
