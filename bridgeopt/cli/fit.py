@@ -80,7 +80,7 @@ def command(
             fit = fit_structures(
                 past,
                 settings,
-                work_done=read_work_done(work_done) if work_done else None,
+                work_done=read_work_done(work_done, note=common.warn) if work_done else None,
                 lend_as=lend_as,
                 backtest=lend_as is None,
                 seed=seed,

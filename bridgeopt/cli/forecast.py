@@ -45,7 +45,7 @@ def command(
     with common.progress_bars() as progress:
         given: dict[str, Any] = {"years": years, "history": past, "progress": progress}
         if structures:
-            work = read_work_done(work_done) if work_done else None
+            work = read_work_done(work_done, note=common.warn) if work_done else None
             forecast = forecast_structures(now, settings, work_done=work, **given)
         else:
             forecast = forecast_ratings(now, settings, seed=seed, jobs=jobs, **given)
