@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class Commitment:
-    """One action on one deck or structure in one year, which is an offset from now or a calendar year.
+    """One action on one deck or structure, in a year that counts from now or by the calendar.
 
     `action` is a name, or a number as text. Without a `cost` in dollars, the model's holds.
     `where` tells an error message where the commitment was written.
