@@ -5,7 +5,7 @@ one component at a time, so no matrix over states exists. structure/recursion.py
 """
 
 from cython.parallel cimport prange, threadid
-from libc.stdint cimport int32_t, uint8_t, uintptr_t
+from libc.stdint cimport int32_t, uint8_t, uint64_t, uintptr_t
 from libc.string cimport memcpy, memset
 
 from .lanes cimport FLOOR, LANES, inlined, wide
@@ -21,7 +21,7 @@ cdef extern from "vectors.h" nogil:
     Lanes if_less(Lanes a, Lanes b, Lanes yes, Lanes no)
     Lanes if_equal(Lanes a, Lanes b, Lanes yes, Lanes no)
     void to_bytes(uint8_t* out, const float* values, Py_ssize_t blocks)
-    void from_bytes(float* out, const uint8_t* values, Py_ssize_t blocks)
+    Lanes from_bytes(const uint8_t* values)
 
 cdef enum:
     RATINGS = 10
@@ -31,6 +31,8 @@ cdef enum:
     MAX_ACTIONS = 64
     GOOD_FROM = 7
     FAIR_FROM = 5
+
+cdef float[RATINGS][2] IS_BELOW = [[r < GOOD_FROM, r < FAIR_FROM] for r in range(RATINGS)]
 
 cdef struct Move:
     int32_t state
@@ -45,8 +47,9 @@ cdef struct Task:
     Py_ssize_t kinds  # 1 where no year is a bad one
     Py_ssize_t kept_years
     Py_ssize_t row_size  # of `kept`, in vectors
-    const int32_t* shape  # (blocks, 6): the fields of Block, up to its offset in `kept`
+    const int32_t* shape  # (blocks, 4): components, states, first state, offset in `kept`
     const uint8_t* lowest
+    const int32_t* first_move
     const Move* moves
     const Lanes* falls  # (blocks, 2, 4, RATINGS, DROPS)
     const Lanes* yearly_cost  # (blocks, RATINGS)
@@ -69,8 +72,8 @@ cdef struct Block:
     Py_ssize_t components
     Py_ssize_t states
     const uint8_t* lowest
-    const Move* moves  # in order of state
-    Py_ssize_t move_count
+    const int32_t* first_move
+    const Move* moves
     Py_ssize_t offset
     Lanes* before  # by state, before the year's work
     Lanes* after
@@ -92,7 +95,8 @@ cdef inline inlined step_component(
     for outer in range(count):
         for inner in range(stride):
             at = outer * size + inner
-            total = plus(out[at] if adds else same(FLOOR), times(stays, values[at + rating * stride]))
+            total = out[at] if adds else same(FLOOR)
+            total = plus(total, times(stays, values[at + rating * stride]))
             total = plus(total, times(by_one, values[at + one * stride]))
             out[at] = plus(total, times(by_two, values[at + two * stride]))
 
@@ -142,56 +146,83 @@ cdef inline inlined deteriorate(
                 )
 
 
+cdef inline inlined charge_ratings(
+    const Task* task, Py_ssize_t number, Py_ssize_t year, Lanes* charge
+) noexcept nogil:
+    """What it costs to begin `year` in each rating."""
+    cdef Py_ssize_t lane, rating, row
+    cdef Lanes not_good, poor, own
+    for lane in range(LANES):
+        row = task.group[number * LANES + lane] * (task.years + 1) + year
+        (<float*>&not_good)[lane] = task.surcharge[2 * row]
+        (<float*>&poor)[lane] = task.surcharge[2 * row + 1]
+    for rating in range(RATINGS):
+        own = times(same(task.discount[year]), task.yearly_cost[number * RATINGS + rating])
+        own = plus(own, not_good) if rating < GOOD_FROM else own
+        own = plus(own, poor) if rating < FAIR_FROM else own
+        charge[rating] = own if year else same(0)
+
+
+cdef inline inlined choose_moves(
+    const Block* block, const Lanes* cost, const Lanes* charge, bint keeps_policy
+) noexcept nogil:
+    cdef const int32_t* first_move = block.first_move
+    cdef const Move* moves = block.moves
+    cdef const Lanes* after = block.after
+    cdef const uint8_t* lowest = block.lowest
+    cdef Lanes* before = block.before
+    cdef Lanes* choices = block.choice
+    cdef Py_ssize_t state, move
+    cdef Lanes acting, best, choice
+    for state in range(block.states):
+        best, choice = after[state], same(0)
+        for move in range(first_move[state], first_move[state + 1]):
+            acting = plus(cost[2 * moves[move].action], after[moves[move].target])
+            if keeps_policy:
+                choice = if_less(acting, best, cost[2 * moves[move].action + 1], choice)
+            best = if_less(acting, best, acting, best)
+        before[state] = plus(best, charge[lowest[state]])
+        if keeps_policy:
+            choices[state] = choice
+
+
 cdef inline inlined backward(const Task* task, const Block* block, Py_ssize_t slab) noexcept nogil:
-    cdef Py_ssize_t number = block.number, states = block.states, year, at, lane, action, rating
+    """`before` holds each state's value together with the charge for having come to it."""
+    cdef Py_ssize_t number = block.number, states = block.states, year, at, lane, action, place
     cdef const int32_t* term = task.term + number * task.actions * LANES
     cdef const int32_t* first_arrival = task.first_arrival + number * task.years
-    cdef const float* extra
-    cdef const Move* move
-    cdef Lanes[MAX_ACTIONS] cost, label
+    cdef Lanes[2 * MAX_ACTIONS] cost  # each action's, and then its label in the policy
     cdef Lanes[RATINGS] charge
-    cdef Lanes acting, best, not_good, poor
-    cdef Lanes* before = block.before
-    cdef Lanes* after = block.after
-    cdef Lanes* choice = block.choice
-    cdef bint keeps_policy = task.started != NULL
+    cdef Lanes price
     cdef double value = 0
-    memset(before, 0, states * sizeof(Lanes))
-    for action in range(task.actions):
-        label[action] = same(action + 1)
+    charge_ratings(task, number, task.years, charge)
+    for at in range(states):
+        block.before[at] = charge[block.lowest[at]]
     for year in range(task.years - 1, -1, -1):
-        for lane in range(LANES):
-            at = task.group[number * LANES + lane] * (task.years + 1) + year + 1
-            extra = task.surcharge + 2 * at
-            (<float*>&not_good)[lane], (<float*>&poor)[lane] = extra[0], extra[1]
-            for action in range(task.actions):
-                at = action * LANES + lane
-                (<float*>cost)[at] = task.price[term[at] * task.years + year]
-        for action in range(task.actions):
-            cost[action] = times(cost[action], task.unit_cost[number * task.actions + action])
-        for rating in range(RATINGS):
-            best = times(same(task.discount[year + 1]), task.yearly_cost[number * RATINGS + rating])
-            best = plus(best, not_good) if rating < GOOD_FROM else best
-            charge[rating] = plus(best, poor) if rating < FAIR_FROM else best
-        for at in range(states):
-            before[at] = plus(before[at], charge[block.lowest[at]])
-
-        deteriorate(block, after, before, task.falls + number * 2 * KIND, task.kinds, slab, False)
+        deteriorate(
+            block, block.after, block.before, task.falls + number * 2 * KIND, task.kinds, slab,
+            False,
+        )
         if year < task.kept_years:
-            memcpy(task.kept + year * task.row_size + block.offset, after, states * sizeof(Lanes))
-        memcpy(before, after, states * sizeof(Lanes))
-        if keeps_policy:
-            memset(choice, 0, states * sizeof(Lanes))
-        for at in range(block.move_count):
-            move = block.moves + at
-            acting, best = plus(cost[move.action], after[move.target]), before[move.state]
-            before[move.state] = if_less(acting, best, acting, best)
-            if keeps_policy:
-                choice[move.state] = if_less(acting, best, label[move.action], choice[move.state])
-        if keeps_policy:
-            to_bytes(block.policy + year * states * LANES, <float*>choice, states)
+            at = year * task.row_size + block.offset
+            memcpy(task.kept + at, block.after, states * sizeof(Lanes))
+        for action in range(task.actions):
+            for lane in range(LANES):
+                (<float*>&price)[lane] = task.price[term[action * LANES + lane] * task.years + year]
+            cost[2 * action] = times(price, task.unit_cost[number * task.actions + action])
+            cost[2 * action + 1] = same(action + 1)
+        charge_ratings(task, number, year, charge)
+        if task.started == NULL:
+            choose_moves(block, cost, charge, False)
+        else:
+            choose_moves(block, cost, charge, True)
+            to_bytes(block.policy + year * states * LANES, <float*>block.choice, states)
         for at in range(first_arrival[year], first_arrival[year + 1]):
-            value += task.arrival_mass[at] * (<float*>before)[task.arrival_at[at]]
+            place = task.arrival_at[at]
+            value += task.arrival_mass[at] * (
+                (<float*>block.before)[place]
+                - (<float*>&charge[block.lowest[place // LANES]])[place % LANES]
+            )
     task.value[number] = value
 
 
@@ -203,8 +234,10 @@ cdef inline inlined forward(const Task* task, const Block* block, Py_ssize_t sla
     cdef const Move* move
     cdef Lanes[MAX_ACTIONS] acted, label
     cdef Lanes[2 * KIND] arrivals  # `falls` by the rating that is fallen to
-    cdef Lanes[RATINGS] by_rating
-    cdef Lanes moved, nothing = same(0)
+    cdef const uint8_t* policy
+    cdef uint64_t is_acting
+    cdef Py_ssize_t state
+    cdef Lanes moved, choice, not_good, poor, nothing = same(0)
     cdef Lanes* before = block.before
     cdef Lanes* after = block.after
     cdef Lanes* shares
@@ -219,17 +252,20 @@ cdef inline inlined forward(const Task* task, const Block* block, Py_ssize_t sla
     for year in range(task.years):
         for at in range(first_arrival[year], first_arrival[year + 1]):
             (<float*>before)[task.arrival_at[at]] += task.arrival_mass[at]
-        from_bytes(<float*>block.choice, block.policy + year * states * LANES, states)
-        for at in range(states):
-            after[at] = if_equal(block.choice[at], nothing, before[at], nothing)
         memset(acted, 0, task.actions * sizeof(Lanes))
-        for at in range(block.move_count):
-            move = block.moves + at
-            moved = if_equal(
-                block.choice[move.state], label[move.action], before[move.state], nothing
-            )
-            after[move.target] = plus(after[move.target], moved)
-            acted[move.action] = plus(acted[move.action], moved)
+        policy = block.policy + year * states * LANES
+        for state in range(states - 1, -1, -1):  # work leads to a higher state, which is then set
+            memcpy(&is_acting, policy + state * LANES, LANES)
+            if not is_acting:
+                after[state] = before[state]
+                continue
+            choice = from_bytes(policy + state * LANES)
+            after[state] = if_equal(choice, nothing, before[state], nothing)
+            for at in range(block.first_move[state], block.first_move[state + 1]):
+                move = block.moves + at
+                moved = if_equal(choice, label[move.action], before[state], nothing)
+                after[move.target] = plus(after[move.target], moved)
+                acted[move.action] = plus(acted[move.action], moved)
         for action in range(task.actions):
             acted[action] = times(acted[action], task.unit_cost[number * task.actions + action])
             for lane in range(LANES):
@@ -237,13 +273,12 @@ cdef inline inlined forward(const Task* task, const Block* block, Py_ssize_t sla
                 started[term[at] * task.years + year] += (<float*>acted)[at]
 
         deteriorate(block, before, after, arrivals, task.kinds, slab, True)
-        memset(by_rating, 0, sizeof(by_rating))
+        not_good = poor = nothing
         for at in range(states):
-            by_rating[block.lowest[at]] = plus(by_rating[block.lowest[at]], before[at])
-        for at in range(1, GOOD_FROM):
-            by_rating[at] = plus(by_rating[at], by_rating[at - 1])
+            not_good = plus(not_good, times(before[at], same(IS_BELOW[block.lowest[at]][0])))
+            poor = plus(poor, times(before[at], same(IS_BELOW[block.lowest[at]][1])))
         shares = task.shares + (number * (task.years + 1) + year + 1) * 2
-        shares[0], shares[1] = by_rating[GOOD_FROM - 1], by_rating[FAIR_FROM - 1]
+        shares[0], shares[1] = not_good, poor
 
 
 cdef inline inlined both_passes(
@@ -264,7 +299,7 @@ cdef wide both_passes_wide(const Task* task, const Block* block) noexcept nogil:
 cdef void solve_block(
     const Task* task, Py_ssize_t number, uint8_t* scratch, bint is_wide
 ) noexcept nogil:
-    cdef const int32_t* shape = task.shape + 6 * number
+    cdef const int32_t* shape = task.shape + 4 * number
     cdef Py_ssize_t states = shape[1]
     cdef Lanes* first = <Lanes*>(scratch + (64 - <uintptr_t>scratch % 64))
     cdef Block block = Block(
@@ -272,9 +307,9 @@ cdef void solve_block(
         components=shape[0],
         states=states,
         lowest=task.lowest + shape[2],
-        moves=task.moves + shape[3],
-        move_count=shape[4],
-        offset=shape[5],
+        first_move=task.first_move + shape[2],
+        moves=task.moves,
+        offset=shape[3],
         before=first,
         after=first + states,
         choice=first + 2 * states,
@@ -313,6 +348,7 @@ def solve(blocks, charges, out, uint8_t[:, ::1] scratch):
         row_size=out.kept.shape[1] // LANES,
         shape=<const int32_t*>start_of(blocks.shape),
         lowest=<const uint8_t*>start_of(blocks.lowest),
+        first_move=<const int32_t*>start_of(blocks.first_move),
         moves=<const Move*>start_of(blocks.moves),
         falls=<const Lanes*>start_of(blocks.falls),
         yearly_cost=<const Lanes*>start_of(blocks.yearly_cost),

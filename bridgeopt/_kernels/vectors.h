@@ -11,16 +11,19 @@
 #pragma GCC diagnostic ignored "-Wpsabi"
 typedef float Lanes __attribute__((vector_size(4 * LANES), aligned(4), may_alias));
 typedef int32_t LaneMask __attribute__((vector_size(4 * LANES)));
-#define same(value) ((Lanes){0} + (float)(value))
+#define same(value) ((float)(value) - (Lanes){0})
 #define plus(a, b) ((a) + (b))
 #define times(a, b) ((a) * (b))
 #define PICK(mask, yes, no) ((Lanes)(((mask) & (LaneMask)(yes)) | (~(mask) & (LaneMask)(no))))
 #define if_less(a, b, yes, no) PICK((a) < (b), yes, no)
 #define if_equal(a, b, yes, no) PICK((a) == (b), yes, no)
+#define from_bytes(b) \
+    __builtin_convertvector(((LaneMask){(b)[0], (b)[1], (b)[2], (b)[3], (b)[4], (b)[5], (b)[6], (b)[7]}), Lanes)
 #else
 typedef struct { float at[LANES]; } Lanes;
 #define BY_LANE(value) { Lanes out; EACH_LANE out.at[lane] = value; return out; }
 static inline Lanes same(float value) BY_LANE(value)
+static inline Lanes from_bytes(const uint8_t *bytes) BY_LANE(bytes[lane])
 static inline Lanes plus(Lanes a, Lanes b) BY_LANE(a.at[lane] + b.at[lane])
 static inline Lanes times(Lanes a, Lanes b) BY_LANE(a.at[lane] * b.at[lane])
 static inline Lanes if_less(Lanes a, Lanes b, Lanes yes, Lanes no)
@@ -31,10 +34,6 @@ static inline Lanes if_equal(Lanes a, Lanes b, Lanes yes, Lanes no)
 
 LOOP to_bytes(uint8_t *__restrict out, IN values, ptrdiff_t blocks) {
     EACH_BIN out[b] = (uint8_t)(int32_t)values[b];
-}
-
-LOOP from_bytes(OUT out, const uint8_t *__restrict values, ptrdiff_t blocks) {
-    EACH_BIN out[b] = values[b];
 }
 
 #endif

@@ -111,7 +111,7 @@ def sustaining_budget(solver: Solver, solved: Solved) -> float | None:
         )
 
     own = solved.rule.relaxed or solved.plain
-    ends_on = max(own.solution.measures[0, last], solved.lived.steady[:, last, 0].mean())
+    ends_on = own.solution.measures[0, last]
     today, prices = float(problem.budget[:, problem.horizon - 1].sum()), solved.plain.prices
     if problem.horizon == problem.years or not today:
         return None

@@ -85,13 +85,12 @@ class Blocks:
         class_at = class_at.reshape(-1, LANES)
         layout = classes.layout[class_at[:, 0]]
         size, first = SIZES[layout], states.first[layout]
-        offset, first_move = size.cumsum() - size, states.first_move[first]
-        moves = states.first_move[first + size] - first_move
+        offset = size.cumsum() - size
         counts = [len(components_of(own)) for own in layout]
-        self.shape = np.column_stack([counts, size, first, first_move, moves, offset]).astype("i4")
+        self.shape = np.column_stack([counts, size, first, offset]).astype("i4")
         self.places = int(size.sum()) * LANES
         self.place = LANES * (offset - first)[self.slot // LANES] + self.slot % LANES
-        self.lowest = states.lowest
+        self.lowest, self.first_move = states.lowest, states.first_move
         own_first = states.first[states.layout[states.moves[:, 0]]]
         self.moves = (states.moves - np.outer(own_first, [1, 0, 1])).astype(np.int32)
 

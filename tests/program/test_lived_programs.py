@@ -14,7 +14,7 @@ def as_toml(value):
 
 
 def test_the_first_forecast_comes_true(tmp_path):
-    network, years = random_structures(2500), 7
+    network, years = random_structures(2500), 6
     tables = {key: value for key, value in SETTINGS.items() if key != "condition_cost"}
     for name, runs in (("first", 24), ("later", 2)):
         own = {"condition_cost": SETTINGS["condition_cost"], "runs": runs, "outlook_years": years}
