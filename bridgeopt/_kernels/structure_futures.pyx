@@ -105,7 +105,7 @@ def deteriorate(
     cdef const uint16_t[:, ::1] strides = world.strides
     cdef const float[:, :, ::1] ends_below = world.ends_below
     cdef const int32_t[::1] group = world.group
-    cdef const double[::1] area = world.network.area_m2
+    cdef const double[::1] area = world.network.measured_m2
     cdef Py_ssize_t run, structure, own, level, lost
     cdef const uint32_t* limits
     cdef uint64_t first, second

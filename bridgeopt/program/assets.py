@@ -20,6 +20,8 @@ from bridgeopt.program.terms import Terms
 from bridgeopt.structure.recursion import BARRED, LANES, Blocks, Charges, Classes
 from bridgeopt.structure.states import StructureStates
 
+ANALYSIS_YEARS, SHORT_ANALYSIS_YEARS = 20, 10
+
 
 class Mix(NamedTuple):
     """What the kernels need to value a structure from its nodes: (structures, nodes) arrays."""
@@ -52,7 +54,12 @@ class StructureAssets:
     def values(self, prices: Prices | None) -> "StructureValues":
         if prices is not None:
             return StructureValues(self, prices)
-        return StructureValues(replace(self, nodes=untreated_nodes(self.network)), None)
+        return self.untreated_values(ANALYSIS_YEARS)
+
+    def untreated_values(self, analysis_years: int) -> "StructureValues":
+        """Against doing nothing, over a period that begins with the work, as agencies count it."""
+        untreated = replace(self, nodes=untreated_nodes(self.network))
+        return StructureValues(untreated, None, self.network.years, analysis_years)
 
     def futures(self, runs: range) -> StructureFutures:
         return StructureFutures(self.world, runs)
@@ -72,7 +79,9 @@ class _Model:
         # What one m² of a class adds to each measure's share, if it is not good or is poor.
         self._counts = np.zeros((len(plain), len(network.measures), 2))
         for number, (is_in, kind) in enumerate(network.measures):
-            self._counts[:, number, kind] = is_in[nodes.like] * plain / network.area_m2[is_in].sum()
+            self._counts[:, number, kind] = (
+                is_in[nodes.like] * plain / network.measured_m2[is_in].sum()
+            )
         self._group_counts = self._counts[first]
         unit, fixed = np.transpose([(one.cost, one.fixed_cost) for one in network.treatments])
         pace, paces = network.pace_classes
@@ -126,17 +135,25 @@ class _Model:
 class StructureValues:
     """The value of every state after each year's work. `total` is the network's today."""
 
-    def __init__(self, assets: StructureAssets, prices: Prices | None, years: int = 0) -> None:
+    def __init__(
+        self, assets: StructureAssets, prices: Prices | None, years: int = 0, period: int = 0
+    ) -> None:
         self._assets, self._prices, self._model = assets, prices, assets.model
         charges, _ = self._model.charges(prices)
         threads, years = thread_count(assets.jobs), years or assets.network.horizon
         solved = self._model.blocks.solve(charges, threads, kept_years=years)
         self._left, self._price = solved.kept, charges.price
+        self._period, discount = period, charges.discount
+        if 0 < period < years:
+            early = slice(years - period)
+            self._left[early] = (
+                self._left[early.stop] * discount[early, None] / discount[early.stop]
+            )
         self.total = float(solved.value.sum() + assets.starts.cost)
 
     def __reduce__(self) -> Any:
         """Another machine solves again, which is quicker than sending the tables."""
-        return StructureValues, (self._assets, self._prices, len(self._left))
+        return StructureValues, (self._assets, self._prices, len(self._left), self._period)
 
     def offers(self, year: int, futures: StructureFutures, least_return: float) -> Offers:
         room = futures.room_for_offers

@@ -9,7 +9,7 @@ from bridgeopt.budgeting.choice import Rule, priced_rule
 from bridgeopt.budgeting.futures import Runs, simulate, standard_error
 from bridgeopt.budgeting.problem import Problem
 from bridgeopt.model.distributions import Floats
-from bridgeopt.program.assets import StructureValues
+from bridgeopt.program.assets import SHORT_ANALYSIS_YEARS, StructureValues
 from bridgeopt.program.futures import ALL_NOT_GOOD, true_paces
 from bridgeopt.program.results import Projects, RuleResult
 from bridgeopt.program.solving import Solved, Solver, nearby_prices
@@ -35,13 +35,18 @@ def _judged_runs(solver: Solver) -> int:
 def weigh(
     solver: Solver, solved: Solved, untreated: StructureValues, progress: Progress
 ) -> Evidence:
-    """Every rule meets the same futures of the planning model, with the same firm years."""
+    """Every rule meets the same futures of the planning model, with the same firm years.
+
+    Benefit-cost gets the better of two analysis periods, as its best users would give it.
+    """
     problem, is_plain = solved.problem, not solved.prices.measures.any()
     is_plain &= solved.rule.relaxed is solved.plain or solved.bounding is solved.rule.relaxed
     judge = solved.rule if is_plain else priced_rule(problem, solved.plain)
+    short = solved.assets.untreated_values(SHORT_ANALYSIS_YEARS)
     trials: dict[str, tuple[Problem, Rule]] = {
         "plan": (problem, solved.rule),
-        "worst_first": (problem, Rule(untreated, is_worst_first=True)),
+        "worst_first": (problem, Rule(short, is_worst_first=True)),
+        "short_benefit_cost": (problem, Rule(short)),
         "benefit_cost": (problem, Rule(untreated)),
     }
     if problem.firm_years > 1:
@@ -59,6 +64,8 @@ def weigh(
     idle = simulate(problem, None, _judged_runs(solver), years=years, jobs=solver.jobs)
     exact = untreated.total + (problem.committed_payments @ problem.discount[:-1]).sum()
     results["do_nothing"] = _result(solver, idle, np.full(2, exact))
+    periods = (results["benefit_cost"], results.pop("short_benefit_cost"))
+    results["benefit_cost"] = min(periods, key=lambda rule: rule.objective)
     plan = results.pop("plan")
     firmness, targets = (
         max(plan.objective - results.pop(name, plan).objective, 0.0)

@@ -48,14 +48,16 @@ class World:
         renews = np.array([one.work_type == "reconstruction" for one in network.treatments])
         applies = states.applies[network.layout] & (renews | ~renews.any())
         worth = (network.project_cost * applies).max(axis=1)
-        self.amounts = np.column_stack([network.area_m2, network.area_m2 * network.weight, worth])
+        self.amounts = np.column_stack(
+            [network.measured_m2, network.area_m2 * network.weight, worth]
+        )
         everywhere = network.measures[0].structures
         others = ((everywhere, NOT_GOOD), (network.nhs, NOT_GOOD), (network.nhs, POOR))
         measures = (*network.measures, *map(Measure._make, others))
         with np.errstate(invalid="ignore"):  # a network with nothing on the NHS has no such share
             self.counts = np.array(
                 [
-                    np.outer(own[first], np.eye(2)[kind]) / network.area_m2[own].sum()
+                    np.outer(own[first], np.eye(2)[kind]) / network.measured_m2[own].sum()
                     for own, kind in measures
                 ]
             )

@@ -98,6 +98,7 @@ def prepare(
         horizon=config.horizon_years,
         state=states.state_of(ratings)[order],
         area_m2=structures.area_m2[order],
+        measured_m2=structures.measured_area_m2[order],
         cost_factor=_cost_factors(structures, config)[order],
         weight=_weights(structures, config)[order],
         pace=paces.mean[order],

@@ -46,6 +46,7 @@ class Network:
     horizon: int
     state: Integers
     area_m2: Floats
+    measured_m2: Floats  # the area that shares count, which is nearly always the same
     cost_factor: Floats
     weight: Floats
     pace: Floats

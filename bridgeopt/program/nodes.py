@@ -1,7 +1,7 @@
 """The few classes that are solved in place of many unlike structures.
 
 For each m² at the usual costs, any policy's cost is linear in a structure's *point*: its weight
-over its cost factor, 1 / area, and 1 / cost factor. The value is the least of those costs, so it
+over its cost factor, 1 / area, and its measured area. The value is the least of those costs, so it
 is concave in the point. A mix of *nodes* whose mean is the point therefore has a lower value, and the
 bound stays true.
 """
@@ -33,9 +33,9 @@ class _Points:
     def __init__(self, network: Network) -> None:
         unit, fixed = np.transpose([(one.cost, one.fixed_cost) for one in network.treatments])
         self.mass = network.area_m2 * network.cost_factor
-        plain = 1 / network.cost_factor
+        plain = network.measured_m2 / self.mass
         if len(network.measures) == 1:  # no price is on plain area, so its mean will do
-            plain = np.full(len(network), network.area_m2.sum() / self.mass.sum())
+            plain = np.full(len(network), network.measured_m2.sum() / self.mass.sum())
         weight = network.weight / network.cost_factor
         self.raw = np.column_stack([weight, fixed.any() / network.area_m2, plain])
         # On these scales, equal distances change the value about equally.

@@ -92,7 +92,7 @@ def target_results(
 def _blockers(inputs: Inputs, aim: Aim, lived: Lived, year: int) -> Integers:
     network, line = inputs.network, GOOD_FROM if aim.target.measure == "good" else FAIR_FROM
     count = sum((own.ratings[:, year] < line).sum(axis=0) for own in lived.runs.records)
-    area = count * network.area_m2 * network.measures[aim.measure].structures
+    area = count * network.measured_m2 * network.measures[aim.measure].structures
     return network.order[np.argsort(-area, kind="stable")[: np.count_nonzero(area)]]
 
 

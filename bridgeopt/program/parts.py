@@ -65,7 +65,9 @@ class Parts:
         """The whole network's mean "good", "poor", "nhs_good" or "nhs_poor" share, by year."""
         total, area = 0.0, 0.0
         for program in self.programs.values():
-            own = program.structures.area_m2 @ (program.structures.nhs | ("nhs" not in name))
+            own = program.structures.measured_area_m2 @ (
+                program.structures.nhs | ("nhs" not in name)
+            )
             total += np.nan_to_num(getattr(program.outlook, name)[0]) * own
             area += own
         return np.asarray(total) / (area or np.nan)

@@ -28,7 +28,8 @@ from bridgeopt.program.starts import Starts
 from bridgeopt.program.terms import payment_terms
 
 _FINE, _COARSE = 3e-6, 3e-4  # tolerances of the price search
-_CORRECTIONS = 4
+_CORRECTIONS, _MOST_LEAD_YEARS = 4, 2
+_LATE = 0.9
 _INSIDE_SHARE, _MOST_INSIDE = 0.1, 0.01
 _STRUCTURE_RUNS, _FEWEST_RUNS, _MOST_RUNS = 270_000, 4, 200
 # A target's price for each m² and year, in years of the dearest treatment's unit cost.
@@ -195,7 +196,7 @@ class Solver:
             progress("Forecasting", done, done + 1)
             rule = priced_rule(problem, relaxed)
             lived = self.live(problem, rule, self.runs, executor=executor)
-            if done == _CORRECTIONS or not self._could_do_better(relaxed.prices, lived):
+            if done == _CORRECTIONS or not self._could_do_better(goals, relaxed.prices, lived):
                 break
             goals = corrected(self.goals, goals, relaxed, lived, insists=done > 0)
             relaxed = nearby_prices(replace(problem, goals=goals), relaxed.prices)
@@ -210,14 +211,20 @@ class Solver:
         lived = self.live(posed.problem, rule, max(self.runs // 4, 2))
         return Solved(*posed, relaxed, relaxed, like.goals, rule, lived)
 
-    def _could_do_better(self, prices: Prices, lived: Lived) -> bool:
-        """Whether a target is missed in a year whose price is not yet the highest."""
-        for goal in self.goals:
-            highest = goal.highest_price * self.inputs.network.discount[goal.years]
-            can_rise = prices.measures[goal.measure, goal.years] < 0.99 * highest
-            if ((lived.mean_and_error(goal)[0] > goal.limit) & can_rise).any():
+    def _could_do_better(self, goals: Sequence[Goal], prices: Prices, lived: Lived) -> bool:
+        """Whether a target is missed in a year that could have a higher price, or an earlier one."""
+        for given, goal in zip(self.goals, goals, strict=True):
+            highest = given.highest_price * self.inputs.network.discount[given.years]
+            can_rise = prices.measures[given.measure, given.years] < 0.99 * highest
+            is_missed = lived.mean_and_error(given)[0] > given.limit
+            can_rise[0] |= _can_start_sooner(given, goal) and not is_missed[-1]
+            if (is_missed & can_rise).any():
                 return True
         return False
+
+
+def _can_start_sooner(given: Goal, goal: Goal) -> bool:
+    return goal.years.start > max(given.years.start - _MOST_LEAD_YEARS, 1)
 
 
 def nearby_prices(problem: Problem, start: Prices | None) -> Relaxed:
@@ -237,13 +244,21 @@ def corrected(
 ) -> tuple[Goal, ...]:
     """Limits for the relaxation, moved in proportion as the futures missed or beat those wanted.
 
-    They aim a little inside the wanted ones, and with `insists` further.
+    They aim a little inside the wanted ones, and with `insists` further. A goal that the
+    futures reach late is brought forward by a year.
     """
     goals = []
     for given, goal in zip(wanted, posed, strict=True):
-        mean, error = lived.mean_and_error(goal)
+        mean, error = lived.mean_and_error(given)
         room = 2 * error.mean() + insists * inside(given)
         ratio = np.maximum(given.limit - room, 0) / np.maximum(mean, 1e-9)
-        limit = np.minimum(goal.limit, relaxed.solution.measures[goal.measure, goal.years]) * ratio
-        goals.append(replace(goal, limit=np.minimum(np.where(ratio > 2, 1, limit), given.limit)))
+        held = np.broadcast_to(goal.limit, len(goal.years))[-len(mean) :]
+        limit = np.minimum(held, relaxed.solution.measures[given.measure, given.years]) * ratio
+        limit = np.minimum(np.where(ratio > 2, 1, limit), given.limit)
+        is_late = ratio[0] < min(ratio[1:3].min(initial=1), 1) * _LATE
+        years = range(
+            goal.years.start - (is_late and _can_start_sooner(given, goal)), goal.years.stop
+        )
+        limit = np.pad(limit, (len(years) - len(limit), 0), mode="edge")
+        goals.append(replace(goal, years=years, limit=limit))
     return tuple(goals)

@@ -25,7 +25,7 @@ class Starts:
         self.cost, self.measures = 0.0, np.zeros((len(network.measures), network.years + 1))
         self._kinds = [measure.kind for measure in network.measures]
         self._shares = np.array(
-            [network.area_m2 * own / network.area_m2[own].sum() for own, _ in network.measures]
+            [own * network.measured_m2 / (own @ network.measured_m2) for own, _ in network.measures]
         )
         is_counted = network.states.lowest[network.state] < COUNTED_BELOW[self._kinds, None]
         self.measures[:, 0] = (self._shares * is_counted).sum(axis=1)
