@@ -5,8 +5,23 @@
 # reads only itself or the one after it, so one table is updated in place.
 #
 # That pays for a second recursion. On unlike decks at step 0.1, where this is most of a plan's
-# time, seven thresholds take as long as three calls of backward_pass.pxi with their policies.
+# time, seven thresholds take as long as three calls of backward_pass.pxi, both with AVX2.
 
+
+# With AVX-512 a vector holds two bins, which takes a quarter off this pass, and off no other.
+cdef extern from *:
+    """
+    #if defined(__GNUC__) && !defined(__clang__) && __GNUC__ >= 8 && defined(__x86_64__) \\
+        && !defined(_WIN32)
+    #define WIDEST __attribute__((target("avx2,fma,avx512f,avx512vl,prefer-vector-width=512")))
+    #define has_widest_lanes() __builtin_cpu_supports("avx512vl")
+    #else
+    #define WIDEST
+    #define has_widest_lanes() 0
+    #endif
+    """
+    ctypedef void widest "WIDEST void"
+    bint has_widest_lanes() noexcept nogil
 
 cdef struct Ladder:
     Py_ssize_t stride  # floats in a row, with the margin below it
@@ -146,6 +161,10 @@ cdef wide climb_wide(const Chain* chain, Ladder* ladder, Py_ssize_t start) noexc
     climb(chain, ladder, start)
 
 
+cdef widest climb_widest(const Chain* chain, Ladder* ladder, Py_ssize_t start) noexcept nogil:
+    climb(chain, ladder, start)
+
+
 cdef const float* solve_ladder(
     const Chain* chain, const int16_t* wait_from, const int16_t* act_from, Py_ssize_t levels,
     Py_ssize_t start, float* scratch,
@@ -159,7 +178,9 @@ cdef const float* solve_ladder(
             ladder.wait_from[item * LANES + lane] = wait_from[level * chain.kinds + item]
         for item in range(actions):
             ladder.act_from[item * LANES + lane] = act_from[level * actions + item]
-    if chain.wide:
+    if chain.wide and has_widest_lanes():
+        climb_widest(chain, &ladder, start)
+    elif chain.wide:
         climb_wide(chain, &ladder, start)
     else:
         climb(chain, &ladder, start)
