@@ -52,6 +52,8 @@ class Chooser:
         refund = problem.discount[:-1] * self._prices / parts
         self._charges = np.ascontiguousarray((whole - refund).transpose(2, 0, 1))
         self._usual_return = problem.discount[:-1] * (1 + self._prices.min(axis=0))
+        # A project that is paid over many years is worth doing at a much lower return.
+        self._promising = np.minimum(_PROMISING * self._usual_return, 0.95 * whole.min(axis=(0, 1)))
         dearness = np.log1p(self._prices.T) + _NARROW_FIRST * np.argsort(problem.breadth).argsort()
         self._fund_order = np.argsort(dearness, axis=1, kind="stable").astype(np.int32, order="C")
 
@@ -63,7 +65,7 @@ class Chooser:
         `is_busy`, by item, and `money`, (runs, funds, years), are brought up to date.
         """
         least_return = float(self._charges[years.start].min())
-        promising = _PROMISING * self._usual_return[years.start]
+        promising = self._promising[years.start]
         if is_today or promising <= least_return:
             return self._pour(years, least_return, futures, is_busy, money)
         # Most offers are far below the price of money, and are looked at only if some is left.
