@@ -10,6 +10,7 @@ from .lanes cimport LANES
 
 cdef enum:
     MAX_NODES = 4
+    COMPONENT = 20  # limits: for each rating, of a fall and of a double one
     DRAW_BITS = 21
     DRAW = (1 << DRAW_BITS) - 1
 
@@ -32,26 +33,45 @@ def list_offers(
     cdef uint8_t[::1] action = offers.action
     cdef double[::1] benefit = offers.benefit, cost = offers.cost
     cdef Py_ssize_t count = 0, size = state.shape[1], nodes = place.shape[1]
-    cdef Py_ssize_t run, structure, own, move, node, after
-    cdef float[MAX_NODES] waiting
+    cdef Py_ssize_t run, structure, own, move, end, after, treatment
+    cdef const int32_t* move_of = &moves[0, 0] if moves.shape[0] else NULL
+    cdef const int32_t* places
+    cdef const float* masses
+    cdef const float* first
+    cdef const float* second
+    cdef const float* third
+    cdef const float* fourth
+    cdef const double* costs
+    cdef float[MAX_NODES] parts
     cdef float saved
     with nogil:
         for run in range(state.shape[0]):
             for structure in range(size):
                 own = state[run, structure]
-                if first_move[own] == first_move[own + 1]:
+                end = first_move[own + 1]
+                if first_move[own] == end:
                     continue
-                for node in range(nodes):
-                    waiting[node] = left[place[structure, node] + LANES * own]
-                for move in range(first_move[own], first_move[own + 1]):
-                    saved, after = 0, LANES * moves[move, 2]
-                    for node in range(nodes):
-                        saved += mass[structure, node] * (
-                            waiting[node] - left[place[structure, node] + after]
-                        )
-                    item[count], action[count] = run * size + structure, moves[move, 1]
-                    benefit[count], cost[count] = saved, cost_of[structure, moves[move, 1]]
-                    count += benefit[count] > least_return * cost[count]
+                places, masses = &place[structure, 0], &mass[structure, 0]
+                costs = &cost_of[structure, 0]
+                # Nodes that are not used repeat the first, with no part.
+                first, parts[0] = &left[0] + places[0], masses[0]
+                second, parts[1] = &left[0] + places[nodes > 1], masses[nodes > 1] * (nodes > 1)
+                third = &left[0] + places[2 * (nodes > 2)]
+                parts[2] = masses[2 * (nodes > 2)] * (nodes > 2)
+                fourth = &left[0] + places[3 * (nodes > 3)]
+                for move in range(first_move[own], end):
+                    treatment, after = move_of[3 * move + 1], LANES * move_of[3 * move + 2]
+                    saved = (
+                        parts[0] * (first[LANES * own] - first[after])
+                        + parts[1] * (second[LANES * own] - second[after])
+                        + parts[2] * (third[LANES * own] - third[after])
+                    )
+                    if nodes > 3:
+                        saved += masses[3] * (fourth[LANES * own] - fourth[after])
+                    if saved > least_return * costs[treatment]:
+                        item[count], action[count] = run * size + structure, treatment
+                        benefit[count], cost[count] = saved, costs[treatment]
+                        count += 1
     return count
 
 
@@ -106,26 +126,35 @@ def deteriorate(
     cdef const float[:, :, ::1] ends_below = world.ends_below
     cdef const int32_t[::1] group = world.group
     cdef const double[::1] area = world.network.measured_m2
-    cdef Py_ssize_t run, structure, own, level, lost
+    cdef Py_ssize_t run, structure, own, level, size = state.shape[1], states = ratings.shape[0]
+    cdef const uint32_t* all_limits = &fall_below[0, 0, 0, 0, 0]
+    cdef const float* all_ends = &ends_below[0, 0, 0]
     cdef const uint32_t* limits
-    cdef uint64_t first, second
+    cdef const uint8_t* rating
+    cdef const uint8_t* levels
+    cdef const uint16_t* stride
+    cdef uint16_t* own_state
+    cdef double* totals
+    cdef uint64_t key, first, second
     with nogil:
         for run in range(state.shape[0]):
-            for structure in range(state.shape[1]):
-                own, level = state[run, structure], pace[run, structure]
-                expected[run, group[structure], 0] += area[structure] * ends_below[level, own, 0]
-                expected[run, group[structure], 1] += area[structure] * ends_below[level, own, 1]
-                first = combine(keys[run], 2 * structure)
-                limits = &fall_below[level, (first & DRAW) < bad_below[level], 0, 0, 0]
-                lost = strides[own, 3] * fall(limits + 60 + 2 * ratings[own, 3], first >> DRAW_BITS)
-                if strides[own, 0] | strides[own, 1] | strides[own, 2]:
-                    second = combine(keys[run], 2 * structure + 1)
-                    lost += strides[own, 0] * fall(limits + 2 * ratings[own, 0], second)
-                    second >>= DRAW_BITS
-                    lost += strides[own, 1] * fall(limits + 20 + 2 * ratings[own, 1], second)
-                    second >>= DRAW_BITS
-                    lost += strides[own, 2] * fall(limits + 40 + 2 * ratings[own, 2], second)
-                state[run, structure] = own - lost
+            key, levels, own_state = keys[run], &pace[run, 0], &state[run, 0]
+            totals = &expected[run, 0, 0]
+            for structure in range(size):
+                own, level = own_state[structure], levels[structure]
+                totals[2 * group[structure]] += area[structure] * all_ends[2 * (level * states + own)]
+                totals[2 * group[structure] + 1] += (
+                    area[structure] * all_ends[2 * (level * states + own) + 1]
+                )
+                first, second = combine(key, 2 * structure), combine(key, 2 * structure + 1)
+                limits = all_limits + 4 * COMPONENT * (2 * level + ((first & DRAW) < bad_below[level]))
+                rating, stride = &ratings[0, 0] + 4 * own, &strides[0, 0] + 4 * own
+                own_state[structure] = own - (
+                    stride[0] * fall(limits + 2 * rating[0], second)
+                    + stride[1] * fall(limits + COMPONENT + 2 * rating[1], second >> DRAW_BITS)
+                    + stride[2] * fall(limits + 2 * (COMPONENT + rating[2]), second >> 2 * DRAW_BITS)
+                    + stride[3] * fall(limits + 3 * COMPONENT + 2 * rating[3], first >> DRAW_BITS)
+                )
 
 
 def survey(

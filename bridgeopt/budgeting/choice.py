@@ -1,6 +1,7 @@
 """Ways to spend a year's money: the plan's, and the rules that agencies follow."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,7 +13,8 @@ from bridgeopt.errors import require
 from bridgeopt.model.distributions import Floats
 
 _NARROW_FIRST = 0.3  # a narrower fund pays first, unless its money is this much dearer
-_PROMISING, _SCRAPS, _LEVEL = 0.8, 0.01, 1.2
+_PROMISING, _SCRAPS, _LEVEL = 0.8, 0.01, 0.2
+_MANY_PROJECTS = 50
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,6 +42,21 @@ def baseline_rules(problem: Problem) -> dict[str, Rule]:
     return {"worst_first": Rule(values, is_worst_first=True), "benefit_cost": Rule(values)}
 
 
+class _Cut(NamedTuple):
+    least_return: float
+    best_condition: float
+
+
+@dataclass
+class Purse:
+    """What some runs have left. `is_busy` is by item, and `money` is (runs, funds, years)."""
+
+    futures: Futures
+    is_busy: np.ndarray
+    money: Floats
+    last_cut: _Cut | None = None  # a little short of where a baseline's money last ran out
+
+
 class Chooser:
     """A rule at work on one problem."""
 
@@ -54,46 +71,39 @@ class Chooser:
         self._usual_return = problem.discount[:-1] * (1 + self._prices.min(axis=0))
         # A project that is paid over many years is worth doing at a much lower return.
         self._promising = np.minimum(_PROMISING * self._usual_return, 0.95 * whole.min(axis=(0, 1)))
+        self._drift = np.abs(np.diff(np.log1p(self._prices))).max(axis=0)
         dearness = np.log1p(self._prices.T) + _NARROW_FIRST * np.argsort(problem.breadth).argsort()
         self._fund_order = np.argsort(dearness, axis=1, kind="stable").astype(np.int32, order="C")
 
-    def choose(
-        self, years: range, futures: Futures, is_busy: np.ndarray, money: Floats, is_today: bool
-    ) -> tuple[Work, int]:
-        """Fill what is left of `years` in turn from one ranking, and count the candidates.
-
-        `is_busy`, by item, and `money`, (runs, funds, years), are brought up to date.
-        """
-        least_return = float(self._charges[years.start].min())
-        promising = self._promising[years.start]
-        if is_today or promising <= least_return:
-            return self._pour(years, least_return, futures, is_busy, money)
-        # Most offers are far below the price of money, and are looked at only if some is left.
-        work, candidates = self._pour(years, promising, futures, is_busy, money)
-        left, whole = money[..., years[-1]].sum(axis=1), self._problem.budget[:, years[-1]].sum()
-        if (left > _SCRAPS * whole).any():
-            work = Work.join([work, self._pour(years, least_return, futures, is_busy, money)[0]])
-        return work, candidates
-
     def is_level(self, years: range) -> bool:
         """Whether money costs about the same in these years, so that one ranking serves them."""
-        prices = 1 + self._prices[:, years]
-        return bool((prices.max(axis=1) < _LEVEL * prices.min(axis=1)).all())
+        return bool(self._drift[years.start : years.stop - 1].sum() < _LEVEL)
 
-    def _pour(
-        self,
-        years: range,
-        least_return: float,
-        futures: Futures,
-        is_busy: np.ndarray,
-        money: Floats,
-    ) -> tuple[Work, int]:
+    def choose(self, years: range, purse: Purse, is_today: bool) -> tuple[Work, int]:
+        """Fill what is left of `years` in turn from one ranking, and count the candidates."""
+        every = _Cut(float(self._charges[years.start].min()), np.inf)
+        likely = (
+            _Cut(self._promising[years.start], np.inf) if self._rule.relaxed else purse.last_cut
+        )
+        likely = likely and likely._replace(least_return=max(likely.least_return, every[0]))
+        if is_today or likely is None or likely == every:
+            return self._pour(years, every, purse)
+        # Most offers are far from being funded, and are looked at only if money is left.
+        work, candidates = self._pour(years, likely, purse)
+        left, whole = purse.money[..., years[-1]], self._problem.budget[:, years[-1]]
+        if (left.sum(axis=1) > _SCRAPS * whole.sum()).any():
+            work = Work.join([work, self._pour(years, every, purse)[0]])
+            purse.last_cut = None
+        return work, candidates
+
+    def _pour(self, years: range, cut: _Cut, purse: Purse) -> tuple[Work, int]:
         problem, rule, year = self._problem, self._rule, years.start
-        offers = rule.values.offers(year, futures, least_return)
-        offers = _checked(offers, len(is_busy), problem.spans.shape[1])
-        condition = None
+        offers = rule.values.offers(year, purse.futures, cut.least_return)
+        offers, condition = _checked(offers, len(purse.is_busy), problem.spans.shape[1]), None
+        is_busy = purse.is_busy
         if rule.is_worst_first:
-            condition = np.ascontiguousarray(futures.condition(), np.float32).reshape(len(is_busy))
+            condition = np.ascontiguousarray(purse.futures.condition(), "f4").reshape(len(is_busy))
+            is_busy = is_busy | (condition > cut.best_condition)
         setting = choice.Setting(
             spans=problem.spans,
             payers=problem.payers,
@@ -105,13 +115,26 @@ class Chooser:
         )
         taken = np.empty((4, len(offers.item)), np.int32)
         count, candidates = choice.choose(
-            setting, offers, condition, year, years.stop, is_busy, money, taken
+            setting, offers, condition, year, years.stop, is_busy, purse.money, taken
         )
         offer, start, span, fund = taken[:, :count].astype(np.int64)
         item, action = offers.item[offer].astype(np.int64), offers.action[offer].astype(np.int64)
-        return Work(
-            item, start, action, offers.cost[offer], span, fund, np.arange(count)
-        ), candidates
+        cost, face = offers.cost[offer], float(self._charges[year].min())
+        purse.is_busy[item] = True
+        if rule.relaxed is None and count > _MANY_PROJECTS and len(problem.budget) == 1:
+            if condition is None:
+                edge = _near_edge(offers.benefit[offer] / np.maximum(cost, 1e-9), cost)
+                purse.last_cut = _Cut(max(0.7 * edge, face), np.inf)
+            else:
+                purse.last_cut = _Cut(0.0, 1 - _near_edge(-condition[item], cost))
+        return Work(item, start, action, cost, span, fund, np.arange(count)), candidates
+
+
+def _near_edge(merit: np.ndarray, cost: Floats) -> float:
+    """The merit that the last tenth of the money was spent below."""
+    order = np.argsort(merit)
+    spent = cost[order].cumsum()
+    return float(merit[order[np.searchsorted(spent, 0.1 * spent[-1])]])
 
 
 def _checked(offers: Offers, items: int, actions: int) -> Offers:

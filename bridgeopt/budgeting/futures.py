@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from bridgeopt._parallel import run_tasks
-from bridgeopt.budgeting.choice import Chooser, Rule
+from bridgeopt.budgeting.choice import Chooser, Purse, Rule
 from bridgeopt.budgeting.problem import Problem, Work, project_prices
 from bridgeopt.errors import require
 from bridgeopt.model.distributions import Floats
@@ -44,7 +44,7 @@ class Runs:
 
 
 def standard_error(by_run: Floats) -> float:
-    return float(by_run.std(ddof=1) / np.sqrt(len(by_run)))
+    return float(by_run.std(ddof=1) / np.sqrt(len(by_run))) if len(by_run) > 1 else np.nan
 
 
 def simulate(
@@ -120,6 +120,7 @@ class _Block:
         )
         self.is_busy = np.zeros(len(runs) * self.count, np.uint8)
         self.is_busy[self.promised.item[self.promised.year >= 0]] = True
+        self.purse = Purse(self.futures, self.is_busy, self.money)
         self.pending = self.firm = Work()
         self.candidates: list[int] = []
         self.done: list[Work] = []
@@ -139,9 +140,7 @@ class _Block:
             turns = [range(own, own + 1) for own in turns[0]]
         parts = [self.pending] * bool(len(self.pending))
         for years in turns:
-            work, candidates = chooser.choose(
-                years, self.futures, self.is_busy, self.money, year == 0
-            )
+            work, candidates = chooser.choose(years, self.purse, year == 0)
             parts.append(work)
             self.candidates += [candidates // len(self.runs)] * (year == 0)
         self.pending = Work.join(parts)
@@ -157,7 +156,7 @@ class _Block:
             change = self.judge.values.change(year, self.futures, items, actions).reshape(-1)
             change[promised.item[promised.year >= year]] = 0
             self.changes[:, year] = change.reshape(-1, self.count).sum(axis=1, dtype=np.float64)
-        if (is_due := promised.year == year).any():
+        if len(promised) and (is_due := promised.year == year).any():
             items = np.r_[items, promised.item[is_due]]
             actions = np.r_[actions, promised.action[is_due]]
         self.is_busy[items] = False

@@ -7,7 +7,7 @@ For any λ, μ ≥ 0 no plan that keeps the budgets and goals costs less than
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
@@ -44,22 +44,23 @@ class Work:
     def __len__(self) -> int:
         return len(self.item)
 
-    def __getitem__(self, rows: Any) -> "Work":
-        return Work(*(column[rows] for column in vars(self).values()))
+    def __getitem__(self, rows: np.ndarray) -> "Work":
+        rows = rows.nonzero()[0] if rows.dtype == bool else rows
+        return Work(*[column.take(rows) for column in vars(self).values()])
 
     @classmethod
     def join(cls, parts: Sequence["Work"]) -> "Work":
         if len(parts) < 2:
             return parts[0] if parts else cls()
-        return cls(*(np.concatenate([getattr(p, f.name) for p in parts]) for f in fields(cls)))
+        return cls(*map(np.concatenate, zip(*(vars(part).values() for part in parts), strict=True)))
 
     def pay_into(self, ledger: Floats, row: np.ndarray, sign: float = 1.0) -> None:
         """Add the payments to `ledger`, which is (rows, funds, years). Past ones are left out."""
-        part = sign * self.cost / self.span
-        for later in range(self.span.max(initial=0)):
-            year = self.year + later
-            due = np.flatnonzero((self.span > later) & (year >= 0) & (year < ledger.shape[2]))
-            np.add.at(ledger, (row[due], self.fund[due], year[due]), part[due])
+        own = np.repeat(np.arange(len(self)), self.span)
+        year = self.year[own] + np.arange(len(own)) - (self.span.cumsum() - self.span)[own]
+        is_due = (year >= 0) & (year < ledger.shape[2])
+        own, year = own[is_due], year[is_due]
+        np.add.at(ledger, (row[own], self.fund[own], year), (sign * self.cost / self.span)[own])
 
 
 @dataclass(frozen=True, eq=False)

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from bridgeopt._parallel import Progress
+from bridgeopt._parallel import Progress, run_tasks
 from bridgeopt.budgeting.choice import Rule, priced_rule
 from bridgeopt.budgeting.futures import Runs, simulate, standard_error
 from bridgeopt.budgeting.problem import Problem
@@ -14,7 +14,8 @@ from bridgeopt.program.futures import ALL_NOT_GOOD, true_paces
 from bridgeopt.program.results import Projects, RuleResult
 from bridgeopt.program.solving import Solved, Solver, nearby_prices
 
-_STRUCTURE_RUNS, _MOST_RUNS = 35_000, 200
+_STRUCTURE_RUNS, _MOST_RUNS = 35_000, 60
+_ONE_RUN_FROM = 50_000  # structures, whose luck averages out
 _LEAST_PACE_CHANGE = 0.2  # in the logarithm, for rates that state no uncertainty
 _HISTORY_STREAM = 24
 
@@ -53,13 +54,18 @@ def weigh(
         trials["at_once"] = (replace(problem, firm_years=1), solved.rule)
     if not is_plain:
         trials["no_targets"] = (problem, judge)
-    results: dict[str, RuleResult] = {}
-    for name, (own, rule) in trials.items():
-        progress("Comparing rules", len(results), len(trials))
-        count = _judged_runs(solver) if rule.relaxed else max(_judged_runs(solver) // 2, 2)
-        runs = simulate(own, rule, count, judge=judge, jobs=solver.jobs)
-        results[name] = _result(solver, runs, runs.objective)
-    progress("Comparing rules", len(trials), len(trials))
+    count = _judged_runs(solver)
+
+    def judged(name: str) -> RuleResult:
+        own, rule = trials[name]
+        fewer = name != "plan" and (rule.relaxed is None or len(own.spans) > _ONE_RUN_FROM)
+        least = 1 if len(own.spans) > _ONE_RUN_FROM else 2
+        runs = simulate(own, rule, max(count // 2, least) if fewer else count, judge=judge, jobs=1)
+        return _result(solver, runs, runs.objective)
+
+    names, stage = list(trials), "Comparing rules"
+    done = run_tasks(judged, names, jobs=solver.jobs, progress=progress, stage=stage)
+    results = dict(zip(names, done, strict=True))
     years = solver.inputs.outlook_years
     idle = simulate(problem, None, _judged_runs(solver), years=years, jobs=solver.jobs)
     exact = untreated.total + (problem.committed_payments @ problem.discount[:-1]).sum()

@@ -24,7 +24,7 @@ _ROUNDING = 1e-9
 
 
 def _banded(fitted: Floats, uncertain: Floats) -> Floats:
-    mean, (low, high) = fitted.mean(axis=0), np.quantile(uncertain, BAND, axis=0)
+    mean, (low, high) = fitted.mean(axis=0), np.quantile(uncertain, BAND, axis=0, method="hazen")
     return np.array([mean, np.minimum(low, mean), np.maximum(high, mean)])
 
 

@@ -27,6 +27,7 @@ from bridgeopt.program.results import Program, Scenario
 from bridgeopt.program.solving import Guide, Posed, Solved, Solver
 
 Budgets = YearlyBudget | Mapping[str, YearlyBudget]
+_FEWEST_UNCERTAIN = 4
 _OUTCOME_FACTORS = (0.5, 0.75, 1.5)
 
 
@@ -198,7 +199,7 @@ def _scenario(
 ) -> Scenario:
     inputs, uncertain = solver.inputs, solved.lived
     if inputs.network.decline.shared.pace_uncertainty:
-        count = max(len(uncertain.steady) // 2, min(len(uncertain.steady), 8))
+        count = max(len(uncertain.steady) // 2, min(solver.runs, 8), _FEWEST_UNCERTAIN)
         uncertain = solver.live(
             solved.problem, solved.rule, count, solver.fitted_world.uncertain(count)
         )

@@ -31,7 +31,7 @@ _FINE, _COARSE = 3e-6, 3e-4  # tolerances of the price search
 _CORRECTIONS, _MOST_LEAD_YEARS = 4, 2
 _LATE = 0.9
 _INSIDE_SHARE, _MOST_INSIDE = 0.1, 0.01
-_STRUCTURE_RUNS, _FEWEST_RUNS, _MOST_RUNS = 270_000, 4, 200
+_STRUCTURE_RUNS, _FEWEST_RUNS, _MOST_RUNS = 200_000, 2, 100
 # A target's price for each m² and year, in years of the dearest treatment's unit cost.
 _USUAL_PRICE, _HIGHEST_PRICES = {True: 0.15, False: 0.012}, 20
 
@@ -94,7 +94,7 @@ class Solver:
         self.world = World(network)
         self.fitted_world = self.world.as_fitted(inputs.outlook_years)
         usual_runs = np.clip(_STRUCTURE_RUNS // len(network), _FEWEST_RUNS, _MOST_RUNS)
-        self.runs = inputs.config.program.runs or int(usual_runs)
+        self.runs = inputs.config.program.runs or int(usual_runs * (1.5 if inputs.aims else 1))
         dearest, goals = max(max(one.cost for one in network.treatments), 1.0), []
         for aim in inputs.aims:
             is_in, kind = network.measures[aim.measure]
@@ -208,7 +208,7 @@ class Solver:
         problem = replace(posed.problem, goals=like.goals)
         relaxed = nearby_prices(problem, like.prices)
         rule = priced_rule(problem, relaxed)
-        lived = self.live(posed.problem, rule, max(self.runs // 4, 2))
+        lived = self.live(posed.problem, rule, max(self.runs // 5, 2))
         return Solved(*posed, relaxed, relaxed, like.goals, rule, lived)
 
     def _could_do_better(self, goals: Sequence[Goal], prices: Prices, lived: Lived) -> bool:

@@ -38,7 +38,10 @@ def summarize(program: "Program") -> dict[str, Any]:
         "gap_without_firm_years": max(1 - program.lower_bound / at_once, 0.0) if at_once else 0.0,
         "cost_of_firmness": program.cost_of_firmness,
         "cost_of_missing_history": program.cost_of_missing_history,
-        "baselines": {name: asdict(rule) for name, rule in program.baselines.items()},
+        "baselines": {
+            name: {key: None if np.isnan(value) else value for key, value in asdict(rule).items()}
+            for name, rule in program.baselines.items()
+        },
         **({"shadow_prices": prices[0].tolist()} if len(prices) == 1 else {}),
         "funds": [
             {
