@@ -64,7 +64,8 @@ cdef class Tables:
         cdef const int32_t[::1] menu
         cdef Py_ssize_t own
         self.pools, self.mixes = pools, mixes
-        self.classes = <DeckClass*>PyMem_Calloc(sum([len(pool.wait) for pool in pools]), sizeof(DeckClass))
+        total = sum([len(pool.wait) for pool in pools])
+        self.classes = <DeckClass*>PyMem_Calloc(total, sizeof(DeckClass))
         if self.classes == NULL:
             raise MemoryError
         for pool in pools:
@@ -88,12 +89,13 @@ cdef class Tables:
         """The classes, with spare room after them, for the caller to free."""
         if not 0 <= year < self.years:
             raise IndexError(f"no values are kept for year {year}")
-        cdef DeckClass* classes = <DeckClass*>PyMem_Calloc(self.count * sizeof(DeckClass) + spare_bytes, 1)
+        cdef size_t size = self.count * sizeof(DeckClass)
+        cdef DeckClass* classes = <DeckClass*>PyMem_Calloc(size + spare_bytes, 1)
         cdef DeckClass* own
         cdef Py_ssize_t number
         if classes == NULL:
             raise MemoryError
-        memcpy(classes, self.classes, self.count * sizeof(DeckClass))
+        memcpy(classes, self.classes, size)
         for number in range(self.count):
             own = classes + number
             own.wait += year * own.rows * own.width

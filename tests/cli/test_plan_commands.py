@@ -70,6 +70,17 @@ def test_yearly_budgets_from_a_file_and_amounts(cli, table, tmp_path):
     assert "worst_first" in cli("plan", table, *budgets, *options).stdout
 
 
+def test_where_selects_the_decks_and_needs_a_file(tmp_path, capsys):
+    from bridgeopt.cli import app
+
+    path = tmp_path / "decks.csv"
+    path.write_text("id,area_m2,beta,owner\na,10,6,state\nb,20,6,county\n")
+    app(["plan", str(path), "--where", "owner=county", "--json"], standalone_mode=False)
+    assert '"deck_area_m2": 20.0' in capsys.readouterr().out
+    with pytest.raises(bridgeopt.InputError, match="--where"):
+        app(["plan", "--where", "owner=county"], standalone_mode=False)
+
+
 def test_facility(cli, tmp_path):
     summary = cli("facility", "--threshold", 5, "--trials", 20_000, "--out", "f", "--json").json
     assert summary["simulated_cost"] <= 430_000

@@ -85,7 +85,7 @@ def _deck_costs(problem: Problem, runs: Runs) -> Floats:
     def paid(work: Work) -> Floats:
         first, end = np.clip([work.year, work.year + work.span], 0, problem.horizon)
         worth = work.cost / work.span * (before[end] - before[first])
-        return np.bincount(work.item % count, worth, count)
+        return np.bincount(work.item % count, worth, count).astype(float)
 
     total = paid(runs.work) + np.sum([record.deck_cost for record in runs.records], axis=0)
     return total / len(runs.cost) + paid(problem.committed[problem.committed.year < 0])

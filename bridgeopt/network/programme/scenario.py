@@ -68,7 +68,7 @@ def simulate_rules(
 
     def live(trial: _Trial) -> Runs:
         judge = own if trial.problem is problem else None
-        part = 4 if trial.rule is not own else 2 if judge else 1
+        part = 6 if trial.rule is not own else 2 if judge else 1
         runs = max(network.runs // part, min(network.runs, _FEWEST_RUNS))
         threads = threads_per_task(trials, jobs)
         return simulate(*trial, runs, judge=judge, logged_years=network.horizon, jobs=threads)
@@ -139,7 +139,8 @@ def _rule_result(
 
     network, work = decks_of(problem).network, continuous.work
     good, poor, below = (continuous.measures[:, :-1, measure] for measure in (GOOD, POOR, BELOW))
-    shares = (banded(np.clip(share, 0, 1)) for share in (good, 1 - good - poor, poor, below))
+    shares = np.clip([good, 1 - good - poor, poor, below], 0, 1)
+    good, fair, poor, below = map(banded, shares)
     treated = np.zeros((network.horizon, problem.spans.shape[1]))
     np.add.at(treated, (work.year, work.action), network.area_m2[work.item % len(network)])
     budget, condition = problem.budget[:, : network.horizon], outcome(problem, continuous)
@@ -153,5 +154,7 @@ def _rule_result(
         average_rating=condition.average_rating,
         poor_share=condition.poor_share,
         largest_overspend=max(round(float(excess), 2), 0.0),
-        outlook=Outlook(banded(continuous.spending[:, 0]), *shares, treated / len(totals)),
+        outlook=Outlook(
+            banded(continuous.spending[:, 0]), good, fair, poor, below, treated / len(totals)
+        ),
     )

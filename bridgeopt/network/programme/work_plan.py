@@ -11,7 +11,7 @@ from bridgeopt.network.programme.problem import decks_of, on_continuous
 from bridgeopt.network.results import LOOK_AHEAD_YEARS, RISK_YEARS, Reason, WorkPlan
 from bridgeopt.network.work import FirstUses, in_order, likely_rows, work_rows
 
-_SHORT_RUNS_PER_RUN = 3
+_SHORT_RUNS_PER_RUN = 2
 _ANY_RETURN = -1e9
 
 
