@@ -67,7 +67,7 @@ def test_yearly_budgets_from_a_file_and_amounts(cli, table, tmp_path):
     assert summary["lower_bound"] < summary["baselines"]["do_nothing"]["continuous_objective"]
     assert set(summary["baselines"]) == {"worst_first", "benefit_cost", "do_nothing"}
     assert float(rows(tmp_path / "out/yearly.csv")[1]["budget"]) == pytest.approx(4e5 / 1.02)
-    assert "worst_first" in cli("plan", table, *budgets, *options).stdout
+    assert "Worst first" in cli("plan", table, *budgets, *options).stdout
 
 
 def test_where_selects_the_decks_and_needs_a_file(tmp_path, capsys):
