@@ -1,4 +1,4 @@
-"""Which bridge decks to maintain or replace, when, and what a budget buys.
+"""What work to do on bridges and culverts, when, and what a budget buys.
 
 `__init__.pyi` lists the public names. Each is imported on first use, for a quick start.
 """

@@ -78,7 +78,8 @@ def split_at(
             f"{start_year}. Give future work as a commitment, or set plan.start_year"
         )
     known = set(zip(work_done.id.tolist(), years.tolist(), strict=True))
-    coming, passed = [], []
+    coming: list[Commitment] = []
+    passed: list[Commitment] = []
     for one in commitments:
         if one.is_carried and (one.id, one.year) in known:
             continue

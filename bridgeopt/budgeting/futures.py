@@ -73,7 +73,7 @@ def simulate(
     blocks = [range(first, min(first + size, runs)) for first in range(0, runs, size)]
     share = 1 if executor is None else -(-len(blocks) // _MOST_REMOTE_TASKS)
     tasks = [blocks[first : first + share] for first in range(0, len(blocks), share)]
-    chooser = rule and Chooser(problem, rule)
+    chooser = None if rule is None else Chooser(problem, rule)
     live = partial(_live, problem, chooser, judge, years or problem.horizon, logged_years)
     done = [one for part in run_tasks(live, tasks, jobs=jobs, executor=executor) for one in part]
     return replace(

@@ -10,7 +10,7 @@ from bridgeopt.cli import COMMANDS
 from bridgeopt.cli.common import Command
 
 app = typer.Typer(
-    help="Which bridge decks to maintain or replace, when, and what a budget buys.",
+    help="What work to do on bridges and culverts, when, and what a budget buys.",
     add_completion=False,
     no_args_is_help=True,
     pretty_exceptions_enable=False,

@@ -2,8 +2,8 @@
 
 For each m² at the usual costs, any policy's cost is linear in a structure's *point*: its weight
 over its cost factor, 1 / area, and its measured area. The value is the least of those costs, so it
-is concave in the point. A mix of *nodes* whose mean is the point therefore has a lower value, and the
-bound stays true.
+is concave in the point. A mix of *nodes* whose mean is the point therefore has a lower value, and
+the bound stays true.
 """
 
 from typing import NamedTuple

@@ -63,14 +63,14 @@ class Parts:
 
     def shares(self, name: str) -> Floats:
         """The whole network's mean "good", "poor", "nhs_good" or "nhs_poor" share, by year."""
-        total, area = 0.0, 0.0
+        total, area = np.zeros(1), 0.0
         for program in self.programs.values():
             own = program.structures.measured_area_m2 @ (
                 program.structures.nhs | ("nhs" not in name)
             )
-            total += np.nan_to_num(getattr(program.outlook, name)[0]) * own
+            total = total + np.nan_to_num(getattr(program.outlook, name)[0]) * own
             area += own
-        return np.asarray(total) / (area or np.nan)
+        return total / (area or np.nan)
 
     def summary(self) -> dict[str, Any]:
         """What `program --by --json` prints and `summary.json` holds."""

@@ -179,7 +179,7 @@ class Planner:
         assert isinstance(budget, Mapping)
         for name in map(str, budget):
             require(name in own, f"no fund is called '{name}'. {suggestion(name, own)}")
-        return list({**own, **budget}.values())
+        return list((own | {str(name): amounts for name, amounts in budget.items()}).values())
 
     def _pose(self, budgets: Sequence[YearlyBudget]) -> Posed:
         solver = self._solver

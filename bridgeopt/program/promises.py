@@ -60,7 +60,7 @@ class Promises:
         self._dropped: list[tuple[Commitment, str]] = []
         self._promises = [
             self._owed(past, row, register.get(past.id[row], past.state[row]) or 0)
-            for row in still_owed(past, start_year)
+            for row in still_owed(past, start_year).tolist()
         ]
         self.is_rolled = any(one.is_carried for one in coming)
         taken: set[int] = set()

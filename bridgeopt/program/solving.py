@@ -187,7 +187,7 @@ class Solver:
         progress: Progress = no_progress,
     ) -> Solved:
         problem = posed.problem
-        plain = bounding = self.bound(problem, start and start.plain.prices, progress)
+        plain = bounding = self.bound(problem, start.plain.prices if start else None, progress)
         if self.goals:
             first = start.bounding.prices if start else plain.prices
             bounding = self.bound(replace(problem, goals=self.goals), first, progress)
@@ -212,7 +212,7 @@ class Solver:
         return Solved(*posed, relaxed, relaxed, like.goals, rule, lived)
 
     def _could_do_better(self, goals: Sequence[Goal], prices: Prices, lived: Lived) -> bool:
-        """Whether a target is missed in a year that could have a higher price, or an earlier one."""
+        """Whether a target is missed in a year that could be priced higher, or sooner."""
         for given, goal in zip(self.goals, goals, strict=True):
             highest = given.highest_price * self.inputs.network.discount[given.years]
             can_rise = prices.measures[given.measure, given.years] < 0.99 * highest

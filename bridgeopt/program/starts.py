@@ -61,7 +61,7 @@ class Starts:
         count, is_free = len(self._network.states.lowest), self._is_free
         cells = node[is_free] * count + self._network.state[is_free, None]
         cells, merged = np.unique(cells.reshape(-1), return_inverse=True)
-        today = np.bincount(merged, mass[is_free].reshape(-1))
+        today = np.bincount(merged, mass[is_free].reshape(-1)).astype(float)
         parts = [Arrivals(cells // count, 0 * cells, cells % count, today)]
         for own, year, states, chances in self._ways:
             by_class = np.bincount(node[own].reshape(-1), mass[own].reshape(-1))

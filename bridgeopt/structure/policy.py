@@ -1,4 +1,4 @@
-"""One whole structure with no limit on money: its best treatments, and its model for other solvers."""
+"""One whole structure with no limit on money: its best treatments, and its model for export."""
 
 from dataclasses import dataclass
 from functools import reduce

@@ -78,7 +78,7 @@ class Blocks:
         layouts = sorted(set(classes.layout.tolist()), key=lambda layout: -SIZES[layout])
         members = [np.flatnonzero(classes.layout == layout) for layout in layouts]
         self.slot = np.empty(len(classes.layout), np.int64)  # block × LANES + lane
-        class_at = np.empty(0, np.int64)
+        class_at: Integers = np.empty(0, np.int64)
         for own in members:
             self.slot[own] = len(class_at) + np.arange(len(own))
             class_at = np.r_[class_at, own, own[-1:].repeat(-len(own) % LANES)]

@@ -1,4 +1,4 @@
-"""Twenty years lived with `program`: python lived_programs.py FILE BUDGET... [--history] [--lives N]
+"""Twenty years lived with `program`: python lived_programs.py FILE BUDGET... [--history]
 
 The world has the shipped rates. With --spread, like structures also differ in pace, unseen but for
 their history. Later years' runs simulate two futures only, which does not change their lists.

@@ -15,7 +15,7 @@ from bridgeopt.model.money import format_money, parse_money
 def show(name, arguments, folder):
     summary, seconds, megabytes = run_command(["program", *arguments], folder)
     print(
-        f"{name}: {summary['structures']:,} structures at {format_money(summary['yearly_budget'])}, "
+        f"{name}: {summary['structures']:,} at {format_money(summary['yearly_budget'])}, "
         f"{seconds:.1f} s, {megabytes:,.0f} MB, gap {summary['gap']:.2%} "
         f"({summary.get('gap_without_firm_years', float('nan')):.2%} with no firm years)",
         flush=True,

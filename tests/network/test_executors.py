@@ -7,6 +7,7 @@ import numpy as np
 import psutil
 import pytest
 from distributed import Client, LocalCluster
+from small_structures import config, random_structures
 
 from bridgeopt import (
     Config,
@@ -15,6 +16,8 @@ from bridgeopt import (
     dask_executor,
     example_inventory,
     plan_network,
+    plan_parts,
+    plan_program,
     plan_yearly,
 )
 
@@ -89,3 +92,20 @@ def test_an_unreachable_scheduler_is_a_clear_error():
                 dask_executor(wrong, timeout_seconds=0.3),
             ):
                 pass
+
+
+def test_programs_and_parts_are_the_same_on_a_cluster_that_loses_a_worker(cluster):
+    network, own = random_structures(90), config(8, targets=[{"poor_share": 0.3, "by_year": 4}])
+    with Client(cluster, set_as_default=False) as client:
+        victims = [psutil.Process(min(client.run(os.getpid).values()))]
+
+    def kill_once(stage, done, total):
+        if stage == "Parts" and done == 1 and victims:
+            victims.pop().kill()
+
+    with dask_executor(cluster.scheduler_address) as executor:
+        program = plan_program(network, "1M", own, compare=["2M"], executor=executor)
+        parts = plan_parts(network, "district", "1M", own, executor=executor, progress=kill_once)
+    assert not victims
+    assert program.summary() == plan_program(network, "1M", own, compare=["2M"]).summary()
+    assert parts.summary() == plan_parts(network, "district", "1M", own).summary()
