@@ -90,12 +90,12 @@ def _draw_calibration(axes: "Axes", backtest: Backtest) -> None:
     middle = (y + pull / 2) / (1 + pull)
     reach = np.sqrt(pull * y * (1 - y) + pull**2 / 4) / (1 + pull)
     axes.vlines(100 * x, 100 * (middle - reach), 100 * (middle + reach), color=BLUE, linewidth=1)
-    label = f"{backtest.labels[backtest.family]}: 95% interval, count"
+    label = f"{backtest.labels[backtest.family]}, 95% interval; counts on top"
     axes.plot(100 * x, 100 * y, "o", color=BLUE, markersize=5, label=label, clip_on=False)
-    for across, top, count in zip(100 * x, 100 * (middle + reach), counts, strict=True):
-        axes.text(across, min(top + 2, 101), f"{count:,}", color=BLUE, fontsize=8, ha="center")
+    for tenth, count in zip(np.minimum(10 * x, 9).astype(int), counts, strict=True):
+        axes.text(10 * tenth + 5, 102, str(count), color=BLUE, fontsize=7, ha="center")
     which = "worst reached" if isinstance(backtest, StructureBacktest) else "no work"
-    axes.set_title(f"Held out, {which}, {backtest.origin_year} to {backtest.target_year}", pad=14)
+    axes.set_title(f"Held out, {which}, {backtest.origin_year} to {backtest.target_year}", pad=17)
     axes.set(
         xlabel="Forecast chance of falling 1+ or 2+ ratings (%)",
         ylabel="Share that came true (%)",
@@ -111,7 +111,7 @@ def _draw_scores(axes: "Axes", backtest: Backtest) -> None:
     colours = [BLUE if name == backtest.family else "#B5B5B5" for name in names]
     bars = axes.barh([backtest.labels[n] for n in names], [scores[n] for n in names], color=colours)
     axes.bar_label(bars, fmt="%.3f", padding=3)
-    axes.margins(x=0.2)
+    axes.margins(x=0.25)
     axes.grid(axis="y", visible=False)
     title = f"{np.sum(~backtest.had_work):,} {backtest.noun} with no work"
     axes.set(title=title, xlabel="Ranked probability score;\nlower is better")
