@@ -1,6 +1,6 @@
 """How well `fit --structures` recovers known rates and forecasts real ones, and how long it takes.
 
-python tests/benchmarks/structure_fit.py recovery [RUNS]
+python tests/benchmarks/structure_fit.py recovery [RUNS [GAP]]
 python tests/benchmarks/structure_fit.py snapshots
 python tests/benchmarks/structure_fit.py hindcast|prevented|two_files|time MA_components.csv
 """
@@ -30,7 +30,7 @@ from bridgeopt.structure.intervals import Intervals, Rows, Works
 GAPS = {"yearly": range(11), "two-yearly": range(0, 11, 2), "ten-year": (0, 10)}
 
 
-def recovery(runs="10"):
+def recovery(runs="10", only=""):
     """The yearly chances of falling from ratings 4 to 9, of 2,000 synthetic structures."""
     worlds = {
         "alike": (TRUE, 0.0),
@@ -45,6 +45,8 @@ def recovery(runs="10"):
             for rating in range(4, 10)
         }
         for gap, years in GAPS.items():
+            if only not in gap:
+                continue
             errors, covered = [], []
             for seed in range(int(runs)):
                 history = simulated(truth, 2000, years, seed=seed, replacing=replacing)

@@ -12,7 +12,9 @@ from bridgeopt.model.distributions import Floats
 from bridgeopt.model.history import StructureHistory
 from bridgeopt.model.inspections import Flags, Ints, starts, take
 from bridgeopt.structure.intervals import MAX_GAP_YEARS, Intervals, Rows, Works
-from bridgeopt.structure.likelihood import Moves, updated_pace
+from bridgeopt.structure.likelihood import Moves
+
+WIDEST_SPREAD = 0.7  # beyond it, `over_paces` would give the mean a negative weight
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,13 +68,18 @@ class Evidence:
 
 
 def over_paces(mean: Any, spread: float, falls: Floats, exposure: Floats) -> Floats:
-    """log E[θ^falls · exp(−exposure · θ)] for a gamma-distributed pace θ."""
-    from scipy.special import gammaln
+    """log E[θ^falls · exp(−exposure · θ)] for a pace θ of this mean and coefficient of variation.
 
+    The gamma is replaced by half, once and twice its mean, with the same variance. The tallies are
+    exact there; a gamma's tails reach where they are not, and a fit would exploit their error.
+    """
+    exposed = exposure * mean
+    at_mean = falls * np.log(mean) - exposed
     if not spread:
-        return falls * np.log(mean) - exposure * mean
-    prior, (shape, rate) = spread**-2, updated_pace(mean, spread, falls, exposure)
-    return gammaln(shape) - gammaln(prior) + prior * np.log(prior / mean) - shape * np.log(rate)
+        return at_mean
+    slower = np.exp(exposed / 2 - falls * np.log(2))
+    faster = np.exp(falls * np.log(2) - exposed)
+    return at_mean + np.log1p(spread**2 * (4 * slower + 2 * faster - 6) / 3)
 
 
 def interval_counts(intervals: Intervals) -> Mapping[str, int]:

@@ -12,7 +12,7 @@ from functools import cached_property
 import numpy as np
 
 from bridgeopt.calibration.estimation import Composite, rounded
-from bridgeopt.calibration.structures.evidence import Evidence
+from bridgeopt.calibration.structures.evidence import WIDEST_SPREAD, Evidence
 from bridgeopt.calibration.structures.traits import (
     OWN_PACE,
     TIME_IN_RATING,
@@ -142,7 +142,7 @@ class _Family:
 
     def spread(self, parameters: Floats) -> float:
         spread = _USUAL_SPREAD * float(np.exp(parameters[_SPREAD]))
-        return min(max(spread, 0.01), 2.0) if self._has_spread else 0.0
+        return min(max(spread, 0.01), WIDEST_SPREAD) if self._has_spread else 0.0
 
     def _log_likelihoods(self, parameters: Floats) -> Floats:
         logs = np.zeros(len(self._evidence))
