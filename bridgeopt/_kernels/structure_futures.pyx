@@ -12,6 +12,7 @@ cdef enum:
     MAX_NODES = 4
     COMPONENT = 20  # limits: for each rating, of a fall and of a double one
     DRAW_BITS = 21
+    THIRD = 2 * DRAW_BITS
     DRAW = (1 << DRAW_BITS) - 1
 
 DRAWS = 1 << DRAW_BITS
@@ -126,9 +127,11 @@ def deteriorate(
     cdef const float[:, :, ::1] ends_below = world.ends_below
     cdef const int32_t[::1] group = world.group
     cdef const double[::1] area = world.network.measured_m2
-    cdef Py_ssize_t run, structure, own, level, size = state.shape[1], states = ratings.shape[0]
+    cdef Py_ssize_t run, structure, own, level, kind
+    cdef Py_ssize_t size = state.shape[1], states = ratings.shape[0]
     cdef const uint32_t* all_limits = &fall_below[0, 0, 0, 0, 0]
     cdef const float* all_ends = &ends_below[0, 0, 0]
+    cdef const float* ends
     cdef const uint32_t* limits
     cdef const uint8_t* rating
     cdef const uint8_t* levels
@@ -142,17 +145,17 @@ def deteriorate(
             totals = &expected[run, 0, 0]
             for structure in range(size):
                 own, level = own_state[structure], levels[structure]
-                totals[2 * group[structure]] += area[structure] * all_ends[2 * (level * states + own)]
-                totals[2 * group[structure] + 1] += (
-                    area[structure] * all_ends[2 * (level * states + own) + 1]
-                )
+                ends = all_ends + 2 * (level * states + own)
+                totals[2 * group[structure]] += area[structure] * ends[0]
+                totals[2 * group[structure] + 1] += area[structure] * ends[1]
                 first, second = combine(key, 2 * structure), combine(key, 2 * structure + 1)
-                limits = all_limits + 4 * COMPONENT * (2 * level + ((first & DRAW) < bad_below[level]))
+                kind = (first & DRAW) < bad_below[level]
+                limits = all_limits + 4 * COMPONENT * (2 * level + kind)
                 rating, stride = &ratings[0, 0] + 4 * own, &strides[0, 0] + 4 * own
                 own_state[structure] = own - (
                     stride[0] * fall(limits + 2 * rating[0], second)
                     + stride[1] * fall(limits + COMPONENT + 2 * rating[1], second >> DRAW_BITS)
-                    + stride[2] * fall(limits + 2 * (COMPONENT + rating[2]), second >> 2 * DRAW_BITS)
+                    + stride[2] * fall(limits + 2 * COMPONENT + 2 * rating[2], second >> THIRD)
                     + stride[3] * fall(limits + 3 * COMPONENT + 2 * rating[3], first >> DRAW_BITS)
                 )
 
