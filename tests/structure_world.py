@@ -5,7 +5,6 @@ Settings are the tables of a configuration file. Ratings are (structures, 4), wi
 
 import csv
 import itertools
-import json
 from functools import reduce
 
 import numpy as np
@@ -157,7 +156,6 @@ class Agency:
     def __init__(self, world, columns, folder, run, has_history=False):
         self.world, self.columns, self.folder, self.run = world, columns, folder, run
         self.has_history, self.spending = has_history, np.zeros(200)
-        self.condition_costs = []
 
     def write_ratings(self, year, ratings):
         path = self.folder / f"ratings_{self.START + year}.csv"
@@ -174,6 +172,13 @@ class Agency:
         with path.open("w", newline="") as file:
             csv.writer(file).writerows([table, *zip(*table.values(), strict=True)])
         return path
+
+    def keep_records(self, years):
+        """Some years with no work, whose files are the first run's history."""
+        for year in range(-years, 0):
+            self.write_ratings(year, self.world.ratings)
+            self.world.grow_older()
+        self.world.luck[:] = 0
 
     def live(self, years, options):
         """The first run's forecast and the lived shares, each (years + 1, 2): good and poor."""
@@ -192,7 +197,6 @@ class Agency:
             if not year:
                 rows = read_table(out / "yearly.csv")[: years + 1]
                 forecast = [[float(row["good_share"]), float(row["poor_share"])] for row in rows]
-                self.first_summary = json.loads((out / "summary.json").read_text("utf-8"))
             for row in read_table(out / "work_plan.csv"):
                 if row["year"] == "0" and row["status"] in ("funded", "committed"):
                     number, one = int(row["id"][1:]), by_name[row["action"]]

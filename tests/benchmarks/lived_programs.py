@@ -1,7 +1,8 @@
 """Twenty years lived with `program`: python lived_programs.py FILE BUDGET... [--history]
 
 The world has the shipped rates. With --spread, like structures also differ in pace, unseen but for
-their history. Later years' runs simulate two futures only, which does not change their lists.
+their history, which begins with six years of no work.
+Later years' runs simulate two futures only, which does not change their lists.
 """
 
 import argparse
@@ -19,7 +20,7 @@ import bridgeopt
 from bridgeopt.cli.application import app
 from bridgeopt.model.shipped import DECLINE_FILE, TREATMENTS_FILE, shipped_text
 
-YEARS, SHOWN = 20, [4, 10, 20]
+HISTORY_YEARS, YEARS, SHOWN = 6, 20, [4, 10, 20]
 
 
 def run(arguments):
@@ -44,6 +45,7 @@ def one_life(structures, budget, seed, options, folder):
         return "--yearly-budget", budget, "--config", config, "--jobs", options.jobs
 
     agency = Agency(world, columns, folder, run, options.history)
+    agency.keep_records(HISTORY_YEARS * options.history)
     forecast, lived = agency.live(YEARS, arguments)
     return 100 * forecast[SHOWN], 100 * lived[SHOWN], agency.spending.max()
 
