@@ -1,7 +1,7 @@
 """Ways to spend a year's money: the plan's, and the rules that agencies follow."""
 
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -9,9 +9,10 @@ from bridgeopt._kernels import choice
 from bridgeopt.budgeting.prices import Relaxed
 from bridgeopt.budgeting.problem import Problem, Work, project_prices
 from bridgeopt.budgeting.protocol import Futures, Offers, Values
-from bridgeopt.errors import require
+from bridgeopt.errors import InputError, require
 from bridgeopt.model.distributions import Floats
 
+ANALYSIS_YEARS = (10, 20)  # the periods that a baseline may count benefits over
 _NARROW_FIRST = 0.3  # a narrower fund pays first, unless its money is this much dearer
 _PROMISING, _SCRAPS, _LEVEL = 0.8, 0.01, 0.2
 _MANY_PROJECTS = 50
@@ -40,6 +41,31 @@ def baseline_rules(problem: Problem) -> dict[str, Rule]:
     """Both weigh work against doing nothing, may preserve, and go on while any project fits."""
     values = problem.assets.values(None)
     return {"worst_first": Rule(values, is_worst_first=True), "benefit_cost": Rule(values)}
+
+
+@dataclass(frozen=True, eq=False)
+class OverPeriod:
+    """Values against doing nothing that count only `period` years from the work, as agencies do.
+
+    Those are the values of that many years before the end, which `whole` must have.
+    """
+
+    whole: Values
+    discount: Floats
+    period: int
+
+    def source(self, year: Any) -> tuple[Any, Any]:
+        """The year whose values stand for this one's, and the factor on them."""
+        late = np.maximum(year, len(self.discount) - 1 - self.period)
+        return late, self.discount[year] / self.discount[late]
+
+    def offers(self, year: int, futures: Futures, least_return: float) -> Offers:
+        late, factor = self.source(year)
+        offers = self.whole.offers(int(late), futures, least_return / factor)
+        return offers._replace(benefit=offers.benefit * factor)
+
+    def change(self, year: int, futures: Futures, items: np.ndarray, actions: np.ndarray) -> Any:
+        raise InputError("values over a period cannot judge a rule")
 
 
 class _Cut(NamedTuple):

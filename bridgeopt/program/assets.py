@@ -20,8 +20,6 @@ from bridgeopt.program.terms import Terms
 from bridgeopt.structure.recursion import BARRED, LANES, Blocks, Charges, Classes
 from bridgeopt.structure.states import StructureStates
 
-ANALYSIS_YEARS, SHORT_ANALYSIS_YEARS = 20, 10
-
 
 class Mix(NamedTuple):
     """What the kernels need to value a structure from its nodes: (structures, nodes) arrays."""
@@ -54,12 +52,8 @@ class StructureAssets:
     def values(self, prices: Prices | None) -> "StructureValues":
         if prices is not None:
             return StructureValues(self, prices)
-        return self.untreated_values(ANALYSIS_YEARS)
-
-    def untreated_values(self, analysis_years: int) -> "StructureValues":
-        """Against doing nothing, over a period that begins with the work, as agencies count it."""
         untreated = replace(self, nodes=untreated_nodes(self.network))
-        return StructureValues(untreated, None, self.network.years, analysis_years)
+        return StructureValues(untreated, None, self.network.years)
 
     def futures(self, runs: range) -> StructureFutures:
         return StructureFutures(self.world, runs)
@@ -135,25 +129,17 @@ class _Model:
 class StructureValues:
     """The value of every state after each year's work. `total` is the network's today."""
 
-    def __init__(
-        self, assets: StructureAssets, prices: Prices | None, years: int = 0, period: int = 0
-    ) -> None:
+    def __init__(self, assets: StructureAssets, prices: Prices | None, years: int = 0) -> None:
         self._assets, self._prices, self._model = assets, prices, assets.model
         charges, _ = self._model.charges(prices)
         threads, years = thread_count(assets.jobs), years or assets.network.horizon
         solved = self._model.blocks.solve(charges, threads, kept_years=years)
         self._left, self._price = solved.kept, charges.price
-        self._period, discount = period, charges.discount
-        if 0 < period < years:
-            early = slice(years - period)
-            self._left[early] = (
-                self._left[early.stop] * discount[early, None] / discount[early.stop]
-            )
         self.total = float(solved.value.sum() + assets.starts.cost)
 
     def __reduce__(self) -> Any:
         """Another machine solves again, which is quicker than sending the tables."""
-        return StructureValues, (self._assets, self._prices, len(self._left), self._period)
+        return StructureValues, (self._assets, self._prices, len(self._left))
 
     def offers(self, year: int, futures: StructureFutures, least_return: float) -> Offers:
         room = futures.room_for_offers

@@ -5,11 +5,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from bridgeopt._parallel import Progress, run_tasks
-from bridgeopt.budgeting.choice import Rule, priced_rule
+from bridgeopt.budgeting.choice import ANALYSIS_YEARS, OverPeriod, Rule, priced_rule
 from bridgeopt.budgeting.futures import Runs, simulate, standard_error
 from bridgeopt.budgeting.problem import Problem
 from bridgeopt.model.distributions import Floats
-from bridgeopt.program.assets import SHORT_ANALYSIS_YEARS, StructureValues
+from bridgeopt.program.assets import StructureValues
 from bridgeopt.program.futures import ALL_NOT_GOOD, true_paces
 from bridgeopt.program.results import Projects, RuleResult
 from bridgeopt.program.solving import Solved, Solver, nearby_prices
@@ -43,12 +43,12 @@ def weigh(
     problem, is_plain = solved.problem, not solved.prices.measures.any()
     is_plain &= solved.rule.relaxed is solved.plain or solved.bounding is solved.rule.relaxed
     judge = solved.rule if is_plain else priced_rule(problem, solved.plain)
-    short = solved.assets.untreated_values(SHORT_ANALYSIS_YEARS)
+    short, usual = (OverPeriod(untreated, problem.discount, years) for years in ANALYSIS_YEARS)
     trials: dict[str, tuple[Problem, Rule]] = {
         "plan": (problem, solved.rule),
         "worst_first": (problem, Rule(short, is_worst_first=True)),
         "short_benefit_cost": (problem, Rule(short)),
-        "benefit_cost": (problem, Rule(untreated)),
+        "benefit_cost": (problem, Rule(usual)),
     }
     if problem.firm_years > 1:
         trials["at_once"] = (replace(problem, firm_years=1), solved.rule)
@@ -92,8 +92,10 @@ def _blame(solved: Solved) -> Floats:
     """Each target's part of their cost: what the plan without targets would pay at its prices."""
     without, parts = solved.plain.solution.measures, []
     for goal in solved.goals:
-        missed = np.maximum(without[goal.measure, goal.years] - goal.limit, 1e-6)
+        missed = np.maximum(without[goal.measure, goal.years] - goal.limit, 0)
         parts.append(solved.prices.measures[goal.measure, goal.years] @ missed)
+    if not any(parts):  # only the delay makes them bind
+        parts = [solved.prices.measures[goal.measure].sum() for goal in solved.goals]
     return np.array(parts) / max(sum(parts), 1e-300)
 
 
@@ -118,7 +120,7 @@ def cost_of_missing_history(solver: Solver, solved: Solved) -> float:
 
 
 def with_survival(solver: Solver, solved: Solved, projects: Projects) -> Projects:
-    """Plan again at a faster and a slower pace, and see which of this year's projects stay firm."""
+    """Plan again at a faster and a slower pace, and see which structures keep firm work."""
     network, survives = solver.inputs.network, []
     change = np.exp(max(network.decline.shared.pace_uncertainty, _LEAST_PACE_CHANGE))
     is_tried = projects.is_firm & (projects.year == 0)
@@ -129,8 +131,7 @@ def with_survival(solver: Solver, solved: Solved, projects: Projects) -> Project
         problem = replace(problem, goals=solved.goals)
         relaxed = nearby_prices(problem, solved.prices)
         rule = Rule(StructureValues(assets, relaxed.prices, problem.firm_years), relaxed)
-        firm, count = simulate(problem, rule, 1, years=1, jobs=1).firm, len(network.treatments)
-        stays = [network.order[own.item] * count + own.action for own in (firm, kept.work)]
-        is_kept = np.isin(projects.structure * count + projects.treatment, np.concatenate(stays))
+        firm = simulate(problem, rule, 1, years=1, jobs=1).firm
+        is_kept = np.isin(projects.structure, network.order[np.r_[firm.item, kept.work.item]])
         survives.append(np.where(is_tried, is_kept, np.nan))
     return replace(projects, survives_faster=survives[0], survives_slower=survives[1])

@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from bridgeopt._arrays import distinct
+from bridgeopt.budgeting.choice import ANALYSIS_YEARS, OverPeriod
 from bridgeopt.budgeting.futures import Runs
 from bridgeopt.budgeting.problem import Work
 from bridgeopt.model.distributions import Floats
@@ -60,9 +61,9 @@ class Lister:
         parts = (committed, runs.firm, planned, needs[is_listed])
         work, sizes = Work.join(parts), list(map(len, parts))
         kind = np.repeat(np.arange(4), sizes)
-        ratio = (
-            self.untreated.benefits(work) / np.maximum(work.cost, 1) / network.discount[work.year]
-        )
+        late, _ = OverPeriod(self.untreated, network.discount, ANALYSIS_YEARS[-1]).source(work.year)
+        saved = self.untreated.benefits(replace(work, year=late)) / network.discount[late]
+        ratio = saved / np.maximum(work.cost, 1)
         state, pace = network.state[work.item], network.pace_classes[0][work.item]
         is_funded = kind == 1
         projects = Projects(

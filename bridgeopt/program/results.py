@@ -36,7 +36,7 @@ class Projects:
     money, and 0 on other rows. `benefit_ratio` is the condition cost that the work avoids, against
     leaving the structure alone, for each dollar. `fall_chance` and `poor_chance` are that, left
     alone for `RISK_YEARS`, its lowest rating falls, and that it is then poor. `survives_faster`
-    and `survives_slower` say whether a funded row of year 0 stays in the firm years at another
+    and `survives_slower` say whether a structure of year 0 still gets firm work at another
     pace; they are 1, 0, or NaN where that was not tried.
     """
 

@@ -27,8 +27,8 @@ def format_share(share: float) -> str:
 
 
 def format_chance(chance: float) -> str:
-    """A share of some hundreds of simulated futures, which cannot show a certainty."""
-    return "under 1%" if chance < 0.01 else "over 99%" if chance > 0.99 else f"{chance:.0%}"
+    """A share of a few dozen simulated futures, which cannot show a near certainty."""
+    return "under 10%" if chance < 0.1 else "over 90%" if chance > 0.9 else f"{chance:.0%}"
 
 
 def counted(number: int, noun: str) -> str:

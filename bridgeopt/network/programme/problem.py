@@ -59,11 +59,12 @@ class Decks:
         # Against doing nothing, how a project is paid makes no difference.
         classes = self.blended if prices is None else self.classes
         money = np.zeros(len(self.network.discount) - 1) if prices is None else prices.money[0]
+        usual_years = len(money) if prices is None else self.kept_years
         solved = [
             PricedSolution(
                 own,
                 money,
-                kept_years=min(kept_years or self.kept_years, len(money)),
+                kept_years=min(kept_years or usual_years, len(money)),
                 only_waits=prices is None,
                 threads=self.threads,
             )

@@ -12,11 +12,12 @@ from bridgeopt.budgeting import (
     Relaxed,
     Rule,
     Runs,
-    baseline_rules,
+    Values,
     best_prices,
     priced_rule,
     simulate,
 )
+from bridgeopt.budgeting.choice import ANALYSIS_YEARS, OverPeriod
 from bridgeopt.budgeting.futures import standard_error
 from bridgeopt.model.distributions import Floats
 from bridgeopt.network.programme.network import Network
@@ -62,7 +63,13 @@ def simulate_rules(
 ) -> Simulated:
     """Only the plan's forecast needs all the runs. The rest meet the first of them."""
     network, own = decks_of(problem).network, priced_rule(problem, relaxed)
-    rules, world = {"plan": own, **baseline_rules(problem)}, on_continuous(problem)
+    idle, world = Rule(problem.assets.values(None)), on_continuous(problem)
+    counted = _best_period(problem, idle.values, own, jobs)
+    rules = {
+        "plan": own,
+        "worst_first": Rule(counted, is_worst_first=True),
+        "benefit_cost": Rule(counted),
+    }
     trials = [_Trial(posed, rule) for rule in rules.values() for posed in (world, problem)]
     trials.append(_Trial(world, None))
 
@@ -78,7 +85,6 @@ def simulate_rules(
         name: _rule_result(problem, markov.objective, _added_up(problem, runs, own), runs, markov)
         for name, runs, markov in zip(rules, lived[::2], lived[1::2], strict=True)
     }
-    idle = rules["benefit_cost"]
     assert isinstance(idle.values, DeckValues)
     exact = np.full(2, idle.values.total + problem.committed_payments[0] @ problem.discount[:-1])
     totals = _added_up(problem, untouched, idle)
@@ -86,6 +92,17 @@ def simulate_rules(
     budget, prices = (by[0, : network.horizon] for by in (problem.budget, relaxed.prices.money))
     scenario = Scenario(budget, prices, relaxed.bound, results.pop("plan"), results)
     return Simulated(scenario, own, relaxed.prices, markov=lived[1], continuous=lived[0])
+
+
+def _best_period(problem: Problem, whole: Values, judge: Rule, jobs: int | None) -> Values:
+    """The baselines get the analysis period that serves benefit-cost best in a small trial."""
+    periods = [whole, *(OverPeriod(whole, problem.discount, years) for years in ANALYSIS_YEARS)]
+    runs = max(decks_of(problem).network.runs // 30, 1)
+
+    def objective(values: Values) -> float:
+        return float(simulate(problem, Rule(values), runs, judge=judge, jobs=1).objective.mean())
+
+    return periods[int(np.argmin(run_tasks(objective, periods, jobs=jobs)))]
 
 
 def other_scenario(network: Network, jobs: int | None, budget: Floats) -> Scenario:

@@ -37,17 +37,22 @@ const formats = (() => {
   };
 })();
 
-// Call `draw` once, when the element nears the screen or is about to be printed.
+// Call `draw` once: when the element nears the screen, the page is idle, or it is printed.
 function whenSeen(element, draw) {
   const watcher = new IntersectionObserver((seen) => seen.some((one) => one.isIntersecting) && start(), {
     rootMargin: "200px",
   });
-  const beforePrint = () => element.offsetParent && start();
+  const ifShown = () => element.offsetParent && start();
+  const idle = setTimeout(() => (self.requestIdleCallback ?? setTimeout)(ifShown), 400);
+  let isDrawn = false;
   function start() {
+    if (isDrawn) return;
+    isDrawn = true;
+    clearTimeout(idle);
     watcher.disconnect();
-    removeEventListener("beforeprint", beforePrint);
+    removeEventListener("beforeprint", ifShown);
     draw();
   }
   watcher.observe(element);
-  addEventListener("beforeprint", beforePrint);
+  addEventListener("beforeprint", ifShown);
 }
