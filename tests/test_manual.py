@@ -33,8 +33,10 @@ def test_python_snippets_run(page, tmp_path, monkeypatch, capsys):
 
 
 def test_the_readmes_commands_run(cli, tmp_path):
-    ratings = "".join(f"d{number},{100 + number},{3 + number % 6},30\n" for number in range(12))
-    (tmp_path / "AZ19.txt").write_text("id,area_m2,rating,age_years\n" + ratings)
+    ratings = "".join(
+        f"d{number},{100 + number},{3 + number % 6},30,state\n" for number in range(12)
+    )
+    (tmp_path / "AZ19.txt").write_text("id,area_m2,rating,age_years,owner\n" + ratings)
     commands = re.findall(
         r"^bridgeopt (.*)", "".join(blocks(ROOT / "README.md", "sh")), re.MULTILINE
     )

@@ -26,6 +26,11 @@ def solve_least(solver: Solver, progress: Progress) -> Solved:
     search = _Search(solver, progress)
     guess = search.first_guess()
     amount = least_amount(search.shortfall, guess, solver.ample_amount) if guess else 0.0
+    if amount == solver.ample_amount:
+        search.settle_for_the_best()
+        amount = least_amount(search.shortfall, guess, amount)
+    if 0 < amount < solver.inputs.network.project_cost.min() / 100 and search.shortfall(0.0) <= 0:
+        amount = 0.0
     if amount and solver.inputs.firm_years > 1:
         # Tightened goals fill the firm years, and so cause delay. With money to spare, the goals
         # as they were given leave room, and may be met for less.
@@ -54,6 +59,18 @@ class _Search:
         mean, error = self._solver.best_reachable.mean_and_error(goal)
         limit = np.where(mean > goal.limit, _NEAR_BEST * mean + 2 * error, goal.limit)
         return replace(goal, limit=np.minimum(limit, 1))
+
+    def settle_for_the_best(self) -> None:
+        """Where no budget was enough, try as hard as can be for nearly what an ample one gives."""
+        self._goals = tuple(replace(goal, limit=0.0) for goal in self._wanted)
+        self._prices, self._corrects = None, False
+        self.shortfall(self._solver.ample_amount)
+        wanted = []
+        for goal in self._wanted:
+            mean, error = self.last[3].mean_and_error(goal)
+            reached = _NEAR_BEST * (mean + 2 * error).max()
+            wanted.append(replace(goal, limit=np.clip(reached, goal.limit, 1)))
+        self._wanted = tuple(wanted)
 
     def stop_correcting(self) -> None:
         self._goals = tuple(replace(goal, limit=goal.limit - inside(goal)) for goal in self._wanted)

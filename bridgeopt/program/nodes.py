@@ -17,7 +17,7 @@ from bridgeopt.program.terms import Terms
 from bridgeopt.structure.states import SIZES
 
 _NODES, _MOST_NODES = np.array([9, 5, 3]), np.array([14, 8, 4])  # for a network of one kind
-_ROUGH_CLASSES = 14
+_ROUGH_CLASSES, _FEW = 14, 0.03
 _BRIDGE_STATES = 1000
 _NEGLIGIBLE_RANGE = 0.004  # a lower coordinate never raises the value, so this much is rounded down
 
@@ -118,8 +118,11 @@ def rough_nodes(network: Network, terms: Terms) -> Nodes:
     is_barred = (terms.payers[terms.row] != network.payers).any(axis=1)
     group = distinct(kind, np.where(is_large, -1, pace), is_barred, network.membership)[1]
     urgency, node = points.scaled[:, 0] - points.scaled[:, 1], np.zeros(len(network), np.int64)
+    # A few structures with all four components would take most of the time, so they are left out.
+    is_counted = SIZES[network.layout] <= _BRIDGE_STATES
+    is_counted |= points.mass[~is_counted].sum() > _FEW * points.mass.sum()
     like: list[int] = []
-    for own in _members(group):
+    for own in (own for own in _members(group) if is_counted[own[0]]):
         worth = points.mass[own].sum() / points.mass.sum()
         cheapness = np.sqrt(_BRIDGE_STATES / SIZES[network.layout[own[0]]])
         count = max(round(_ROUGH_CLASSES * worth * cheapness), 1)
@@ -130,9 +133,10 @@ def rough_nodes(network: Network, terms: Terms) -> Nodes:
             by_size = own[part][np.argsort(points.mass[own[part]], kind="stable")]
             passed = points.mass[by_size].cumsum()
             like.append(by_size[np.searchsorted(passed, passed[-1] / 2)])
-    totals = np.column_stack([np.bincount(node, points.mass * x) for x in points.raw.T])
-    means = totals / np.bincount(node, points.mass)[:, None]
-    return Nodes(np.array(like), means, node[:, None], np.ones((len(network), 1)))
+    mass = points.mass * is_counted
+    totals = np.column_stack([np.bincount(node, mass * x) for x in points.raw.T])
+    means = totals / np.bincount(node, mass)[:, None]
+    return Nodes(np.array(like), means, node[:, None], is_counted[:, None].astype(float))
 
 
 def untreated_nodes(network: Network) -> Nodes:

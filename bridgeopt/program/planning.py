@@ -27,6 +27,7 @@ from bridgeopt.program.results import Program, Scenario
 from bridgeopt.program.solving import Guide, Posed, Solved, Solver
 
 Budgets = YearlyBudget | Mapping[str, YearlyBudget]
+_MOST_FOR_OUTCOMES = 100_000
 _FEWEST_UNCERTAIN = 4
 _OUTCOME_FACTORS = (0.5, 0.75, 1.5)
 
@@ -52,7 +53,8 @@ def plan_program(
     configuration has funds, leave it out, or give such budgets by the funds' names. With no money
     given, this finds the least level budget that meets the targets, or with none that holds
     today's poor share. Budgets in `compare` are forecast too. `outcomes` adds what a report shows:
-    a few other budgets, and which of this year's projects survive another pace.
+    which of this year's projects survive another pace, and for up to 100,000 structures a few
+    other budgets.
     """
     planner = Planner(
         structures,
@@ -122,7 +124,8 @@ class Planner:
         if outcomes:
             projects = evidence.with_survival(solver, solved, scenario.projects)
             scenario = replace(scenario, projects=projects)
-        if outcomes and not others and solved.problem.budget.any():
+        is_cheap = len(inputs.network) <= _MOST_FOR_OUTCOMES
+        if outcomes and is_cheap and not others and solved.problem.budget.any():
             others = [solved.problem.budget * factor for factor in _OUTCOME_FACTORS]
         sketch = partial(_sketch, solver, solved.guide, lister)
         sketches = run_in_turn(sketch, others, self._executor, progress, "Other budgets")

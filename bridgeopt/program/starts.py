@@ -69,4 +69,5 @@ class Starts:
             masses = np.outer(by_class[classes], chances).reshape(-1)
             years, tiled = np.full(len(masses), year), np.tile(states, len(classes))
             parts.append(Arrivals(classes.repeat(len(states)), years, tiled, masses))
-        return Arrivals(*map(np.concatenate, zip(*parts, strict=True)))
+        joined = Arrivals(*map(np.concatenate, zip(*parts, strict=True)))
+        return Arrivals(*(column[joined.mass > 0] for column in joined))

@@ -269,3 +269,21 @@ def test_one_budget_is_split_better_than_by_area_and_within_its_bound():
     assert alone.objective == even.programs["1"].objective
     with pytest.raises(InputError, match="no budget is given for district '2'"):
         plan_parts(network, "district", {"0": 1, "1": 1}, own)
+
+
+def test_with_no_budget_an_unreachable_target_gets_a_sensible_one():
+    network = random_structures(30)
+    program = plan_program(network, None, config(6, targets=[{"good_share": 1, "by_year": 1}]))
+    assert not program.targets[0].met and not program.targets[0].is_reachable
+    assert program.targets[0].shares[0, 1:].min() > 0.7
+    assert program.yearly_budget < sum(1000 * network.area_m2 + 60_000)
+    sound = structures([[9, 9, -1, -1]], [100])
+    assert plan_program(sound, None, config(3)).yearly_budget == 0
+
+
+def test_a_structure_with_all_four_components_counts_by_its_lowest():
+    ratings = np.vstack([NETWORK.ratings, [8, 8, 8, 2]])
+    network = structures(ratings, np.r_[NETWORK.area_m2, 100], weight=np.linspace(0.5, 9, 301))
+    program = plan_program(network, "3M", config(6, {"firm_years": 1}))
+    assert ("s300", 0, 2, 160_000) in firm_list(program)
+    assert program.gap < 0.03

@@ -17,6 +17,8 @@ from bridgeopt import (
     load_config,
     load_policies,
     load_policy,
+    read_commitments,
+    read_work_done,
     solve_facility,
 )
 
@@ -99,3 +101,18 @@ def test_a_changed_byte_is_refused_or_harmless(tmp_path_factory, place, flip):
     except InputError:
         return
     assert np.array_equal(loaded._table, load_policy(VERSION_1 / "policy.npz")._table)
+
+
+def test_a_programs_files_of_version_1():
+    """Its configuration, and the two tables that next year's run reads."""
+    folder = VERSION_1 / "program"
+    config = load_config(folder / "config.toml")
+    assert (config.funds[0].for_, config.targets[0].poor_share) == ({"nhs": True}, 0.1)
+    assert config.structure_decline().shared.pace_effects["area_m2:3000"] == 0.409
+    done, carried = (
+        read_work_done(folder / "work_done.csv"),
+        read_commitments(folder / "work_plan.csv"),
+    )
+    assert [one.id for one in carried if one.year == 2027] == done.id.tolist() != []
+    assert {one.year for one in carried} <= {2027, 2028, 2029, 2030}
+    assert all(one.is_carried and one.fund in ("NHS", "State") for one in carried)
