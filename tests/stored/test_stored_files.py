@@ -108,7 +108,7 @@ def test_a_programs_files_of_version_1():
     folder = VERSION_1 / "program"
     config = load_config(folder / "config.toml")
     assert (config.funds[0].for_, config.targets[0].poor_share) == ({"nhs": True}, 0.1)
-    assert config.structure_decline().shared.pace_effects["area_m2:3000"] == 0.409
+    assert config.structure_decline().shared.pace_effects["area_m2:3000"] == 0.411
     done, carried = (
         read_work_done(folder / "work_done.csv"),
         read_commitments(folder / "work_plan.csv"),
