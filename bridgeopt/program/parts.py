@@ -69,7 +69,7 @@ class Parts:
                 program.structures.nhs | ("nhs" not in name)
             )
             total = total + np.nan_to_num(getattr(program.outlook, name)[0]) * own
-            area += own
+            area += float(own)
         return total / (area or np.nan)
 
     def summary(self) -> dict[str, Any]:

@@ -69,5 +69,5 @@ class Starts:
             masses = np.outer(by_class[classes], chances).reshape(-1)
             years, tiled = np.full(len(masses), year), np.tile(states, len(classes))
             parts.append(Arrivals(classes.repeat(len(states)), years, tiled, masses))
-        joined = Arrivals(*map(np.concatenate, zip(*parts, strict=True)))
-        return Arrivals(*(column[joined.mass > 0] for column in joined))
+        joined = Arrivals._make(map(np.concatenate, zip(*parts, strict=True)))
+        return Arrivals._make(column[joined.mass > 0] for column in joined)
