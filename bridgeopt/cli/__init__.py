@@ -3,6 +3,8 @@
 Nothing slow is imported before `main` listens for signals, so Ctrl-C never prints a traceback.
 """
 
+import atexit
+import gc
 import io
 import os
 import signal
@@ -46,6 +48,9 @@ def main() -> None:
 def _run() -> None:
     # Our matrices are small: idle BLAS threads would only take cores from the kernels.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Searching the libraries' objects for cycles, above all at exit, took a twentieth of a run.
+    gc.set_threshold(50_000)
+    atexit.register(gc.freeze)
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")  # a legacy console cannot show β or m²
