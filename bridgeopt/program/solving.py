@@ -230,7 +230,8 @@ def _can_start_sooner(given: Goal, goal: Goal) -> bool:
 def nearby_prices(problem: Problem, start: Prices | None) -> Relaxed:
     """Prices good enough to decide by, from those of a like problem. They give no bound."""
     if problem.goals:
-        return best_prices(problem, start, rounds=40, tolerance=_COARSE / 10, is_rough=True)
+        # A goal that is barely missed gains so little from its price that a coarse search stops.
+        return best_prices(problem, start, rounds=40, tolerance=_FINE, is_rough=True)
     return best_prices(problem, start, rounds=15, tolerance=_COARSE, is_rough=True)
 
 
