@@ -7,44 +7,42 @@ import numpy as np
 from bridgeopt._parallel import Progress
 from bridgeopt.budgeting.choice import priced_rule
 from bridgeopt.budgeting.prices import Relaxed
-from bridgeopt.budgeting.problem import Goal
+from bridgeopt.budgeting.problem import Goal, Problem
 from bridgeopt.budgeting.protocol import Prices
-from bridgeopt.budgeting.search import least_amount, rounded
-from bridgeopt.program.solving import Lived, Solved, Solver, corrected, inside, nearby_prices
+from bridgeopt.budgeting.search import least_amount
+from bridgeopt.program.solving import Attempt, Guide, Solved, Solver, corrected, nearby_prices
 
 _USUAL_STEPS = 9
+_ROUGHLY, _CLOSELY = 1.05, 1.025
+_ERRORS = 2
+_HOPELESS = 1.0  # a shortfall that no correction of the goals has been seen to mend
 _FORBIDDING = 1e6  # a price of money at which nothing is done
 _NEAR_BEST = 1.25  # of the best share: what is asked in a year whose target no money would meet
 UNSUSTAINED_RISE = 0.01
 
 
 def solve_least(solver: Solver, progress: Progress) -> Solved:
-    """Try budgets in simulation, correcting the goals as `Solver.solve` does along the way.
+    """Try budgets in simulation: quickly to come near, and then as hard as a plan would.
 
     The mean must keep each target by two standard errors, so that fresh futures keep it too.
     """
     search = _Search(solver, progress)
-    guess = search.first_guess()
-    amount = least_amount(search.shortfall, guess, solver.ample_amount) if guess else 0.0
-    if amount == solver.ample_amount:
+    guess, ample = search.first_guess(), solver.ample_amount
+    amount = least_amount(search.shortfall, guess, ample, _ROUGHLY) if guess else 0.0
+    if amount == ample:
         search.settle_for_the_best()
-        amount = least_amount(search.shortfall, guess, amount)
+        amount = least_amount(search.shortfall, guess, ample, _ROUGHLY)
     if 0 < amount < solver.inputs.network.project_cost.min() / 100 and search.shortfall(0.0) <= 0:
         amount = 0.0
-    if amount and solver.inputs.firm_years > 1:
-        # Tightened goals fill the firm years, and so cause delay. With money to spare, the goals
-        # as they were given leave room, and may be met for less.
-        search.stop_correcting()
-        if search.shortfall(lower := rounded(amount / 1.03)) <= 0:
-            amount = least_amount(search.shortfall, lower / 1.1, lower)
+    if 0 < amount < ample:
+        amount = least_amount(search.thorough_shortfall, amount / _CLOSELY**0.8, amount, _CLOSELY)
     if search.least is None or search.least[0] != amount:
         search.shortfall(amount)
     progress("Finding the budget", _USUAL_STEPS, _USUAL_STEPS)
-    _, goals, relaxed, lived = search.least or search.last
     posed = solver.pose(solver.amounts([amount]))
     plain = solver.bound(posed.problem, None, progress)
     bounding = solver.bound(replace(posed.problem, goals=solver.goals), plain.prices, progress)
-    return Solved(*posed, plain, bounding, goals, priced_rule(posed.problem, relaxed), lived)
+    return Solved(*posed, plain, bounding, *(search.least or search.last)[1])
 
 
 class _Search:
@@ -53,7 +51,9 @@ class _Search:
         self._wanted = self._goals = tuple(map(self._reachable, solver.goals))
         self._prices: Prices | None = None
         self._corrects = True
-        self.least: tuple[float, tuple[Goal, ...], Relaxed, Lived] | None = None
+        self._served: Guide | None = None  # by the last thorough try that was enough
+        self._too_little = 0.0
+        self.least: tuple[float, Attempt] | None = None
 
     def _reachable(self, goal: Goal) -> Goal:
         mean, error = self._solver.best_reachable.mean_and_error(goal)
@@ -67,14 +67,9 @@ class _Search:
         self.shortfall(self._solver.ample_amount)
         wanted = []
         for goal in self._wanted:
-            mean, error = self.last[3].mean_and_error(goal)
-            reached = _NEAR_BEST * (mean + 2 * error).max()
+            reached = _NEAR_BEST * self.last[1].lived.cautious(goal, _ERRORS).max()
             wanted.append(replace(goal, limit=np.clip(reached, goal.limit, 1)))
-        self._wanted = tuple(wanted)
-
-    def stop_correcting(self) -> None:
-        self._goals = tuple(replace(goal, limit=goal.limit - inside(goal)) for goal in self._wanted)
-        self._prices, self._corrects = None, False
+        self._wanted, self._too_little = tuple(wanted), 0.0
 
     def first_guess(self) -> float:
         """0 if doing nothing is enough. Two tries settle the goals before any try counts."""
@@ -96,25 +91,50 @@ class _Search:
         return guess
 
     def shortfall(self, amount: float, *, is_rehearsal: bool = False) -> float:
-        """The logarithm of the worst ratio of a share to its limit."""
-        solver, self._tries = self._solver, self._tries + 1
-        self._progress("Finding the budget", min(self._tries, _USUAL_STEPS - 1), _USUAL_STEPS)
-        problem = solver.pose(solver.amounts([amount])).problem
+        """From one attempt. Its goals are corrected for the next, so a miss may be theirs."""
+        solver, problem = self._solver, self._pose(amount)
         if problem.is_overcommitted.any():
             return np.inf
         relaxed = nearby_prices(replace(problem, goals=self._goals), self._prices)
-        runs = max(solver.runs // 3, 2) if is_rehearsal else solver.runs
-        lived = solver.live(problem, priced_rule(problem, relaxed), runs)
-        worst = 1e-9
-        for goal in self._wanted:
-            mean, error = lived.mean_and_error(goal)
-            worst = max(worst, ((mean + 2 * error) / (goal.limit + 1e-9)).max())
-        self.last = amount, self._goals, relaxed, lived
-        if worst <= 1 and not is_rehearsal and (self.least is None or amount < self.least[0]):
-            self.least = self.last
+        rule = priced_rule(problem, relaxed)
+        lived = solver.live(
+            problem, rule, max(solver.runs // 3, 2) if is_rehearsal else solver.runs
+        )
+        missed = self._judge(amount, Attempt(self._goals, rule, lived), counts=not is_rehearsal)
+        if missed > _HOPELESS:
+            self._too_little = max(self._too_little, amount)
         if self._corrects:
             self._goals = corrected(self._wanted, self._goals, relaxed, lived, insists=True)
         self._prices = relaxed.prices
+        return missed
+
+    def thorough_shortfall(self, amount: float) -> float:
+        """This starts from loose goals, which leave room in the firm years where money allows."""
+        if amount <= self._too_little:
+            return _HOPELESS
+        problem = self._pose(amount)
+        if problem.is_overcommitted.any():
+            return np.inf
+        prices, goals = self._served or (None, self._wanted)
+        relaxed = nearby_prices(replace(problem, goals=goals), prices)
+        attempt = self._solver.pursue(problem, self._wanted, goals, relaxed, _ERRORS)
+        missed = self._judge(amount, attempt)
+        if missed <= 0:
+            self._served = Guide((attempt.rule.relaxed or relaxed).prices, attempt.goals)
+        return missed
+
+    def _pose(self, amount: float) -> Problem:
+        self._tries += 1
+        self._progress("Finding the budget", min(self._tries, _USUAL_STEPS - 1), _USUAL_STEPS)
+        return self._solver.pose(self._solver.amounts([amount])).problem
+
+    def _judge(self, amount: float, attempt: Attempt, *, counts: bool = True) -> float:
+        """The logarithm of the worst ratio of a share to its limit."""
+        ratios = (attempt.lived.cautious(one, _ERRORS) / (one.limit + 1e-9) for one in self._wanted)
+        worst = max(1e-9, *map(np.max, ratios))
+        self.last = amount, attempt
+        if worst <= 1 and counts and (self.least is None or amount < self.least[0]):
+            self.least = self.last
         return float(np.log(worst))
 
 

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import count
 from typing import NamedTuple
 
 import numpy as np
@@ -28,7 +29,8 @@ from bridgeopt.program.starts import Starts
 from bridgeopt.program.terms import payment_terms
 
 _FINE, _COARSE = 3e-6, 3e-4  # tolerances of the price search
-_CORRECTIONS, _MOST_LEAD_YEARS = 4, 2
+_CORRECTIONS, _FRUITLESS_CORRECTIONS, _MOST_LEAD_YEARS = 8, 2, 2
+_HELPING_YEARS = 8  # a year that is missed is also worked toward in so many before it
 _LATE = 0.9
 _INSIDE_SHARE, _MOST_INSIDE = 0.1, 0.01
 _STRUCTURE_RUNS, _FEWEST_RUNS, _MOST_RUNS = 200_000, 2, 100
@@ -53,6 +55,18 @@ class Lived(NamedTuple):
     def mean_and_error(self, goal: Goal) -> tuple[Floats, Floats]:
         shares = self.steady[:, goal.years, goal.measure]
         return shares.mean(axis=0), shares.std(axis=0, ddof=1) / np.sqrt(len(shares))
+
+    def cautious(self, goal: Goal, errors: float) -> Floats:
+        mean, error = self.mean_and_error(goal)
+        return mean + errors * error
+
+
+class Attempt(NamedTuple):
+    """The goals that the prices pursued, the rule that those give, and its futures."""
+
+    goals: tuple[Goal, ...]
+    rule: Rule
+    lived: Lived
 
 
 class Guide(NamedTuple):
@@ -191,17 +205,40 @@ class Solver:
         if self.goals:
             first = start.bounding.prices if start else plain.prices
             bounding = self.bound(replace(problem, goals=self.goals), first, progress)
-        relaxed, goals = bounding, self.goals
-        for done in range(_CORRECTIONS + 1):
+        found = self.pursue(problem, self.goals, self.goals, bounding, 0, executor, progress)
+        return Solved(*posed, plain, bounding, *found)
+
+    def pursue(
+        self,
+        problem: Problem,
+        wanted: tuple[Goal, ...],
+        goals: tuple[Goal, ...],
+        relaxed: Relaxed,
+        errors: float,
+        executor: Executor | None = None,
+        progress: Progress = no_progress,
+    ) -> Attempt:
+        """Tighten `goals` until the futures keep those `wanted`, by so many standard `errors`.
+
+        Tighter goals can fill the firm years and miss by more, so the nearest attempt is kept.
+        """
+        best: tuple[tuple[int, float], int, Attempt] | None = None
+        for done in count():
             progress("Forecasting", done, done + 1)
             rule = priced_rule(problem, relaxed)
             lived = self.live(problem, rule, self.runs, executor=executor)
-            if done == _CORRECTIONS or not self._could_do_better(goals, relaxed.prices, lived):
+            beyond = [np.maximum(lived.cautious(one, errors) - one.limit, 0) for one in wanted]
+            miss = sum(bool(one.any()) for one in beyond), float(sum(map(np.sum, beyond)))
+            if best is None or miss < best[0]:
+                best = miss, done, Attempt(goals, rule, lived)
+            is_last = done in (_CORRECTIONS, best[1] + _FRUITLESS_CORRECTIONS)
+            if is_last or not self._could_do_better(goals, relaxed.prices, beyond):
                 break
-            goals = corrected(self.goals, goals, relaxed, lived, insists=done > 0)
+            goals = corrected(wanted, goals, relaxed, lived, insists=done > 0)
             relaxed = nearby_prices(replace(problem, goals=goals), relaxed.prices)
         progress("Forecasting", 1, 1)
-        return Solved(*posed, plain, bounding, goals, rule, lived)
+        assert best is not None
+        return best[2]
 
     def sketch(self, posed: Posed, like: Guide) -> Solved:
         """A quicker solve, from another's prices and with fewer futures. It gives no bound."""
@@ -211,16 +248,22 @@ class Solver:
         lived = self.live(posed.problem, rule, max(self.runs // 5, 2))
         return Solved(*posed, relaxed, relaxed, like.goals, rule, lived)
 
-    def _could_do_better(self, goals: Sequence[Goal], prices: Prices, lived: Lived) -> bool:
+    def _could_do_better(self, goals: Sequence[Goal], prices: Prices, beyond: list[Floats]) -> bool:
         """Whether a target is missed in a year that could be priced higher, or sooner."""
-        for given, goal in zip(self.goals, goals, strict=True):
+        for given, goal, excess in zip(self.goals, goals, beyond, strict=True):
             highest = given.highest_price * self.inputs.network.discount[given.years]
             can_rise = prices.measures[given.measure, given.years] < 0.99 * highest
-            is_missed = lived.mean_and_error(given)[0] > given.limit
+            is_missed = excess > 0
             can_rise[0] |= _can_start_sooner(given, goal) and not is_missed[-1]
-            if (is_missed & can_rise).any():
+            if (_with_later_years(is_missed).any(axis=1) & can_rise).any():
                 return True
         return False
+
+
+def _with_later_years(by_year: np.ndarray) -> np.ndarray:
+    """Each year's row has its own value, and those of the years that it can help."""
+    padded = np.pad(by_year, (0, _HELPING_YEARS), mode="edge")
+    return np.lib.stride_tricks.sliding_window_view(padded, _HELPING_YEARS + 1)
 
 
 def _can_start_sooner(given: Goal, goal: Goal) -> bool:
@@ -235,7 +278,7 @@ def nearby_prices(problem: Problem, start: Prices | None) -> Relaxed:
     return best_prices(problem, start, rounds=15, tolerance=_COARSE, is_rough=True)
 
 
-def inside(goal: Goal) -> Floats:
+def _inside(goal: Goal) -> Floats:
     """How far within its limit a goal is aimed, once aiming at it has not been enough."""
     return np.minimum(_INSIDE_SHARE * goal.limit, _MOST_INSIDE)
 
@@ -251,12 +294,15 @@ def corrected(
     goals = []
     for given, goal in zip(wanted, posed, strict=True):
         mean, error = lived.mean_and_error(given)
-        room = 2 * error.mean() + insists * inside(given)
+        room = 2 * error.mean() + insists * _inside(given)
         ratio = np.maximum(given.limit - room, 0) / np.maximum(mean, 1e-9)
+        is_late = ratio[0] < min(ratio[1:3].min(initial=1), 1) * _LATE
+        if insists:
+            missed = np.where(mean > given.limit, ratio, np.inf)
+            ratio = np.minimum(ratio, _with_later_years(missed).min(axis=1))
         held = np.broadcast_to(goal.limit, len(goal.years))[-len(mean) :]
         limit = np.minimum(held, relaxed.solution.measures[given.measure, given.years]) * ratio
         limit = np.minimum(np.where(ratio > 2, 1, limit), given.limit)
-        is_late = ratio[0] < min(ratio[1:3].min(initial=1), 1) * _LATE
         years = range(
             goal.years.start - (is_late and _can_start_sooner(given, goal)), goal.years.stop
         )

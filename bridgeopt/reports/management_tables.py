@@ -125,7 +125,7 @@ def budgets_table(program: Program) -> pl.DataFrame:
         met = f"{sum(one.met for one in scenario.targets)} of {len(scenario.targets)}"
         return reached.select(
             pl.lit(float(scenario.budget[:, 0].sum())).alias("yearly_budget"),
-            pl.exclude("calendar_year"),
+            pl.all(),
             *[pl.lit(met).alias("targets_met")] * bool(program.targets),
         )
 

@@ -155,7 +155,8 @@ def _targets(program: Program, scenario: Scenario) -> Answer:
     missed_first = sorted(targets, key=lambda one: one.met)
     details = [target_sentence(program, one) for one in missed_first[:_TARGETS_ON_TOP]]
     if met == len(targets):
-        return Answer(question, "Yes" if met == 1 else f"Yes, all {met}", details, "yes")
+        answer = {1: "Yes", 2: "Yes, both"}.get(met, f"Yes, all {met}")
+        return Answer(question, answer, details, "yes")
     return Answer(question, f"{met} of {len(targets)}" if met else "No", details, "no")
 
 

@@ -217,6 +217,23 @@ def test_the_least_budget_meets_its_target_in_fresh_futures_and_less_does_not():
         assert fresh.targets[0].met == is_met
 
 
+@pytest.mark.parametrize(
+    ("name", "target"),
+    [
+        ("AZ19.txt", {"poor_share": 0.012, "by_year": 1}),  # tight goals would fill the firm years
+        ("MD07.txt", {"good_share": 0.3, "by_year": 10}),  # the goals need several corrections
+    ],
+)
+def test_a_states_least_budget_is_not_overstated(real_data, name, target):
+    network = bridgeopt.read_structures(real_data / name)
+    network = network.take(network.owner == "state")
+    options = bridgeopt.ProgramOptions(runs=24)
+    own = bridgeopt.Config(targets=[bridgeopt.Target(**target)], program=options)
+    least = bridgeopt.Planner(network, None, own).plan().yearly_budget
+    for share, is_met in ((1, True), (0.95, False)):
+        assert plan_program(network, share * least, own, seed=1).targets[0].met == is_met
+
+
 def test_with_nothing_given_the_poor_share_is_held():
     network = random_structures(80)
     program = plan_program(network, None, config(8, {"runs": 12}))
