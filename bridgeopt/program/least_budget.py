@@ -1,12 +1,12 @@
 """The least level budget that meets the targets, and the one that would sustain the condition."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from bridgeopt._parallel import Progress
 from bridgeopt.budgeting.choice import priced_rule
-from bridgeopt.budgeting.prices import Relaxed
 from bridgeopt.budgeting.problem import Goal, Problem
 from bridgeopt.budgeting.protocol import Prices
 from bridgeopt.budgeting.search import least_amount
@@ -139,29 +139,33 @@ class _Search:
 
 
 def sustaining_budget(solver: Solver, solved: Solved) -> float | None:
-    """None where the poor share does not rise after the outlook. This goes by the relaxation."""
+    """None where the poor share does not rise after the outlook.
+
+    The relaxation comes near, and a few futures then add what delay and whole projects cost.
+    """
     problem, last = solved.problem, solver.inputs.outlook_years - 1
-
-    def late_share(relaxed: Relaxed) -> float:
-        return float(
-            relaxed.solution.measures[0, max(problem.horizon - 5, last) : problem.horizon].mean()
-        )
-
-    own = solved.rule.relaxed or solved.plain
-    ends_on = own.solution.measures[0, last]
+    late = slice(max(problem.horizon - 5, last), problem.horizon)
+    ends_on = (solved.rule.relaxed or solved.plain).solution.measures[0, last]
+    lived_ends_on = solved.lived.steady[:, -1, 0].mean()
     today, prices = float(problem.budget[:, problem.horizon - 1].sum()), solved.plain.prices
     if problem.horizon == problem.years or not today:
         return None
-    if late_share(solved.plain) <= ends_on + UNSUSTAINED_RISE:
+    if solved.plain.solution.measures[0, late].mean() <= ends_on + UNSUSTAINED_RISE:
         return None
 
-    def shortfall(amount: float) -> float:
+    def shortfall(amount: float, *, is_lived: bool) -> float:
         nonlocal prices
         richer = replace(problem, budget=problem.budget * amount / today)
         relaxed = nearby_prices(richer, prices)
-        prices = relaxed.prices
-        return float(np.log((late_share(relaxed) + 1e-9) / (ends_on + UNSUSTAINED_RISE / 2)))
+        prices, share, held = relaxed.prices, relaxed.solution.measures[0, late].mean(), ends_on
+        if is_lived:
+            runs = max(solver.runs // 8, min(solver.runs, 3))
+            lived = solver.live(richer, priced_rule(richer, relaxed), runs, years=problem.horizon)
+            share, held = lived.steady[:, 1:, 0][:, late].mean(), lived_ends_on
+        return float(np.log((share + 1e-9) / (held + UNSUSTAINED_RISE / 2)))
 
     most = 100 * today
-    amount = least_amount(shortfall, 1.7 * today, most, precision=1.1)
+    amount = least_amount(partial(shortfall, is_lived=False), 1.7 * today, most, precision=1.1)
+    if amount < most:
+        amount = least_amount(partial(shortfall, is_lived=True), amount, most, precision=1.11)
     return amount / today * float(problem.budget[:, 0].sum() or today) if amount < most else None

@@ -156,15 +156,16 @@ class Solver:
         runs: int,
         world: World | None = None,
         executor: Executor | None = None,
+        years: int | None = None,
     ) -> Lived:
-        """The outlook's years, by default with each structure at its own pace."""
+        """By default the outlook's years, with each structure at its own pace."""
         assert isinstance(problem.assets, StructureAssets)
         assets = replace(problem.assets, world=world or self.fitted_world)
         lived = simulate(
             replace(problem, assets=assets, rough=None),
             rule,
             runs,
-            years=self.inputs.outlook_years,
+            years=years or self.inputs.outlook_years,
             logged_years=PLANNED_YEARS,
             jobs=self.jobs,
             executor=executor,

@@ -257,8 +257,8 @@ def test_a_budget_that_cannot_sustain_the_condition_names_one_that_can():
     assert "cannot sustain" in program.warnings[0]
     longer = replace(own, program=replace(own.program, outlook_years=59))
     for amount, is_enough in ((6e5, False), (program.sustaining_budget, True)):
-        poor = Planner(network, None, longer).what_if(amount).outlook.poor[0, -5:].mean()
-        assert (poor < program.outlook.poor[0, -1] + 0.05) == is_enough
+        poor = Planner(network, amount, longer).what_if(amount).outlook.poor[0, -5:].mean()
+        assert (poor < program.outlook.poor[0, -1] + 0.02) == is_enough
 
 
 def test_unseen_paces_have_a_cost_and_uncertain_rates_widen_the_bands():
