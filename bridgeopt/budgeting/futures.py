@@ -21,6 +21,7 @@ _ITEMS_PER_BLOCK = 70_000
 _ITEMS_WORTH_THREADS = 12_000
 _MOST_REMOTE_TASKS = 4  # each must solve the rule's values again
 _LAST_YEARS = 15
+_ROUNDING = 1e-6  # of the bound: float32 values can show a perfect rule as just under it
 
 
 @dataclass(frozen=True, eq=False)
@@ -195,4 +196,6 @@ class _Block:
         np.add.at(regret, (chosen.item // self.count, chosen.year), paid)
         last = slice(max(years - _LAST_YEARS, 0), years)
         rate = regret[:, last].sum(axis=1) / discount[last].sum()
-        return relaxed.bound + regret[:, :years].sum(axis=1) + rate * discount[years:-1].sum()
+        total = regret[:, :years].sum(axis=1) + rate * discount[years:-1].sum()
+        is_rounding = (total < 0) & (total > -_ROUNDING * abs(relaxed.bound))
+        return relaxed.bound + np.where(is_rounding, 0, total)

@@ -64,7 +64,7 @@ def test_yearly_budgets_from_a_file_and_amounts(cli, table, tmp_path):
     budgets = ("--yearly-budget", "budget.csv", "--yearly-budget", "0.3M,1,000,000")
     summary = cli("plan", table, *budgets, *options, "--out", "out", "--json").json
     assert [other["yearly_budget"] for other in summary["scenarios"]] == [9e5, 3e5, 1e6]
-    assert summary["lower_bound"] < summary["baselines"]["do_nothing"]["continuous_objective"]
+    assert summary["lower_bound"] <= summary["objective"]
     assert set(summary["baselines"]) == {"worst_first", "benefit_cost", "do_nothing"}
     assert float(rows(tmp_path / "out/yearly.csv")[1]["budget"]) == pytest.approx(4e5 / 1.02)
     assert "Worst first" in cli("plan", table, *budgets, *options).stdout
