@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from concurrent.futures import Executor
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from importlib.metadata import version
 from typing import Any
 
@@ -23,9 +23,14 @@ def dask_executor(address: str, *, timeout_seconds: float = 5.0) -> Iterator[Exe
         ) from error
     # Given no address, Dask would quietly start a cluster of its own.
     require(address.strip(), "the scheduler's address is empty")
+    # Made in two steps, so that one which fails can be closed. Left to the garbage collector, its
+    # closing can deadlock the start of the next.
+    client = Client.__new__(Client)
     try:
-        client = Client(address.strip(), timeout=timeout_seconds, set_as_default=False)
+        Client.__init__(client, address.strip(), timeout=timeout_seconds, set_as_default=False)
     except (OSError, ValueError, TypeError) as error:
+        with suppress(AttributeError):  # it failed before it had anything to close
+            client.close()
         raise InputError(f"cannot reach a Dask scheduler at {address}: {error}") from error
     with client:
         try:

@@ -1,3 +1,4 @@
+import gc
 import multiprocessing
 import os
 import socket
@@ -82,16 +83,18 @@ def test_a_cluster_gives_the_same_plan_when_a_worker_is_killed(alone, yearly_alo
     assert remote.json == plan_network(example_inventory()).summary()
 
 
-def test_an_unreachable_scheduler_is_a_clear_error():
+def test_an_unreachable_scheduler_is_a_clear_error_and_leaves_no_client_open():
     with socket.socket() as closed:
         closed.bind(("127.0.0.1", 0))
         address = f"tcp://127.0.0.1:{closed.getsockname()[1]}"
         for wrong in (address, "127.0.0.1:port", " "):
             with (
-                pytest.raises(InputError, match="scheduler"),
+                pytest.raises(InputError, match="scheduler") as raised,
                 dask_executor(wrong, timeout_seconds=0.3),
             ):
                 pass
+            clients = [one for one in gc.get_objects() if type(one) is Client]
+            assert {one.status for one in clients} <= {"closed", "newly-created"}, raised
 
 
 def test_programs_and_parts_are_the_same_on_a_cluster_that_loses_a_worker(cluster):
