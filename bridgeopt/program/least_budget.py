@@ -40,8 +40,7 @@ def solve_least(solver: Solver, progress: Progress) -> Solved:
         search.shortfall(amount)
     progress("Finding the budget", _USUAL_STEPS, _USUAL_STEPS)
     posed = solver.pose(solver.amounts([amount]))
-    plain = solver.bound(posed.problem, None, progress)
-    bounding = solver.bound(replace(posed.problem, goals=solver.goals), plain.prices, progress)
+    plain, bounding = solver.bounds(posed.problem, None, progress)
     return Solved(*posed, plain, bounding, *(search.least or search.last)[1])
 
 
@@ -57,7 +56,7 @@ class _Search:
 
     def _reachable(self, goal: Goal) -> Goal:
         mean, error = self._solver.best_reachable.mean_and_error(goal)
-        limit = np.where(mean > goal.limit, _NEAR_BEST * mean + 2 * error, goal.limit)
+        limit = np.where(mean > goal.limit, _NEAR_BEST * mean + _ERRORS * error, goal.limit)
         return replace(goal, limit=np.minimum(limit, 1))
 
     def settle_for_the_best(self) -> None:

@@ -194,6 +194,16 @@ class Solver:
         tolerance = 3 * TOLERANCE if problem.goals else TOLERANCE if problem.rough else _FINE
         return best_prices(problem, start, tolerance=tolerance, progress=progress)
 
+    def bounds(
+        self, problem: Problem, start: Solved | None, progress: Progress
+    ) -> tuple[Relaxed, Relaxed]:
+        """Without the targets, and with them as they were given."""
+        plain = self.bound(problem, start.plain.prices if start else None, progress)
+        if not self.goals:
+            return plain, plain
+        first = start.bounding.prices if start else plain.prices
+        return plain, self.bound(replace(problem, goals=self.goals), first, progress)
+
     def solve(
         self,
         posed: Posed,
@@ -201,12 +211,8 @@ class Solver:
         executor: Executor | None = None,
         progress: Progress = no_progress,
     ) -> Solved:
-        problem = posed.problem
-        plain = bounding = self.bound(problem, start.plain.prices if start else None, progress)
-        if self.goals:
-            first = start.bounding.prices if start else plain.prices
-            bounding = self.bound(replace(problem, goals=self.goals), first, progress)
-        found = self.pursue(problem, self.goals, self.goals, bounding, 0, executor, progress)
+        plain, bounding = self.bounds(posed.problem, start, progress)
+        found = self.pursue(posed.problem, self.goals, self.goals, bounding, 0, executor, progress)
         return Solved(*posed, plain, bounding, *found)
 
     def pursue(
