@@ -51,11 +51,15 @@ def test_the_shipped_treatments_put_no_new_deck_on_a_failing_bridge():
 
 
 def test_the_written_configuration_is_the_default_for_structures(tmp_path):
-    (tmp_path / "c.toml").write_text(bridgeopt.default_config_text(), encoding="utf-8")
+    text = bridgeopt.default_config_text()
+    for key in ("condition_cost", "firm_years"):
+        text = text.replace(f"# {key} =", f"{key} =")
+    (tmp_path / "c.toml").write_text(text, encoding="utf-8")
     network, options = bridgeopt.example_structures(20), {"budget": "1M", "jobs": 1}
     written = bridgeopt.load_config(tmp_path / "c.toml")
     assert written.structure_treatments() == bridgeopt.Config().structure_treatments()
     assert all(one.source for one in written.treatments)
+    assert written.program.condition_cost and written.program.firm_years
     plans = [
         bridgeopt.Planner(network, config=own, **options)._solver.inputs
         for own in (written, bridgeopt.Config())
