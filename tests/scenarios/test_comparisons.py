@@ -16,7 +16,7 @@ from typer.testing import CliRunner
 import bridgeopt
 from bridgeopt.cli.application import app
 
-OLD = Path(__file__).parent / "written_by_0_2"
+OLD = Path(__file__).parents[1] / "stored/release_0_2"
 cached_program = cache(bridgeopt.load_program)
 COLUMNS = ["id", "action", "calendar_year", "status", "total_cost", "fund"]
 

@@ -23,7 +23,7 @@ from bridgeopt.program.stored import fingerprint, open_program, save_program
 from bridgeopt.reports.kept import kept_writers
 from bridgeopt.reports.toml_text import config_text
 
-HERE = Path(__file__).parent
+STORED = Path(__file__).parents[1] / "stored"
 
 
 def assert_same(first, second, path="program"):
@@ -141,19 +141,19 @@ def test_other_folders_are_refused_for_what_they_are(folder, tmp_path):
 
 def test_a_program_stored_in_format_version_1_opens_and_can_be_planned_on():
     """The sample is as release 0.3 wrote it. A change that cannot read it needs a migration."""
-    stored = bridgeopt.load_program(HERE / "version_1")
-    written = pl.read_csv(HERE / "version_1/work_plan.csv")
+    stored = bridgeopt.load_program(STORED / "version_1/small_program")
+    written = pl.read_csv(STORED / "version_1/small_program/work_plan.csv")
     columns = ("id", "calendar_year", "action", "status", "total_cost")
     assert stored.table("work_plan").select(columns).rows() == written.select(columns).rows()
     assert (stored.question.seed, stored.yearly_budget, len(stored.structures)) == (5, 1e6, 12)
-    recorded = bridgeopt.load_config(HERE / "version_1/run.toml")
+    recorded = bridgeopt.load_config(STORED / "version_1/small_program/run.toml")
     assert replace(recorded, provenance={}) == stored.question.config
     forced = stored.planner(jobs=1).plan("2M").table("work_plan").filter(status="committed")
     assert forced.select("id", "calendar_year").rows() == [("SYN-00002", 2032)]
 
 
 def test_a_program_of_release_0_2_opens_and_says_what_it_lacks(tmp_path):
-    old = bridgeopt.load_program(HERE / "written_by_0_2")
+    old = bridgeopt.load_program(STORED / "release_0_2")
     first = old.table("work_plan").row(0, named=True)
     assert (first["id"], first["total_cost"], first["locked"]) == ("SYN-00005", 387726.0, False)
     assert old.table("structures").schema["district"] == pl.String
@@ -164,7 +164,7 @@ def test_a_program_of_release_0_2_opens_and_says_what_it_lacks(tmp_path):
     with pytest.raises(AttributeError, match="no 'config'.*lacks"):
         _ = old.config
 
-    copy = Path(shutil.copytree(HERE / "written_by_0_2", tmp_path / "old"))
+    copy = Path(shutil.copytree(STORED / "release_0_2", tmp_path / "old"))
     (copy / "structures.csv").unlink()
     assert "structures.csv" in bridgeopt.load_program(copy).lacks
     plan = copy / "work_plan.csv"

@@ -44,7 +44,7 @@ def test_a_programs_tables_are_its_files_and_its_plots_are_its_outlook(program, 
 
 
 def test_whole_structures_results_show(program, folder):
-    old = bridgeopt.load_program(Path(__file__).parent / "written_by_0_2")
+    old = bridgeopt.load_program(Path(__file__).parents[1] / "stored/release_0_2")
     parts = bridgeopt.Parts("owner", program.structures, {"a": program, "b": program}, False, 0.0)
     policy = bridgeopt.solve_structure(config=small_structures.config())
     comparison = bridgeopt.compare(program, old)
