@@ -54,12 +54,12 @@ class BuildKernels(build_ext):
 
 extensions = [
     Extension(
-        f"bridgeopt._kernels.{source.stem}",
+        ".".join(source.with_suffix("").parts),
         [source.as_posix()],
         include_dirs=[KERNELS.as_posix()],
         depends=[header.as_posix() for header in sorted(KERNELS.glob("*.h"))],
     )
-    for source in sorted(KERNELS.glob("*.pyx"))
+    for source in sorted(KERNELS.rglob("*.pyx"))
 ]
 # Cython's memoryview code is most of each kernel's compile time, so they share one copy of it.
 support = Extension("bridgeopt._kernels._support", [])

@@ -9,6 +9,8 @@ from unittest import mock
 import pytest
 from hypothesis import settings
 
+pytest_plugins = ["fixtures.reading", "fixtures.scenarios", "fixtures.written"]
+
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=25)
 settings.load_profile("seeded")
 

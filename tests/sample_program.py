@@ -3,14 +3,14 @@
 import numpy as np
 
 from bridgeopt import Config, Target, Treatment
-from bridgeopt.model.funding import Minimum
-from bridgeopt.model.inventory import RowNotes, Source
-from bridgeopt.model.needs import Needs
-from bridgeopt.model.structures import Structures
-from bridgeopt.model.work_done import WorkDone
-from bridgeopt.program import results
-from bridgeopt.program.question import Question
-from bridgeopt.structure.future import AsUsual
+from bridgeopt.model.inventory.decks import RowNotes, Source
+from bridgeopt.model.inventory.structures import Structures
+from bridgeopt.model.projects.work_done import WorkDone
+from bridgeopt.model.structure.funding import Minimum
+from bridgeopt.model.structure.needs import Needs
+from bridgeopt.structures import results
+from bridgeopt.structures.decline.as_usual import AsUsual
+from bridgeopt.structures.question import Question
 
 AWKWARD = (
     "<script>window.ran=1</script>",

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from bridgeopt.budgeting.problem import Problem
-from bridgeopt.errors import InputError
-from bridgeopt.model.money import format_money
+from bridgeopt.common.errors import InputError
+from bridgeopt.common.money import format_money
 
 
 def check_covered(problem: Problem, funds: Sequence[str], start_year: int | None) -> None:

@@ -9,14 +9,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bridgeopt._parallel import Progress, no_progress
 from bridgeopt.budgeting.choice import Rule, priced_rule
 from bridgeopt.budgeting.futures import simulate
 from bridgeopt.budgeting.goals import Forecast, corrected, could_do_better, shortfalls
 from bridgeopt.budgeting.prices import TOLERANCE, Relaxed, best_prices
 from bridgeopt.budgeting.problem import Goal, Problem
 from bridgeopt.budgeting.protocol import Prices
-from bridgeopt.model.distributions import Floats
+from bridgeopt.common.parallel import Progress, no_progress
+from bridgeopt.model.deck.distributions import Floats
 
 _FINE, _LOOSE, _COARSE = 3e-6, 1e-4, 3e-4  # tolerances of the price search
 _CORRECTIONS, _FRUITLESS_CORRECTIONS = 6, 2

@@ -12,13 +12,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from bridgeopt._parallel import run_tasks
 from bridgeopt.budgeting.choice import Chooser, Purse, Rule
 from bridgeopt.budgeting.payments import project_prices
 from bridgeopt.budgeting.problem import Problem, Work
 from bridgeopt.budgeting.protocol import Values
-from bridgeopt.errors import require
-from bridgeopt.model.distributions import Floats
+from bridgeopt.common.errors import require
+from bridgeopt.common.parallel import run_tasks
+from bridgeopt.model.deck.distributions import Floats
 
 _ITEMS_PER_BLOCK = 70_000
 _MOST_UNSETTLED = 200_000  # projects

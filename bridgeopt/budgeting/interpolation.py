@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bridgeopt._arrays import Integers, distinct, snapped
-from bridgeopt.model.distributions import Floats
+from bridgeopt.common.arrays import Integers, distinct, snapped
+from bridgeopt.model.deck.distributions import Floats
 
 _NEGLIGIBLE_RANGE = 0.004  # a lower coordinate never raises the value, so this much is rounded down
 

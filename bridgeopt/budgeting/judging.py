@@ -5,13 +5,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from bridgeopt._parallel import Progress, no_progress, run_tasks, threads_per_task
 from bridgeopt.budgeting.choice import ANALYSIS_YEARS, OverPeriod, Rule, priced_rule
 from bridgeopt.budgeting.driver import PricedPlan
 from bridgeopt.budgeting.futures import Runs, simulate, standard_error, whole_regret
 from bridgeopt.budgeting.problem import Problem
 from bridgeopt.budgeting.protocol import Values
-from bridgeopt.model.distributions import Floats
+from bridgeopt.common.parallel import Progress, no_progress, run_tasks, threads_per_task
+from bridgeopt.model.deck.distributions import Floats
 
 FEWEST_RUNS = 8
 _TRIAL_YEARS = 30

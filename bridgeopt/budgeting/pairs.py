@@ -10,10 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bridgeopt._arrays import Integers
 from bridgeopt.budgeting.problem import Problem, Work
 from bridgeopt.budgeting.protocol import Offers
-from bridgeopt.model.distributions import Floats
+from bridgeopt.common.arrays import Integers
+from bridgeopt.model.deck.distributions import Floats
 
 
 class Joined(NamedTuple):

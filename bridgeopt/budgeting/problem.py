@@ -14,10 +14,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bridgeopt._arrays import discount_factors
 from bridgeopt.budgeting.protocol import Assets, Prices
-from bridgeopt.errors import require
-from bridgeopt.model.distributions import Floats
+from bridgeopt.common.arrays import discount_factors
+from bridgeopt.common.errors import require
+from bridgeopt.model.deck.distributions import Floats
 from bridgeopt.model.plan_options import TAIL_YEARS as TAIL_YEARS
 
 MAX_FUNDS, MAX_ACTIONS, MAX_SPAN = 16, 128, 100

@@ -6,7 +6,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bridgeopt._parallel import Progress, no_progress
 from bridgeopt.budgeting.choice import priced_rule
 from bridgeopt.budgeting.driver import Attempt, Driver, PricedPlan, moved_prices, roughly
 from bridgeopt.budgeting.goals import Forecast, corrected
@@ -14,7 +13,8 @@ from bridgeopt.budgeting.prices import by_lead
 from bridgeopt.budgeting.problem import Goal, Problem
 from bridgeopt.budgeting.protocol import Prices
 from bridgeopt.budgeting.search import least_amount, rounded
-from bridgeopt.model.distributions import Floats
+from bridgeopt.common.parallel import Progress, no_progress
+from bridgeopt.model.deck.distributions import Floats
 
 _USUAL_STEPS = 9
 _ROUGHLY, _CLOSELY = 1.06, 1.03

@@ -9,9 +9,11 @@ import io
 import os
 import signal
 import sys
+from collections.abc import Callable
 
 _BAD_INPUT, _SIGNALLED = 2, 128
 _received: list[int] = []
+_before_stopping: list[Callable[[], None]] = []
 
 
 def __getattr__(name: str) -> object:
@@ -45,8 +47,10 @@ def _run() -> None:
             stream.reconfigure(errors="replace")  # a legacy console cannot show β or m²
     from bridgeopt.cli.application import app
     from bridgeopt.cli.common import printable
-    from bridgeopt.errors import InputError
+    from bridgeopt.common.errors import InputError
+    from bridgeopt.common.files import discard_unfinished
 
+    _before_stopping[:] = [discard_unfinished]
     try:
         app(prog_name="bridgeopt")
     except (InputError, MemoryError) as error:
@@ -74,8 +78,8 @@ def _listen_for_signals() -> None:
 
 def _stop() -> None:
     try:
-        if hasattr(files := sys.modules.get("bridgeopt._files"), "discard_unfinished"):
-            files.discard_unfinished()  # type: ignore[union-attr]
+        for clean_up in _before_stopping:
+            clean_up()
         print("Interrupted.", file=sys.stderr, flush=True)
     finally:
         os._exit(_SIGNALLED + (_received or [signal.SIGINT])[0])  # do not wait for busy threads

@@ -33,7 +33,7 @@ app = typer.Typer(
 
 def _show_version(is_asked: bool) -> None:
     if is_asked:
-        from bridgeopt._kernels.value_iteration import HAS_OPENMP, USES_AVX2
+        from bridgeopt._kernels.processor import HAS_OPENMP, USES_AVX2
 
         loops, threads = "AVX2" if USES_AVX2 else "portable", "with" if HAS_OPENMP else "without"
         print(f"bridgeopt {__version__} ({loops} loops, {threads} OpenMP)")

@@ -12,12 +12,12 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 from typer.core import TyperCommand
 
-from bridgeopt._parallel import Progress, no_progress
+from bridgeopt.common.parallel import Progress, no_progress
 
 if TYPE_CHECKING:
     from bridgeopt.model.budget import YearlyBudget
     from bridgeopt.model.config import Config
-    from bridgeopt.model.inventory import Source
+    from bridgeopt.model.inventory.decks import Source
 
 JsonFlag = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
 ConfigOption = Annotated[
@@ -105,10 +105,10 @@ def read_config(path: Path | None, skip_bad_rows: bool = False) -> "Config":
 
 def yearly_budgets(text: str) -> "list[YearlyBudget]":
     """A file, one amount, or amounts with suffixes such as `60M,90M`."""
-    from bridgeopt.model.money import parse_money
+    from bridgeopt.common.money import parse_money
 
     if Path(text[:255]).is_file() or re.search(r"[/\\]|\.[a-z]{3,4}$", text, re.IGNORECASE):
-        from bridgeopt.readers.budget import read_budget
+        from bridgeopt.readers.money.budget import read_budget
 
         return [read_budget(text, note=warn)]
     return [parse_money(amount) for amount in re.split(r"(?<=[a-zA-Z]),|;", text)]
@@ -136,7 +136,7 @@ def warn_of_funds(config: "Config") -> None:
 
 def warn_all(source: "Source", remarks: tuple[str, ...]) -> None:
     """What was assumed, skipped and set aside in reading, and then the result's own remarks."""
-    from bridgeopt.readers.reasons import EARLIER_YEAR
+    from bridgeopt.readers.inventory.reasons import EARLIER_YEAR
 
     for assumption in source.assumptions:
         warn(assumption)

@@ -17,8 +17,8 @@ def command(
     as_json: JsonFlag = False,
 ) -> None:
     """Set two programs side by side, with the projects that came, went or moved."""
-    from bridgeopt.reports import comparison_text as text
-    from bridgeopt.reports.comparison import compare
+    from bridgeopt.structures.folder import comparison as text
+    from bridgeopt.structures.folder.comparing import compare
 
     comparison = compare(first, second)
     if as_json:

@@ -5,9 +5,9 @@ from typing import Annotated
 
 import typer
 
-from bridgeopt._files import atomic_file
 from bridgeopt.cli.common import JsonFlag, print_json, say
-from bridgeopt.errors import require
+from bridgeopt.common.errors import require
+from bridgeopt.common.files import atomic_file
 
 
 def command(

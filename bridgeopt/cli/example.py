@@ -21,8 +21,8 @@ def command(
     as_json: JsonFlag = False,
 ) -> None:
     """Write a synthetic inventory, labelled as such."""
-    from bridgeopt._files import check_output_file
-    from bridgeopt.model.example import example_inventory, example_structures
+    from bridgeopt.common.files import check_output_file
+    from bridgeopt.model.inventory.example import example_inventory, example_structures
     from bridgeopt.reports.inventory import write_inventory
 
     check_output_file(out)

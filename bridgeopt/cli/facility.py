@@ -33,8 +33,8 @@ def command(
     as_json: JsonFlag = False,
 ) -> None:
     """Find one new deck's best policy and test it (chapter 4)."""
-    from bridgeopt._files import check_outputs
-    from bridgeopt.facility.assessment import assess_facility
+    from bridgeopt.common.files import check_outputs
+    from bridgeopt.decks.facility.assessment import assess_facility
 
     check_outputs(out, [config], "facility")
     deck = read_config(config).deck()
@@ -52,7 +52,7 @@ def command(
             progress=progress,
         )
     if out is not None:
-        from bridgeopt.reports.facility import write_facility
+        from bridgeopt.decks.facility.writing import write_facility
 
         write_facility(result, out)
     (print_json if as_json else _describe)(result.summary())

@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from bridgeopt.cli import common
-from bridgeopt.errors import require
+from bridgeopt.common.errors import require
 
 _FOR_DECKS = (
     "--family and --group-by are for decks. With --structures, the fit tries owner, material, "
@@ -48,13 +48,13 @@ def command(
     as_json: common.JsonFlag = False,
 ) -> None:
     """Fit deterioration to rating histories, and test it on held-out bridges and later years."""
-    from bridgeopt._files import check_output_file
-    from bridgeopt.calibration.fitting import Fit, fit_deterioration
-    from bridgeopt.calibration.structures.fitting import StructureFit, fit_structures
     from bridgeopt.cli.fit_text import describe
-    from bridgeopt.readers.history import read_history, read_structure_history
-    from bridgeopt.readers.work_done import read_work_done
-    from bridgeopt.reports.calibration import write_fit, write_lent_rates
+    from bridgeopt.common.files import check_output_file
+    from bridgeopt.decks.fitting.fitting import Fit, fit_deterioration
+    from bridgeopt.fitting.writing import write_fit, write_lent_rates
+    from bridgeopt.readers.inventory.history import read_history, read_structure_history
+    from bridgeopt.readers.money.work_done import read_work_done
+    from bridgeopt.structures.fitting.fitting import StructureFit, fit_structures
 
     family = family.strip().lower()
     if structures:

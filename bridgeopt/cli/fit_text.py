@@ -2,16 +2,16 @@
 
 from collections.abc import Callable, Mapping
 
-from bridgeopt.calibration.backtest import Backtest
-from bridgeopt.calibration.fitting import Fit
-from bridgeopt.calibration.structures.backtest import SHARES, StructureBacktest
-from bridgeopt.calibration.structures.fitting import StructureFit
-from bridgeopt.calibration.structures.projects import Estimate, TreatmentFit
 from bridgeopt.cli import common
-from bridgeopt.model.deterioration import RatingDurations
-from bridgeopt.model.distributions import mean_and_sd
-from bridgeopt.model.money import format_money
+from bridgeopt.common.money import format_money
+from bridgeopt.decks.fitting.backtest import Backtest
+from bridgeopt.decks.fitting.fitting import Fit
+from bridgeopt.model.deck.deterioration import RatingDurations
+from bridgeopt.model.deck.distributions import mean_and_sd
 from bridgeopt.model.serialise import to_table
+from bridgeopt.structures.fitting.backtest import SHARES, StructureBacktest
+from bridgeopt.structures.fitting.fitting import StructureFit
+from bridgeopt.structures.fitting.projects import Estimate, TreatmentFit
 
 
 def describe(fit: Fit | StructureFit) -> None:

@@ -7,12 +7,12 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from bridgeopt.cli import common
-from bridgeopt.errors import require
+from bridgeopt.common.errors import require
 
 if TYPE_CHECKING:
-    from bridgeopt.calibration.forecasting import Forecast
-    from bridgeopt.calibration.structures.forecasting import UsualForecast
+    from bridgeopt.decks.fitting.forecasting import Forecast
     from bridgeopt.model.config import Config
+    from bridgeopt.structures.fitting.forecasting import UsualForecast
 
 
 def command(
@@ -36,10 +36,10 @@ def command(
     ] = False,
 ) -> None:
     """Forecast each deck's or structure's rating probabilities, with no work or as usual."""
-    from bridgeopt._files import check_outputs
-    from bridgeopt.calibration.forecasting import forecast_ratings
-    from bridgeopt.calibration.structures.forecasting import UsualForecast, forecast_structures
-    from bridgeopt.readers.work_done import read_work_done
+    from bridgeopt.common.files import check_outputs
+    from bridgeopt.decks.fitting.forecasting import forecast_ratings
+    from bridgeopt.readers.money.work_done import read_work_done
+    from bridgeopt.structures.fitting.forecasting import UsualForecast, forecast_structures
 
     require(structures or work_done is None, "--work-done needs --structures")
     require(structures or not as_usual, "--as-usual needs --structures")
@@ -57,7 +57,7 @@ def command(
         else:
             forecast = forecast_ratings(now, settings, seed=seed, jobs=jobs, **given)
     if out is not None:
-        from bridgeopt.reports.calibration import write_forecast
+        from bridgeopt.fitting.writing import write_forecast
 
         write_forecast(forecast, out)
     common.warn_all(now.source, forecast.notes)
@@ -83,13 +83,13 @@ def _read(
     files: list[Path], earlier: list[Path], config: "Config", structures: bool
 ) -> tuple[Any, Any]:
     """The decks or structures, and their past: from `earlier`, or from the files' earlier years."""
-    from bridgeopt.readers.history import read_history, read_structure_history
-    from bridgeopt.readers.inventory import as_inventory
-    from bridgeopt.readers.purposes import Purpose
-    from bridgeopt.readers.reasons import EARLIER_YEAR
-    from bridgeopt.readers.records import read_records
-    from bridgeopt.readers.sifting import latest_records
-    from bridgeopt.readers.structures import as_structures
+    from bridgeopt.readers.inventory.decks import as_inventory
+    from bridgeopt.readers.inventory.history import read_history, read_structure_history
+    from bridgeopt.readers.inventory.purposes import Purpose
+    from bridgeopt.readers.inventory.reasons import EARLIER_YEAR
+    from bridgeopt.readers.inventory.records import read_records
+    from bridgeopt.readers.inventory.sifting import latest_records
+    from bridgeopt.readers.inventory.structures import as_structures
 
     read_past: Callable[..., Any] = read_structure_history if structures else read_history
     records = latest_records(read_records(files, config, Purpose(structures=structures)))
@@ -128,8 +128,8 @@ def _print_shares(forecast: "Forecast") -> None:
 
 
 def _print_usual(forecast: "UsualForecast") -> None:
-    from bridgeopt.calibration.estimation import rounded
-    from bridgeopt.model.money import format_money
+    from bridgeopt.common.money import format_money
+    from bridgeopt.fitting.estimation import rounded
 
     last = forecast.summary()["todays_structures"][-1]
     common.say(

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from bridgeopt.cli import common
-from bridgeopt.errors import require
+from bridgeopt.common.errors import require
 
 
 def command(
@@ -32,11 +32,11 @@ def command(
     as_json: common.JsonFlag = False,
 ) -> None:
     """Forecast from an earlier file alone, and set that beside what really happened."""
-    from bridgeopt._files import check_outputs
-    from bridgeopt.calibration.structures.hindcast import hindcast_structures, years_between
-    from bridgeopt.readers.structures import read_structures
-    from bridgeopt.reports.calibration import write_hindcast
-    from bridgeopt.reports.calibration_findings import hindcast_findings, hindcast_table
+    from bridgeopt.common.files import check_outputs
+    from bridgeopt.fitting.writing import write_hindcast
+    from bridgeopt.readers.inventory.structures import read_structures
+    from bridgeopt.structures.fitting.hindcast import hindcast_structures, years_between
+    from bridgeopt.structures.fitting.hindcast_findings import hindcast_findings, hindcast_table
 
     check_outputs(out, [old, new, config], "hindcast")
     settings, program = common.read_config(config, skip_bad_rows), None
@@ -47,7 +47,7 @@ def command(
     years = years_between(before, after, years)
     with common.progress_bars() as progress:
         if budgets or settings.funds:
-            from bridgeopt.program.planning import plan_program
+            from bridgeopt.structures.program.planning import plan_program
 
             budget = budgets[0] if budgets else None
             program = plan_program(

@@ -19,7 +19,7 @@ from bridgeopt.cli.common import (
 )
 
 if TYPE_CHECKING:
-    from bridgeopt.readers.inspection import Inspection
+    from bridgeopt.readers.inventory.inspection import Inspection
 
 _EXAMPLES, _OWNERS = 5, 12
 
@@ -33,8 +33,8 @@ def command(
     as_json: JsonFlag = False,
 ) -> None:
     """Show the federal measure, and what was read, skipped and assumed."""
-    from bridgeopt._files import check_outputs
-    from bridgeopt.readers.inspection import inspect_inventory
+    from bridgeopt.common.files import check_outputs
+    from bridgeopt.readers.inventory.inspection import inspect_inventory
 
     check_outputs(out, [*files, config], "inspect")
     inspection = inspect_inventory(
@@ -57,8 +57,8 @@ def command(
 def _write(inspection: "Inspection", out: Path) -> None:
     import numpy as np
 
-    from bridgeopt._files import atomic_folder
-    from bridgeopt.readers.inspection import note_columns
+    from bridgeopt.common.files import atomic_folder
+    from bridgeopt.readers.inventory.inspection import note_columns
     from bridgeopt.reports.tables import write_csv, write_json
 
     with atomic_folder(out) as folder:
@@ -132,8 +132,8 @@ def _print_structures(inspection: "Inspection") -> None:
 
 
 def _print_account(inspection: "Inspection") -> None:
-    from bridgeopt.model.inventory import Source
-    from bridgeopt.readers.inspection import faults, repairs
+    from bridgeopt.model.inventory.decks import Source
+    from bridgeopt.readers.inventory.inspection import faults, repairs
 
     source = inspection.source if inspection.decks else inspection.structure_source
     others = inspection.structures_only if inspection.decks else Source()

@@ -27,7 +27,7 @@ from bridgeopt.cli.common import (
     warn_all,
     yearly_budgets,
 )
-from bridgeopt.errors import InputError, require
+from bridgeopt.common.errors import InputError, require
 
 
 def command(
@@ -77,9 +77,9 @@ def command(
     from dataclasses import replace
 
     import bridgeopt
-    from bridgeopt._files import check_outputs
     from bridgeopt.cli.plan_text import describe
-    from bridgeopt.model.money import parse_money
+    from bridgeopt.common.files import check_outputs
+    from bridgeopt.common.money import parse_money
     from bridgeopt.reports.units import check_units
 
     is_yearly = bool(yearly_budget) or poor_share is not None

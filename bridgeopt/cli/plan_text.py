@@ -4,9 +4,9 @@ from typing import Any
 
 from bridgeopt.cli.common import print_table, say
 from bridgeopt.cli.screen import paragraph, small_table
-from bridgeopt.model.money import format_money
-from bridgeopt.network.results import Plan, Programme
-from bridgeopt.reports.plan_findings import budgets_table, rules_table
+from bridgeopt.common.money import format_money
+from bridgeopt.decks.report.findings import budgets_table, rules_table
+from bridgeopt.decks.results import Plan, Programme
 from bridgeopt.reports.units import Units, choose_units
 from bridgeopt.reports.wording import gap_sentence, margin_sentence, threshold_words
 

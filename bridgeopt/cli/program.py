@@ -27,7 +27,7 @@ from bridgeopt.cli.common import (
     warn_of_funds,
     yearly_budgets,
 )
-from bridgeopt.errors import require
+from bridgeopt.common.errors import require
 
 _OUT_HINT = "\nAdd --out DIR for the work plan, the workbook, the map and the report."
 
@@ -72,8 +72,8 @@ def command(
 ) -> None:
     """Program every bridge and culvert, for yearly funds and condition targets."""
     import bridgeopt
-    from bridgeopt._files import check_outputs
     from bridgeopt.cli import program_text
+    from bridgeopt.common.files import check_outputs
     from bridgeopt.reports.units import check_units
 
     check_units(units)
@@ -81,7 +81,7 @@ def command(
     inputs: list[Any] = [*(files or ()), *(history or ()), *(yearly_budget or ()), *texts.values()]
     inputs += [config, *(commitments or ()), *(work_done or ())]
     if by:
-        from bridgeopt.reports.parts import check_parts_outputs
+        from bridgeopt.structures.folder.writing_parts import check_parts_outputs
 
         check_parts_outputs(out, inputs, by)
     else:

@@ -3,13 +3,11 @@
 import polars as pl
 
 from bridgeopt.cli.screen import paragraph, small_table
-from bridgeopt.program.parts import Parts
-from bridgeopt.program.results import Program
-from bridgeopt.reports import management_tables as management
-from bridgeopt.reports import parts_findings
-from bridgeopt.reports import program_findings as findings
-from bridgeopt.reports import program_money as money
-from bridgeopt.reports import program_sureness as trust
+from bridgeopt.structures.program.parts import Parts
+from bridgeopt.structures.report import findings, money, parts_findings
+from bridgeopt.structures.report import management_tables as management
+from bridgeopt.structures.report import sureness as trust
+from bridgeopt.structures.results import Program
 
 
 def describe(program: Program, units: str | None = None) -> None:

@@ -10,11 +10,11 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from bridgeopt.cli import common
-from bridgeopt.errors import require
-from bridgeopt.model.money import format_money
+from bridgeopt.common.errors import require
+from bridgeopt.common.money import format_money
 
 if TYPE_CHECKING:
-    from bridgeopt.schedule.result import InspectionValue, ScheduleResult
+    from bridgeopt.decks.schedule.result import InspectionValue, ScheduleResult
 
 _MOST_ROWS = 20
 
@@ -53,9 +53,9 @@ def command(
     """Schedule inspections, maintenance and replacement under a yearly budget (chapter 3)."""
     from dataclasses import replace
 
-    from bridgeopt._files import check_outputs
-    from bridgeopt.model.inventory import Source
-    from bridgeopt.schedule.optimize import optimize_schedules, value_of_inspections
+    from bridgeopt.common.files import check_outputs
+    from bridgeopt.decks.schedule.optimize import optimize_schedules, value_of_inspections
+    from bridgeopt.model.inventory.decks import Source
 
     chosen: Any = formulation.strip().lower()
     require(not compare or chosen == "policies", "--compare solves both: leave out --formulation")
@@ -73,7 +73,7 @@ def command(
     check_outputs(out, [*(files or ()), config, yearly_budget], "schedule")
     bridges = None
     if files:
-        from bridgeopt.readers.inventory import read_inventory
+        from bridgeopt.readers.inventory.decks import read_inventory
 
         bridges = read_inventory(files, settings)
     result: ScheduleResult | InspectionValue
@@ -85,7 +85,7 @@ def command(
             result = optimize_schedules(bridges, formulation=chosen, progress=progress, **options)
             notes = result.notes
     if out is not None:
-        from bridgeopt.reports.schedule import write_schedule
+        from bridgeopt.decks.schedule.writing import write_schedule
 
         write_schedule(result, out)
     common.warn_all(Source() if bridges is None else bridges.source, tuple(dict.fromkeys(notes)))

@@ -11,7 +11,7 @@ from typing import Annotated
 import typer
 
 from bridgeopt.cli.common import JobsOption, printable
-from bridgeopt.errors import InputError, require
+from bridgeopt.common.errors import InputError, require
 
 _LOOPBACK = "127.0.0.1"
 

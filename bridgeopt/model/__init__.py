@@ -1,1 +1,1 @@
-"""Decks, distributions, actions, costs and configuration."""
+"""Frozen inputs: the inventory, the projects on record, and the configuration of both halves."""

@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from bridgeopt.errors import InputError, require
-from bridgeopt.model.deck import MAX_HORIZON_YEARS
-from bridgeopt.model.distributions import Floats
-from bridgeopt.model.money import format_money, out_of_scale, parse_money
+from bridgeopt.common.errors import InputError, require
+from bridgeopt.common.money import format_money, out_of_scale, parse_money
+from bridgeopt.model.deck.deck import MAX_HORIZON_YEARS
+from bridgeopt.model.deck.distributions import Floats
 
 YearlyBudget = float | str | Sequence[float] | Floats | Mapping[int, float]
 FIRST_CALENDAR_YEAR, LAST_CALENDAR_YEAR = 1900, 3000

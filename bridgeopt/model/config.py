@@ -5,32 +5,39 @@ from dataclasses import dataclass, field, replace
 from functools import wraps
 from typing import Any
 
-from bridgeopt._arrays import discount_factors
-from bridgeopt.errors import require, suggestion
-from bridgeopt.model.actions import Maintenance, Replacement
-from bridgeopt.model.checks import check_number
-from bridgeopt.model.components import (
+from bridgeopt.common.arrays import discount_factors
+from bridgeopt.common.checks import check_number
+from bridgeopt.common.errors import require, suggestion
+from bridgeopt.model.deck.actions import Maintenance, Replacement
+from bridgeopt.model.deck.costs import FREE, CostCurve
+from bridgeopt.model.deck.deck import Deck
+from bridgeopt.model.deck.defaults import rated_maintenance, reference_deck
+from bridgeopt.model.deck.deterioration import Deterioration, LinearDecline
+from bridgeopt.model.deck.distributions import Floats
+from bridgeopt.model.deck.fitted_default import rated_deterioration
+from bridgeopt.model.input_options import InputOptions
+from bridgeopt.model.plan_options import TAIL_YEARS, PlanOptions, ProgramOptions
+from bridgeopt.model.ratings import RatingScale
+from bridgeopt.model.schedule_options import ScheduleOptions
+from bridgeopt.model.structure.components import (
     PLAIN_COMPONENTS,
     Component,
     SharedDecline,
     StructureDecline,
     check_component,
 )
-from bridgeopt.model.costs import FREE, CostCurve
-from bridgeopt.model.deck import Deck
-from bridgeopt.model.defaults import rated_maintenance, reference_deck
-from bridgeopt.model.deterioration import Deterioration, LinearDecline
-from bridgeopt.model.distributions import Floats
-from bridgeopt.model.fitted_default import rated_deterioration
-from bridgeopt.model.funding import MAX_FUNDS, MAX_MINIMUMS, MAX_TARGETS, Fund, Minimum, Target
-from bridgeopt.model.growth import Growth, UsualWork
-from bridgeopt.model.input_options import InputOptions
-from bridgeopt.model.needs import Need
-from bridgeopt.model.plan_options import TAIL_YEARS, PlanOptions, ProgramOptions
-from bridgeopt.model.ratings import RatingScale
-from bridgeopt.model.schedule_options import ScheduleOptions
-from bridgeopt.model.shipped import CONDITION_COST, shipped_decline, shipped_treatments
-from bridgeopt.model.treatments import MAX_TREATMENTS, Treatment, at_cost_level
+from bridgeopt.model.structure.funding import (
+    MAX_FUNDS,
+    MAX_MINIMUMS,
+    MAX_TARGETS,
+    Fund,
+    Minimum,
+    Target,
+)
+from bridgeopt.model.structure.growth import Growth, UsualWork
+from bridgeopt.model.structure.needs import Need
+from bridgeopt.model.structure.shipped import CONDITION_COST, shipped_decline, shipped_treatments
+from bridgeopt.model.structure.treatments import MAX_TREATMENTS, Treatment, at_cost_level
 
 FOLLOW_OVERRIDES = "give their own onset or rate, so they follow the dissertation's linear decline."
 _MOST_ENTRIES = {

@@ -4,12 +4,12 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Literal
 
-from bridgeopt.errors import InputError, require, suggestion
-from bridgeopt.model.checks import check_whole
-from bridgeopt.model.components import COMPONENTS
-from bridgeopt.model.history import PROJECT_COLUMNS
-from bridgeopt.model.inventory import NUMBER_RANGES, TEXT_COLUMNS
-from bridgeopt.model.structures import TRAITS
+from bridgeopt.common.checks import check_whole
+from bridgeopt.common.errors import InputError, require, suggestion
+from bridgeopt.model.inventory.decks import NUMBER_RANGES, TEXT_COLUMNS
+from bridgeopt.model.inventory.history import PROJECT_COLUMNS
+from bridgeopt.model.inventory.structures import TRAITS
+from bridgeopt.model.structure.components import COMPONENTS
 
 FIRST_YEAR, LAST_YEAR = 1900, 2200
 COLUMNS = (

@@ -4,9 +4,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
-from bridgeopt.errors import InputError, require
-from bridgeopt.model.checks import check_number, check_whole
-from bridgeopt.model.components import by_rating
+from bridgeopt.common.checks import check_number, check_whole
+from bridgeopt.common.errors import InputError, require
+from bridgeopt.model.structure.components import by_rating
 
 StateModel = Literal["1d", "3d", "4d"]
 STATE_MODELS = ("1d", "3d", "4d")

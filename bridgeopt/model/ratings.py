@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from bridgeopt.model.checks import check_number
-from bridgeopt.model.distributions import Floats
+from bridgeopt.common.checks import check_number
+from bridgeopt.model.deck.distributions import Floats
 
 RATINGS = 10
 GOOD_FROM = 7

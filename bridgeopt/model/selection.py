@@ -10,10 +10,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from bridgeopt.errors import InputError, require, suggestion
+from bridgeopt.common.columns import Mask, Texts
+from bridgeopt.common.errors import InputError, require, suggestion
 from bridgeopt.model import codes
-from bridgeopt.model.columns import Mask, Texts
-from bridgeopt.model.distributions import Floats
+from bridgeopt.model.deck.distributions import Floats
 from bridgeopt.model.states import state_code
 
 UNKNOWN = "unknown"

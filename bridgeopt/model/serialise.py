@@ -6,11 +6,11 @@ from collections.abc import Mapping
 from functools import cache
 from typing import Any, Literal, TypeVar, Union, get_args, get_origin, get_type_hints
 
-from bridgeopt.errors import InputError, suggestion
-from bridgeopt.model.costs import CostCurve, as_curve
-from bridgeopt.model.deterioration import LinearDecline, RatingDurations
-from bridgeopt.model.distributions import Fixed, Lognormal, Tabulated, Uniform, Weibull
-from bridgeopt.model.money import Dollars, parse_money
+from bridgeopt.common.errors import InputError, suggestion
+from bridgeopt.common.money import Dollars, parse_money
+from bridgeopt.model.deck.costs import CostCurve, as_curve
+from bridgeopt.model.deck.deterioration import LinearDecline, RatingDurations
+from bridgeopt.model.deck.distributions import Fixed, Lognormal, Tabulated, Uniform, Weibull
 
 T = TypeVar("T")
 

@@ -4,14 +4,14 @@ import re
 import tomllib
 import unicodedata
 
-from bridgeopt._files import PathLike
-from bridgeopt.errors import InputError
+from bridgeopt.common.errors import InputError
+from bridgeopt.common.files import PathLike
 from bridgeopt.model.config import Config
 from bridgeopt.model.config_table import config_from_table
 from bridgeopt.model.serialise import SettingError
 from bridgeopt.readers import limits
-from bridgeopt.readers.archives import read_bytes
-from bridgeopt.readers.decoding import to_utf8
+from bridgeopt.readers.formats.archives import read_bytes
+from bridgeopt.readers.formats.decoding import to_utf8
 
 _ADVICE = {
     r"[“”‘’„]": "curly quotes, as a word processor types them, must be straight ones",

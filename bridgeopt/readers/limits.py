@@ -4,7 +4,7 @@ import os
 from contextlib import suppress
 from typing import SupportsInt
 
-from bridgeopt.errors import require
+from bridgeopt.common.errors import require
 
 MAX_FILE_BYTES = 1_500_000_000
 MAX_ARCHIVE_BYTES = 10_000_000_000

@@ -1,1 +1,1 @@
-"""Files and plots out."""
+"""The toolkit for tables, plots, workbooks and pages. It knows no result."""

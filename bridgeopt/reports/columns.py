@@ -6,7 +6,7 @@ from typing import Any
 
 import polars as pl
 
-from bridgeopt.model.money import format_money
+from bridgeopt.common.money import format_money
 from bridgeopt.reports.wording import format_chance, format_odds, format_share
 
 

@@ -4,8 +4,8 @@ from collections.abc import Callable, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
-from bridgeopt._files import Inputs, PathLike, atomic_folder
-from bridgeopt._parallel import run_tasks, thread_count
+from bridgeopt.common.files import Inputs, PathLike, atomic_folder
+from bridgeopt.common.parallel import run_tasks, thread_count
 
 Writers = Mapping[str, Callable[[Path], None]]
 

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from bridgeopt._files import PathLike, atomic_file
-from bridgeopt.model.components import COMPONENTS
-from bridgeopt.model.inventory import Inventory
-from bridgeopt.model.structures import Structures
+from bridgeopt.common.files import PathLike, atomic_file
+from bridgeopt.model.inventory.decks import Inventory
+from bridgeopt.model.inventory.structures import Structures
+from bridgeopt.model.structure.components import COMPONENTS
 from bridgeopt.reports.tables import write_csv
 
 _COUNTS = ("rating", "last_action", "age_years", "years_since_action", "traffic", *COMPONENTS)

@@ -8,13 +8,13 @@ import numpy as np
 import polars as pl
 from numpy.typing import ArrayLike
 
-from bridgeopt._arrays import Integers
-from bridgeopt.model.distributions import Floats
-from bridgeopt.model.exclusion import EXCLUDED
-from bridgeopt.model.inventory import RowNotes, Source
+from bridgeopt.common.arrays import Integers
+from bridgeopt.model.deck.distributions import Floats
+from bridgeopt.model.inventory.decks import RowNotes, Source
+from bridgeopt.model.inventory.exclusion import EXCLUDED
+from bridgeopt.model.projects.work_done import WorkDone
 from bridgeopt.model.ratings import FAIR_FROM, GOOD_FROM
-from bridgeopt.model.work_done import WorkDone
-from bridgeopt.readers.reasons import NOT_SELECTED
+from bridgeopt.readers.inventory.reasons import NOT_SELECTED
 from bridgeopt.reports.tables import as_frame
 from bridgeopt.reports.wording import THIS_PLAN, rule_name
 

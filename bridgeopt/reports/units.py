@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-from bridgeopt.errors import require
-from bridgeopt.model.inventory import Source, Texts
+from bridgeopt.common.errors import require
+from bridgeopt.model.inventory.decks import Source, Texts
 
 if TYPE_CHECKING:
     import polars as pl
@@ -39,7 +39,7 @@ def check_units(name: str | None) -> None:
 def choose_units(name: str | None, source: Source, states: Texts) -> Units:
     """Unless named, ft² for a file in a federal format or with US state codes."""
     from bridgeopt.model.states import ABBREVIATIONS, state_code
-    from bridgeopt.readers.layouts import INFOBRIDGE, NBI, SNBI
+    from bridgeopt.readers.inventory.layouts import INFOBRIDGE, NBI, SNBI
 
     check_units(name)
     if name is not None:

@@ -5,15 +5,15 @@ from collections.abc import Sequence
 from pathlib import PureWindowsPath
 from typing import TYPE_CHECKING
 
-from bridgeopt.model.distributions import Floats
-from bridgeopt.model.inventory import Source, Texts
-from bridgeopt.model.money import format_money
+from bridgeopt.common.money import format_money
+from bridgeopt.model.deck.distributions import Floats
+from bridgeopt.model.inventory.decks import Source, Texts
 from bridgeopt.model.states import state_name
 
 if TYPE_CHECKING:
     import polars as pl
 
-    from bridgeopt.network.results import Plan
+    from bridgeopt.decks.results import Plan
 
 THIS_PLAN = "This plan"
 

@@ -7,11 +7,11 @@ from functools import partial
 
 import numpy as np
 
-from bridgeopt.facility.evaluation import MAX_TRIALS, evaluate_policy, trace_policy
-from bridgeopt.facility.policy import Policy
-from bridgeopt.facility.solving import build_mdp
-from bridgeopt.model.checks import check_number, check_seed, check_whole
-from bridgeopt.model.defaults import reference_deck
+from bridgeopt.common.checks import check_number, check_seed, check_whole
+from bridgeopt.decks.facility.evaluation import MAX_TRIALS, evaluate_policy, trace_policy
+from bridgeopt.decks.facility.policy import Policy
+from bridgeopt.decks.facility.solving import build_mdp
+from bridgeopt.model.deck.defaults import reference_deck
 from bridgeopt.studies.comparison import check_thresholds
 from bridgeopt.studies.literal import GRID, Reading, count_moves, literal_policy
 

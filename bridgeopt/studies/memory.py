@@ -9,12 +9,12 @@ import numpy as np
 from bridgeopt.budgeting import Offers, Rule, Values, priced_rule, simulate
 from bridgeopt.budgeting.futures import standard_error
 from bridgeopt.model.config import Config
-from bridgeopt.model.structures import Structures
-from bridgeopt.program.driving import StructureModel
-from bridgeopt.program.planning import by_fund, model_of, pose
-from bridgeopt.program.question import Budgets, Question
-from bridgeopt.structure.memory import Memories
-from bridgeopt.structure.sheets import NONE
+from bridgeopt.model.inventory.structures import Structures
+from bridgeopt.structures.program.driving import StructureModel
+from bridgeopt.structures.program.planning import by_fund, model_of, pose
+from bridgeopt.structures.question import Budgets, Question
+from bridgeopt.structures.solver.memory import Memories
+from bridgeopt.structures.solver.sheets import NONE
 
 
 class ExtraCost(NamedTuple):

@@ -10,17 +10,17 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
-from bridgeopt.errors import require
-from bridgeopt.facility.evaluation import EVALUATION_STREAM, Evaluation
-from bridgeopt.facility.grid import ROUNDING
-from bridgeopt.facility.policy import Policy
-from bridgeopt.facility.solving import solve_facility
-from bridgeopt.model.checks import check_whole
-from bridgeopt.model.deck import Deck
-from bridgeopt.model.deterioration import LinearDecline
-from bridgeopt.model.distributions import TAIL, Distribution, Floats, Uniform, support
-from bridgeopt.model.fleet import Fleet, random_keys
-from bridgeopt.model.sampling import deck_samplers
+from bridgeopt.common.checks import check_whole
+from bridgeopt.common.errors import require
+from bridgeopt.decks.facility.evaluation import EVALUATION_STREAM, Evaluation
+from bridgeopt.decks.facility.grid import ROUNDING
+from bridgeopt.decks.facility.policy import Policy
+from bridgeopt.decks.facility.solving import solve_facility
+from bridgeopt.decks.fleet import Fleet, random_keys
+from bridgeopt.decks.sampling import deck_samplers
+from bridgeopt.model.deck.deck import Deck
+from bridgeopt.model.deck.deterioration import LinearDecline
+from bridgeopt.model.deck.distributions import TAIL, Distribution, Floats, Uniform, support
 
 MAX_TRIALS = 1_000_000
 _RATE_CLASSES, _SLOW_RATE_CLASSES = 8, 4

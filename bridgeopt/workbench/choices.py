@@ -9,14 +9,14 @@ from typing import Any, Literal, Self
 
 from pydantic import BaseModel, ConfigDict
 
-from bridgeopt.errors import InputError, require
+from bridgeopt.common.errors import InputError, require
+from bridgeopt.common.money import parse_money
 from bridgeopt.model.budget import checked_budget, parse_year
 from bridgeopt.model.config import Config
-from bridgeopt.model.funding import Fund, Minimum, Target
-from bridgeopt.model.money import parse_money
-from bridgeopt.model.shipped import shipped_treatments
-from bridgeopt.model.structures import Structures
-from bridgeopt.model.treatments import Treatment, WorkType
+from bridgeopt.model.inventory.structures import Structures
+from bridgeopt.model.structure.funding import Fund, Minimum, Target
+from bridgeopt.model.structure.shipped import shipped_treatments
+from bridgeopt.model.structure.treatments import Treatment, WorkType
 from bridgeopt.reports.units import METRIC, US, Units
 
 

@@ -15,7 +15,7 @@ from contextlib import contextmanager, suppress
 from itertools import count
 from pathlib import Path
 
-from bridgeopt.errors import InputError, require
+from bridgeopt.common.errors import InputError, require
 
 SCENARIOS = "scenarios"
 TABLE_SUFFIXES = (

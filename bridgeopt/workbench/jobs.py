@@ -7,8 +7,8 @@ import traceback
 from collections.abc import Callable
 from typing import Any
 
-from bridgeopt._parallel import Progress
-from bridgeopt.errors import InputError
+from bridgeopt.common.errors import InputError
+from bridgeopt.common.parallel import Progress
 from bridgeopt.workbench.choices import FormError
 
 Work = Callable[[Progress], str]

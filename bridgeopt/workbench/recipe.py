@@ -6,9 +6,9 @@ from typing import Literal
 
 from pydantic import ValidationError
 
-from bridgeopt.errors import InputError
-from bridgeopt.model.money import parse_money
-from bridgeopt.reports.kept import RECORD
+from bridgeopt.common.errors import InputError
+from bridgeopt.common.money import parse_money
+from bridgeopt.structures.folder.kept import RECORD
 from bridgeopt.workbench.choices import Choices, Form
 from bridgeopt.workbench.folder import SCENARIOS
 from bridgeopt.workbench.steering import STEERING_FILE, Steer, write_steering

@@ -10,31 +10,32 @@ from urllib.parse import quote
 import jinja2
 import numpy as np
 
-from bridgeopt.model.money import format_money
+from bridgeopt.common.money import format_money
+from bridgeopt.model.inventory.structures import Structures
 from bridgeopt.model.selection import describe_selection
-from bridgeopt.model.structures import Structures
-from bridgeopt.model.treatments import WORK_TYPES, replacement_cost_ft2
-from bridgeopt.program.results import PLANNED_YEARS
-from bridgeopt.readers.programs import read_summary
-from bridgeopt.reports import comparison_text, program_money
+from bridgeopt.model.structure.treatments import WORK_TYPES, replacement_cost_ft2
 from bridgeopt.reports.charts import CONDITION_COLORS, INK, Chart, Series, banded_line
-from bridgeopt.reports.comparison import compare
 from bridgeopt.reports.page.document import environment
-from bridgeopt.reports.page.program_page import report_values
-from bridgeopt.reports.program_findings import subject, units_of
-from bridgeopt.reports.program_tables import program_tables
 from bridgeopt.reports.shared_tables import RecordNotes
 from bridgeopt.reports.style import GREY
 from bridgeopt.reports.units import US
-from bridgeopt.reports.views.results import view_of
+from bridgeopt.reports.view_of import view_of
 from bridgeopt.reports.wording import counted, format_share
+from bridgeopt.structures.folder import comparison as comparison_text
+from bridgeopt.structures.folder.comparing import compare
+from bridgeopt.structures.folder.loading import read_summary
+from bridgeopt.structures.report import money as program_money
+from bridgeopt.structures.report.findings import subject, units_of
+from bridgeopt.structures.report.page import report_values
+from bridgeopt.structures.report.tables import program_tables
+from bridgeopt.structures.results import PLANNED_YEARS
 from bridgeopt.workbench.bench import Bench, Draft
 from bridgeopt.workbench.choices import FundRow, MinimumRow, TargetRow, listed_treatments
 from bridgeopt.workbench.folder import SETTINGS_SUFFIXES, TABLE_SUFFIXES
 from bridgeopt.workbench.guard import MAX_UPLOAD_BYTES
 
 if TYPE_CHECKING:
-    from bridgeopt.calibration.structures.hindcast import Hindcast
+    from bridgeopt.structures.fitting.hindcast import Hindcast
 
 DOWNLOADS = {"program.xlsx": "Workbook", "report.html": "Report", "work_plan.csv": "Work plan"}
 _PICKED_COLUMNS = ("state", "owner", "district", "county")

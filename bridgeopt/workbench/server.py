@@ -14,8 +14,8 @@ from fastapi.exceptions import RequestValidationError
 from fastapi.responses import FileResponse, HTMLResponse, JSONResponse, Response
 from starlette.requests import ClientDisconnect
 
-from bridgeopt._parallel import Progress
-from bridgeopt.errors import InputError, require
+from bridgeopt.common.errors import InputError, require
+from bridgeopt.common.parallel import Progress
 from bridgeopt.workbench.bench import Bench, Draft
 from bridgeopt.workbench.choices import Choices, Form
 from bridgeopt.workbench.folder import SETTINGS_SUFFIXES, TABLE_SUFFIXES, Folder, check_name

@@ -6,11 +6,11 @@ from typing import Literal
 
 import polars as pl
 
-from bridgeopt.errors import require
+from bridgeopt.common.errors import require
+from bridgeopt.common.money import format_money, parse_money
 from bridgeopt.model.budget import parse_year
-from bridgeopt.model.money import format_money, parse_money
-from bridgeopt.program.results import Program
 from bridgeopt.reports.tables import write_csv
+from bridgeopt.structures.results import Program
 from bridgeopt.workbench.choices import Checks, Form
 
 STEERING_FILE = "steering.csv"

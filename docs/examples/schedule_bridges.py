@@ -1,11 +1,11 @@
 """Compare two policies for one bridge, then schedule four bridges under a yearly budget."""
 
+from bridgeopt.decks.schedule.evaluation import evaluate_schedules
+from bridgeopt.decks.schedule.optimize import optimize_schedules
+from bridgeopt.decks.schedule.policies import PeriodicPolicy, Repair, SchedulePolicy
+from bridgeopt.decks.schedule.twenty_bridges import twenty_bridges
 from bridgeopt.model.config import Config
 from bridgeopt.model.schedule_options import ScheduleOptions
-from bridgeopt.model.twenty_bridges import twenty_bridges
-from bridgeopt.schedule.evaluation import evaluate_schedules
-from bridgeopt.schedule.optimize import optimize_schedules
-from bridgeopt.schedule.policies import PeriodicPolicy, Repair, SchedulePolicy
 
 bridges = twenty_bridges()[:4]
 

@@ -18,7 +18,9 @@ import numpy as np
 from measuring import best_seconds
 
 import bridgeopt
-from bridgeopt._kernels import choice, structure_futures, structure_recursion
+from bridgeopt._kernels import choice
+from bridgeopt._kernels.structures import futures as structure_futures
+from bridgeopt._kernels.structures import recursion as structure_recursion
 
 OFFER_BYTES = 4 + 1 + 8 + 8  # item, action, benefit and cost
 CELL_BYTES = 2 * 4 * structure_recursion.LANES

@@ -12,7 +12,7 @@ import numpy as np
 from deck_world import Agency, World, live
 
 import bridgeopt
-from bridgeopt.model.money import format_money, parse_money
+from bridgeopt.common.money import format_money, parse_money
 
 YEARS, SHOWN, REPLAYS = 20, [4, 10, 20], 30
 

@@ -17,9 +17,9 @@ from scipy import stats
 from structure_lives import Agency, World
 
 import bridgeopt
-from bridgeopt.model.money import parse_money
-from bridgeopt.model.shipped import DECLINE_FILE, TREATMENTS_FILE, shipped_text
-from bridgeopt.structure.pace import placed_paces
+from bridgeopt.common.money import parse_money
+from bridgeopt.model.structure.shipped import DECLINE_FILE, TREATMENTS_FILE, shipped_text
+from bridgeopt.structures.decline.pace import placed_paces
 
 COLUMNS = (
     *("traffic", "detour_km", "truck_share", "nhs", "is_interstate", "owner", "district", "status"),

@@ -21,18 +21,18 @@ from unittest.mock import patch
 import numpy as np
 
 from bridgeopt import Config, fit_structures, forecast_structures, read_structure_history
-from bridgeopt.calibration.backtest import ranked_probability_scores
-from bridgeopt.calibration.chain import expected_moves
-from bridgeopt.calibration.structures import lending
-from bridgeopt.calibration.structures.backtest import two_way_chain
-from bridgeopt.calibration.structures.evidence import Past
-from bridgeopt.model import shipped
-from bridgeopt.model.components import PLAIN_COMPONENTS, SharedDecline, rating_array
-from bridgeopt.model.growth import NEW_RATINGS
-from bridgeopt.model.history import StructureHistory
+from bridgeopt.decks.fitting.backtest import ranked_probability_scores
+from bridgeopt.decks.fitting.chain import expected_moves
+from bridgeopt.fitting.text import lent_text
 from bridgeopt.model.input_options import InputOptions
-from bridgeopt.model.inspections import starts, take
-from bridgeopt.reports.calibration_text import lent_text
+from bridgeopt.model.inventory.history import StructureHistory
+from bridgeopt.model.inventory.inspections import starts, take
+from bridgeopt.model.structure import shipped
+from bridgeopt.model.structure.components import PLAIN_COMPONENTS, SharedDecline, rating_array
+from bridgeopt.model.structure.growth import NEW_RATINGS
+from bridgeopt.structures.fitting import lending
+from bridgeopt.structures.fitting.backtest import two_way_chain
+from bridgeopt.structures.fitting.evidence import Past
 
 STATES = {
     "AK": ("Alaska", "AK20.txt", "AK22.txt"),

@@ -11,12 +11,12 @@ from pathlib import Path
 
 import numpy as np
 
-from bridgeopt.model.twenty_bridges import twenty_bridges
-from bridgeopt.schedule.evaluation import evaluate_schedules
-from bridgeopt.schedule.policies import PeriodicPolicy
+from bridgeopt.decks.schedule.evaluation import evaluate_schedules
+from bridgeopt.decks.schedule.policies import PeriodicPolicy
+from bridgeopt.decks.schedule.twenty_bridges import twenty_bridges
 
 sys.path.insert(0, str(Path(__file__).parents[1]))
-from schedule import schedule_twin
+from decks.schedule import schedule_twin
 
 TRIALS = 10_000
 POLICIES = [

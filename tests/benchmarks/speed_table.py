@@ -16,10 +16,10 @@ import numpy as np
 from measuring import best_seconds, run_command
 
 import bridgeopt
-from bridgeopt.model.money import format_money
-from bridgeopt.program.planning import model_of, pose
-from bridgeopt.program.question import Question
-from bridgeopt.structure.recursion import LANES, Charges
+from bridgeopt.common.money import format_money
+from bridgeopt.structures.program.planning import model_of, pose
+from bridgeopt.structures.question import Question
+from bridgeopt.structures.solver.recursion import LANES, Charges
 
 LARGEST_M2, EXACT_BUDGET, ARIZONA_BUDGET = 3000, 60e6, 150e6
 DOLLARS_A_STRUCTURE = 25_000

@@ -15,16 +15,16 @@ import numpy as np
 from measuring import run_command
 
 # isort: split
-from calibration.structure_histories import RISING, paced, simulated
+from structures.fitting.histories import RISING, paced, simulated
 
 from bridgeopt import Config, fit_structures, forecast_structures, read_structure_history
-from bridgeopt._parallel import no_progress
-from bridgeopt.calibration.backtest import ranked_probability_scores
-from bridgeopt.calibration.structures.backtest import run_backtest
-from bridgeopt.calibration.structures.evidence import Past
-from bridgeopt.calibration.structures.rates import UNINFORMED
-from bridgeopt.model.inspections import starts, take
-from bridgeopt.model.shipped import shipped_decline
+from bridgeopt.common.parallel import no_progress
+from bridgeopt.decks.fitting.backtest import ranked_probability_scores
+from bridgeopt.model.inventory.inspections import starts, take
+from bridgeopt.model.structure.shipped import shipped_decline
+from bridgeopt.structures.fitting.backtest import run_backtest
+from bridgeopt.structures.fitting.evidence import Past
+from bridgeopt.structures.fitting.rates import UNINFORMED
 
 GAPS = {"yearly": range(11), "two-yearly": range(0, 11, 2), "ten-year": (0, 10)}
 

@@ -15,7 +15,7 @@ from measuring import run_command
 from workbench_server import serving
 
 import bridgeopt
-from bridgeopt.model.money import parse_money
+from bridgeopt.common.money import parse_money
 
 FACTORS = (0.8, 1.2, 0.6)
 

@@ -7,9 +7,9 @@ from scipy import stats
 
 import bridgeopt
 from bridgeopt import Config, Deck, InputError, LinearDecline, Lognormal, Maintenance, Uniform
+from bridgeopt.common.money import format_money, parse_money
 from bridgeopt.model.budget import yearly_amounts
 from bridgeopt.model.config_table import config_from_table
-from bridgeopt.model.money import format_money, parse_money
 from bridgeopt.model.serialise import from_table, to_table
 
 

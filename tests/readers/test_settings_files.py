@@ -3,11 +3,11 @@
 import pytest
 from readers.nbi_samples import workbook, write
 
-from bridgeopt.errors import InputError
-from bridgeopt.model.commitment import Commitment
-from bridgeopt.readers.budget import read_budget
-from bridgeopt.readers.commitments import read_commitments
+from bridgeopt.common.errors import InputError
+from bridgeopt.model.projects.commitment import Commitment
 from bridgeopt.readers.config import load_config
+from bridgeopt.readers.money.budget import read_budget
+from bridgeopt.readers.money.commitments import read_commitments
 
 CONFIG = """\
 horizon_years = 40

@@ -11,7 +11,7 @@ from PIL import Image
 from reading_back import rows_of
 
 import bridgeopt
-from bridgeopt.model.money import format_money
+from bridgeopt.common.money import format_money
 from bridgeopt.reports.page import document, explorer
 from bridgeopt.reports.page.map_view import map_view
 

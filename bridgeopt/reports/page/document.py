@@ -10,7 +10,7 @@ from typing import Any
 import jinja2
 from markupsafe import Markup, escape
 
-from bridgeopt.model.money import format_money
+from bridgeopt.common.money import format_money
 from bridgeopt.reports import wording
 from bridgeopt.reports.columns import shown
 

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
-from bridgeopt._arrays import Integers
+from bridgeopt.common.arrays import Integers
 from bridgeopt.reports.columns import heading_and_look
 from bridgeopt.reports.page.map_view import MapView, map_view
 from bridgeopt.reports.shared_tables import without_blank_columns

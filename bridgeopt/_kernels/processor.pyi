@@ -1,0 +1,2 @@
+HAS_OPENMP: bool
+USES_AVX2: bool

@@ -1,1 +1,0 @@
-"""Fitting, forecasting and backtesting on rating histories."""

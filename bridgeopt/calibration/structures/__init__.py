@@ -1,1 +1,0 @@
-"""Fitting and forecasting whole bridges and culverts."""

@@ -1,0 +1,1 @@
+"""The dissertation: bridge decks, from one facility to a network."""

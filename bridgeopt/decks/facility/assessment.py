@@ -1,0 +1,86 @@
+"""One deck's policy together with its test on the continuous model."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from bridgeopt.common.checks import check_whole
+from bridgeopt.common.parallel import Progress, no_progress
+from bridgeopt.decks.facility.evaluation import MAX_TRIALS, Evaluation, evaluate_policy
+from bridgeopt.decks.facility.policy import Policy
+from bridgeopt.decks.facility.solving import Estimator, solve_facility
+from bridgeopt.model.deck.deck import Deck
+from bridgeopt.reports.result import Views
+
+
+@dataclass(frozen=True)
+class FacilityResult(Views):
+    """The result of `assess_facility`: a new deck's `policy`, and its `evaluation`."""
+
+    policy: Policy
+    evaluation: Evaluation
+
+    def summary(self) -> dict[str, Any]:
+        """Money is the present value in dollars for the whole deck, unless it says per m²."""
+        policy, trial, deck = self.policy, self.evaluation, self.policy.deck
+        percentiles = (5, 25, 50, 75, 95)
+        return {
+            "model": policy.model,
+            "step": policy.step,
+            "threshold": policy.threshold,
+            "area_m2": deck.area_m2,
+            "expected_cost": policy.expected_cost,
+            "simulated_cost": trial.mean_cost,
+            "standard_error": trial.standard_error,
+            "expected_cost_per_m2": policy.expected_cost / deck.area_m2,
+            "simulated_cost_per_m2": trial.mean_cost / deck.area_m2,
+            "cost_percentiles": {
+                str(level): float(cost)
+                for level, cost in zip(
+                    percentiles, np.percentile(trial.costs, percentiles), strict=True
+                )
+            },
+            "breach_probability": trial.breach_probability,
+            "below_probability": trial.below_probability,
+            "trials": len(trial.costs),
+            "actions_per_deck": dict(
+                zip(deck.action_names[1:], trial.action_rates.sum(axis=0).tolist(), strict=True)
+            ),
+        }
+
+
+def assess_facility(
+    deck: Deck,
+    threshold: float = 4.0,
+    model: str = "3d",
+    step: float = 0.1,
+    *,
+    estimator: Estimator | None = None,
+    trials: int = 100_000,
+    seed: int = 0,
+    jobs: int | None = None,
+    progress: Progress = no_progress,
+) -> FacilityResult:
+    """Solve a new deck's policy, then apply it to fresh continuous decks.
+
+    Parameters
+    ----------
+    deck, threshold, model, step, estimator
+        As for `solve_facility`.
+    trials
+        The number of decks that the policy is tested on.
+    seed
+        Fixes the random numbers.
+    jobs
+        Threads: by default one for each core. The result does not depend on it.
+    progress
+        Called with a stage's name, the steps done and the steps in all.
+    """
+    check_whole("trials", trials, 2, MAX_TRIALS)
+    progress("Solving", 0, 1)
+    policy = solve_facility(deck, threshold, model, step, estimator=estimator, seed=seed, jobs=jobs)
+    progress("Solving", 1, 1)
+    return FacilityResult(
+        policy, evaluate_policy(policy, trials, seed=seed, jobs=jobs, progress=progress)
+    )

@@ -1,0 +1,1 @@
+"""Fitting, backtesting and forecasting deck ratings."""

@@ -1,0 +1,231 @@
+"""The condition of every deck in years to come, if no work is done."""
+
+from dataclasses import dataclass, field, replace
+from typing import Any, ClassVar
+
+import numpy as np
+
+from bridgeopt.common.checks import check_seed, check_whole
+from bridgeopt.common.errors import require
+from bridgeopt.common.parallel import Progress, no_progress, thread_count
+from bridgeopt.decks.fitting.evidence import Evidence, history_evidence, inventory_evidence
+from bridgeopt.decks.fitting.prediction import predict
+from bridgeopt.decks.fitting.spells import Records
+from bridgeopt.model.config import FOLLOW_OVERRIDES, Config
+from bridgeopt.model.deck.deck import MAX_HORIZON_YEARS
+from bridgeopt.model.deck.deterioration import RatingDurations
+from bridgeopt.model.deck.distributions import Floats
+from bridgeopt.model.deck.fitted_default import FITTED_SOURCE, rated_deterioration
+from bridgeopt.model.inventory.decks import Inventory, Source, Texts
+from bridgeopt.model.inventory.history import History
+from bridgeopt.model.inventory.inspections import Ints, ends, take
+from bridgeopt.model.ratings import FAIR_FROM, GOOD_FROM, RATINGS
+from bridgeopt.reports.result import Views
+
+MAX_DECK_YEARS = 50_000_000
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Forecast(Views):
+    """Rating probabilities from now (0 years ahead) to `years` ahead.
+
+    Attributes
+    ----------
+    id, state
+        Each deck's, in the order of the results.
+    area_m2
+        Their areas, or None if the forecast was made from a history alone.
+    years
+        How far ahead it goes.
+    source
+        The account of the files that were read.
+    notes
+        What the reader should be told, as sentences.
+    """
+
+    id: Texts
+    state: Texts
+    area_m2: Floats | None
+    years: int
+    source: Source
+    notes: tuple[str, ...]
+    _table: Floats = field(repr=False)  # (cases, years + 1, ratings): like decks share a case
+    _case: Ints = field(repr=False)
+
+    noun: ClassVar[str] = "decks"
+    area_key: ClassVar[str] = "deck_area_m2"
+    premise: ClassVar[str] = "with no work done"
+
+    def __len__(self) -> int:
+        return len(self.id)
+
+    def __repr__(self) -> str:
+        return f"{type(self).__name__}({len(self):,} {self.noun}, {self.years} years)"
+
+    def probabilities(self, decks: Any = slice(None)) -> Floats:
+        """(decks, years + 1, ratings), for all `decks` or for an index, slice or mask of them."""
+        return self._table[self._case[decks]].copy()
+
+    def shares(self, *, by_area: bool = False) -> Floats:
+        """The expected share of decks in each rating, or `by_area`: (years + 1, ratings)."""
+        require(self.area_m2 is not None or not by_area, "a history alone gives no deck areas")
+        weights = np.bincount(self._case, self.area_m2 if by_area else None, len(self._table))
+        return np.einsum("c,cyr->yr", weights / weights.sum(), self._table)
+
+    def share_errors(self, ratings: slice, *, by_area: bool = False) -> Floats:
+        """By year: the standard deviation that chance alone gives the share in these `ratings`.
+
+        The share is of decks, or `by_area`.
+        """
+        weights = self.area_m2 if by_area and self.area_m2 is not None else np.ones(len(self))
+        squares = np.bincount(self._case, (weights / weights.sum()) ** 2, len(self._table))
+        chances = self._table[:, :, ratings].sum(axis=2)
+        return np.sqrt(np.einsum("c,cy->y", squares, np.maximum(chances * (1 - chances), 0)))
+
+    def summary(self) -> dict[str, Any]:
+        """What `forecast --json` prints."""
+        summary = {self.noun: len(self), "years": self.years, "shares": by_year(self.shares())}
+        if self.area_m2 is not None:
+            summary[self.area_key] = float(self.area_m2.sum())
+            summary["area_shares"] = by_year(self.shares(by_area=True))
+        return summary | {"skipped": self.source.skipped.counts(), "notes": list(self.notes)}
+
+
+def by_year(shares: Floats) -> list[dict[str, Any]]:
+    return [
+        {
+            "years_ahead": year,
+            "good": float(row[GOOD_FROM:].sum()),
+            "fair": float(row[FAIR_FROM:GOOD_FROM].sum()),
+            "poor": float(row[:FAIR_FROM].sum()),
+            "mean_rating": float(row @ np.arange(RATINGS)),
+            "ratings": row.tolist(),
+        }
+        for year, row in enumerate(shares)
+    ]
+
+
+def forecast_ratings(
+    decks: Inventory | History,
+    config: Config | None = None,
+    *,
+    years: int = 20,
+    history: History | None = None,
+    seed: int = 0,
+    jobs: int | None = None,
+    progress: Progress = no_progress,
+) -> Forecast:
+    """Forecast each deck from its condition, its age and what is known of its past.
+
+    Parameters
+    ----------
+    decks
+        An inventory, or a history whose decks each start from their latest row.
+    config
+        The deterioration. Left out, it is the shipped one.
+    years
+        How many years ahead.
+    history
+        With an inventory, the past of the decks whose ids and latest ratings it shares.
+    seed
+        Fixes the random numbers.
+    jobs
+        Threads: by default one for each core. The result does not depend on it.
+    progress
+        Called with a stage's name, the steps done and the steps in all.
+    """
+    config, notes = config or Config(), []
+    require(isinstance(decks, Inventory | History), "decks must be an Inventory or a History")
+    require(len(decks) > 0, "the history has no rows")
+    check_seed(seed)
+    thread_count(jobs)
+    rated = isinstance(decks, History) or decks.rated
+    if isinstance(decks, History):
+        require(history is None, "give a history either as decks or as history, not as both")
+        records, area = Records.of(decks), None
+        notes += history_notes(decks.year[ends(records.deck)], "deck")
+        rows, known = np.flatnonzero(ends(records.deck)), history_evidence(records)
+    else:
+        rows, area = np.arange(len(decks)), decks.area_m2
+        types = len(config.deck(rated=rated).maintenance)
+        known = inventory_evidence(decks, config.rating_scale, types)
+        if history is not None and len(history):
+            require(rated, "a history of ratings cannot be joined to an inventory of measured β")
+            known, joined = _with_history(known, decks, history)
+            if joined < len(decks):
+                notes.append(f"{len(decks) - joined:,} deck(s) had no usable history.")
+    check_size(len(rows), years, "deck")
+    groups = np.array([name if name in config.groups else "" for name in decks.group[rows]], object)
+    table, case = predict(
+        known,
+        groups,
+        lambda group, overridden: config.deck(rated=rated, group=group, overridden=overridden),
+        config.rating_scale,
+        years,
+        seed=seed,
+        jobs=jobs,
+        progress=progress,
+    )
+    notes += _model_notes(config, rated, known, groups)
+    ids, states = decks.id[rows], decks.state[rows]
+    return Forecast(ids, states, area, years, decks.source, tuple(notes), table, case)
+
+
+def _with_history(known: Evidence, inventory: Inventory, history: History) -> tuple[Evidence, int]:
+    """The evidence with each matching deck's past in it, and how many decks matched."""
+    records = Records.of(history)
+    latest = ends(records.deck)
+    keys = zip(history.state[latest], history.id[latest], strict=True)
+    number = {key: deck for deck, key in enumerate(keys)}
+    deck = np.array(
+        [number.get(key, -1) for key in zip(inventory.state, inventory.id, strict=True)]
+    )
+    past = take(history_evidence(records), deck)
+    is_joined = (deck >= 0) & (past.rating == known.rating)
+    # The history knows when unrecorded work has made the age meaningless.
+    has_own_clock = np.isfinite(inventory.years_since_action) | (known.last_action > 0)
+    is_undated = np.isnan(history.age_years[latest][deck])
+    years_since = np.where(np.isnan(past.years_since) & ~is_undated, np.nan, known.years_since)
+    changes = {
+        name: np.where(
+            is_joined & (known.last_action == 0), getattr(past, name), getattr(known, name)
+        )
+        for name in ("stayed", "window", "opening_rating", "opening_years")
+    }
+    years_since = np.where(is_joined & ~has_own_clock, years_since, known.years_since)
+    return replace(known, years_since=years_since, **changes), int(is_joined.sum())
+
+
+def _model_notes(config: Config, rated: bool, known: Evidence, groups: Texts) -> list[str]:
+    notes = []
+    models = {name: config.deck(rated=rated, group=name).deterioration for name in set(groups)}
+    if config.deterioration is None and "" in models:
+        is_fitted = models[""] == rated_deterioration(config.rating_scale)
+        table_3_1 = "Deterioration is table 3.1 of Robelin (2006), which describes one bridge."
+        notes.append(FITTED_SOURCE if is_fitted else table_3_1)
+    if any(group.deterioration for group in config.groups.values()) and "" in models:
+        general = int(np.sum(groups == ""))
+        notes.append(f"{general:,} deck(s) are in no configured group and use the general model.")
+    overridden = groups[np.isfinite(known.overrides).any(axis=1)]
+    if switched := sum(isinstance(models[name], RatingDurations) for name in overridden):
+        notes.append(f"{switched:,} deck(s) {FOLLOW_OVERRIDES}")
+    return notes
+
+
+def check_size(count: int, years: int, noun: str) -> None:
+    check_whole("years", years, 1, MAX_HORIZON_YEARS)
+    require(
+        count * (years + 1) <= MAX_DECK_YEARS,
+        f"{count:,} {noun}s over {years} years is more than {MAX_DECK_YEARS:,} {noun}-years. "
+        "Ask for fewer years, or split the inventory.",
+    )
+
+
+def history_notes(latest: Ints, noun: str) -> list[str]:
+    """`latest` is the year of each one's last row."""
+    if not (early := int(np.sum(latest < latest.max()))):
+        return []
+    return [
+        f"The history of {early:,} {noun}(s) ends before {latest.max()}. Years ahead count from "
+        f"each {noun}'s own latest row."
+    ]

@@ -1,0 +1,1 @@
+"""What both halves fit and forecast with: estimation, chains, scores and held-out parts."""

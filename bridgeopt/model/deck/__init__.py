@@ -1,0 +1,1 @@
+"""One deck: how it declines, what can be done to it, and what that costs."""

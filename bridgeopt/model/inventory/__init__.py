@@ -1,0 +1,1 @@
+"""Tables of decks and of structures, today and in earlier years."""

@@ -1,0 +1,1 @@
+"""Whole structures: their decline, treatments and needs, and the funds and targets for them."""

@@ -1,1 +1,0 @@
-"""A work programme under a cap on each year, with a bound on its distance from the best."""

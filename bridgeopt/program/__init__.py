@@ -1,1 +1,0 @@
-"""Many whole structures: funds, targets and the firm list."""

@@ -1,0 +1,1 @@
+"""From tables to decks, structures and their histories."""

@@ -1,0 +1,1 @@
+"""From tables to budgets, commitments and the work done."""

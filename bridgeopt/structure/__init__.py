@@ -1,1 +1,0 @@
-"""One whole bridge or culvert: its states, transitions and recursion."""

@@ -1,0 +1,1 @@
+"""That network behind the budgeting protocol: its classes, their prices, and its futures."""

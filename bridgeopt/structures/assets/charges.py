@@ -1,0 +1,86 @@
+"""The engine's prices as what each project costs a class, and its projects as what is spent."""
+
+import numpy as np
+
+from bridgeopt.budgeting.payments import project_payments, project_prices
+from bridgeopt.common.arrays import Integers, distinct
+from bridgeopt.model.deck.distributions import Floats
+from bridgeopt.model.structure.funding import MINIMUM_YEARS
+from bridgeopt.structures.network.network import Network
+from bridgeopt.structures.network.terms import Terms
+from bridgeopt.structures.solver.recursion import BARRED
+
+
+def minimum_years(network: Network) -> int:
+    return min(MINIMUM_YEARS, network.horizon)
+
+
+def shortfall_rates(network: Network, favor: Integers) -> Floats:
+    """(projects, minimums): what a dollar spent on each adds to the lack of a minimum's work."""
+    shares = np.array([one.share for one in network.favored])
+    return shares - (favor[:, None] >> np.arange(len(shares)) & 1)
+
+
+class Tariff:
+    """The distinct *terms* of all projects. `term` is (rows of `Terms`, treatments)."""
+
+    def __init__(self, network: Network, terms: Terms, funds: int) -> None:
+        self._network, leads = network, np.broadcast_to(network.moves.leads, terms.spans.shape)
+        columns = (terms.spans, terms.longest_spans, terms.payers, terms.ban, terms.favor, leads)
+        first, term = distinct(*(column.reshape(-1) for column in columns))
+        self.term = term.reshape(terms.spans.shape)
+        least, most, payers, ban, favor, lead = (column.reshape(-1)[first] for column in columns)
+        self._spans = sorted(
+            {span for ends in zip(least, most + 1, strict=True) for span in range(*ends)}
+        )
+        may_pay = payers[:, None] >> np.arange(funds) & 1
+        self.barrier = BARRED * (terms.is_banned[ban] | (payers == 0)[:, None])
+        is_span = (least[:, None] <= self._spans) & (self._spans <= most[:, None])
+        is_open = is_span[..., None] & (may_pay | (payers == 0)[:, None] > 0)[:, None]
+        # Of equally cheap funds, the one that may pay for least is used.
+        self._surcharge = np.where(is_open, 1e-9 * may_pay.sum(axis=0), np.inf)[..., None]
+        self._rates = shortfall_rates(network, favor)
+        self._by_lead = (lead == np.arange(lead.max() + 1)[:, None]) * 1.0
+
+    def prices(self, money: Floats, shortfall: Floats) -> tuple[Floats, Floats, Integers]:
+        """(terms, years): what a dollar of a project costs with the minimums' prices, and without.
+
+        Also the cheapest way to pay, as span × funds + fund. `shortfall` is the price of a dollar
+        that each minimum lacks.
+        """
+        discount, count = self._network.discount, len(self._rates)
+        plain = np.array([project_prices(discount, money, span) for span in self._spans])
+        options = plain + self._surcharge
+        if shortfall.any():
+            is_counted = np.arange(money.shape[1]) < minimum_years(self._network)
+            unit = is_counted / discount[:-1] - 1
+            counted = np.array([project_prices(discount, unit, span) for span in self._spans])
+            extra = (self._rates @ shortfall)[:, None, None, None] * counted[:, None]
+            options = options + extra
+        way = options.reshape(count, -1, money.shape[1]).argmin(axis=1)
+        years = np.arange(money.shape[1])
+        price = plain.reshape(-1, len(years))[way, years]
+        if shortfall.any():
+            return price + extra[np.arange(count)[:, None], way // len(money), 0, years], price, way
+        return price, price, way
+
+    def payments(self, started: Floats, way: Integers, funds: int) -> tuple[Floats, Floats]:
+        """Spending as (years since the order, funds, years), and the dollars that minimums lack.
+
+        `started` is the cost of the projects that begin, as (terms, years).
+        """
+        years, leads = started.shape[1], self._by_lead
+        by_wait = np.zeros((len(leads) + self._spans[-1] - 1, funds, years))
+        lack = np.zeros(self._rates.shape[1])
+        for number in np.unique(way).tolist():
+            span, fund = self._spans[number // funds], number % funds
+            own = started * (way == number)
+            parts = leads @ own / np.minimum(span, years - np.arange(years))
+            for later in range(min(span, years)):
+                by_wait[later : later + len(leads), fund, later:] += parts[:, : years - later]
+            if len(lack):
+                lack += (
+                    project_payments(own, span)[:, : minimum_years(self._network)].sum(1)
+                    @ self._rates
+                )
+        return by_wait, lack

@@ -1,0 +1,1 @@
+"""How ratings move outside any program, and each structure's pace."""

@@ -1,0 +1,1 @@
+"""Fitting, backtesting, forecasting and hindcasting whole structures."""

@@ -1,0 +1,1 @@
+"""A program's folder: writing it, opening it again, and comparing two."""

@@ -1,0 +1,1 @@
+"""An agency's structures, projects and targets, arranged for any budget."""

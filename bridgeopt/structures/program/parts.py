@@ -1,0 +1,220 @@
+"""A program for each part of a network, such as each state, and one budget's split among them."""
+
+from collections.abc import Mapping, Sequence
+from concurrent.futures import Executor
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from bridgeopt.common.arrays import Integers
+from bridgeopt.common.errors import InputError, require
+from bridgeopt.common.parallel import Progress, no_progress, run_in_turn
+from bridgeopt.model.budget import YearlyBudget
+from bridgeopt.model.config import Config
+from bridgeopt.model.deck.distributions import Floats
+from bridgeopt.model.inventory.decks import RowNotes
+from bridgeopt.model.inventory.exclusion import without_excluded
+from bridgeopt.model.inventory.history import StructureHistory
+from bridgeopt.model.inventory.structures import Structures
+from bridgeopt.model.projects.commitment import Commitment
+from bridgeopt.model.projects.work_done import WorkDone
+from bridgeopt.reports.result import Views
+from bridgeopt.structures.network.arranging import check_selections
+from bridgeopt.structures.program.inputs import first_year, share_out
+from bridgeopt.structures.program.planning import make_program, model_of
+from bridgeopt.structures.program.splitting import split_budget
+from bridgeopt.structures.question import Question
+from bridgeopt.structures.results import Program
+from bridgeopt.structures.summary import FORMAT_VERSION
+
+MAX_PARTS = 300
+_MEAN_YEARS = 10
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Parts(Views):
+    """The result of `plan_parts`: `programs` for the `structures` with each value of `by`.
+
+    Where one budget `is_split`, no split of it, in any year, and no plans under that, are below
+    `lower_bound`. Otherwise the bound is the sum of the parts' own.
+    """
+
+    by: str
+    structures: Structures
+    programs: Mapping[str, Program]
+    is_split: bool
+    lower_bound: float
+
+    def __repr__(self) -> str:
+        return f"Parts({len(self.programs):,} by {self.by})"
+
+    @property
+    def objective(self) -> float:
+        return sum(program.objective for program in self.programs.values())
+
+    @property
+    def gap(self) -> float:
+        return 1 - self.lower_bound / self.objective if self.objective else 0.0
+
+    def shares(self, name: str) -> Floats:
+        """The whole network's mean share by year. `name` is "good", "poor", "nhs_good" or
+        "nhs_poor".
+        """
+        total, area = np.zeros(1), 0.0
+        for program in self.programs.values():
+            own = program.structures.measured_area_m2 @ (
+                program.structures.nhs | ("nhs" not in name)
+            )
+            total = total + np.nan_to_num(getattr(program.outlook, name)[0]) * own
+            area += float(own)
+        return total / (area or np.nan)
+
+    def summary(self) -> dict[str, Any]:
+        """What `program --by --json` prints and `summary.json` holds."""
+        programs, structures = list(self.programs.values()), self.structures
+        return {
+            "format_version": FORMAT_VERSION,
+            "mode": "parts",
+            "by": self.by,
+            "records": structures.records,
+            "structures": len(structures),
+            "culverts": int(structures.is_culvert.sum()),
+            "condition": structures.condition(),
+            "skipped": structures.source.skipped.counts(),
+            "synthetic": structures.source.synthetic,
+            "start_year": programs[0].start_year,
+            "is_split": self.is_split,
+            "yearly_budget": sum(program.yearly_budget for program in programs),
+            "objective": self.objective,
+            "summed_cost": sum(program.summed_cost for program in programs),
+            "summed_cost_standard_error": float(
+                np.hypot.reduce([program.summed_cost_standard_error for program in programs])
+            ),
+            "is_consistent": all(program.is_consistent for program in programs),
+            "lower_bound": self.lower_bound,
+            "gap": self.gap,
+            "cost_of_firmness": sum(program.cost_of_firmness for program in programs),
+            "good_share": self.shares("good").tolist(),
+            "poor_share": self.shares("poor").tolist(),
+            "parts": {name: _part_summary(program) for name, program in self.programs.items()},
+        }
+
+
+def _part_summary(program: Program) -> dict[str, Any]:
+    own = program.summary()
+    kept = ("structures", "condition", "budget_basis", "yearly_budget", "outlook", "targets")
+    return {key: own[key] for key in (*kept, "objective", "lower_bound", "gap")} | {
+        "mean_budget": float(program.scenario.budget[:, :_MEAN_YEARS].sum(axis=0).mean())
+    }
+
+
+def plan_parts(
+    structures: Structures,
+    by: str,
+    budget: YearlyBudget | Mapping[str, YearlyBudget] | None = None,
+    config: Config | None = None,
+    *,
+    history: StructureHistory | None = None,
+    work_done: WorkDone | None = None,
+    commitments: Sequence[Commitment] = (),
+    seed: int = 0,
+    jobs: int | None = None,
+    executor: Executor | None = None,
+    progress: Progress = no_progress,
+) -> Parts:
+    """Plan each value of a column on its own, as `plan_program` would.
+
+    Parameters
+    ----------
+    by : str
+        The column, such as ``"state"`` or ``"district"``.
+    budget : amount or mapping, optional
+        Each part's budget by its name. One budget, or the configuration's funds, is split among the
+        parts year by year. With no money given, each part gets the least that it needs.
+    structures, config, history, work_done, commitments, seed, jobs, executor, progress
+        As for `plan_program`.
+    """
+    require(isinstance(structures, Structures), "give Structures; read_structures reads a file")
+    config, past = config or Config(), WorkDone() if work_done is None else work_done
+    structures = without_excluded(structures, config.plan.exclude)
+    check_selections(structures, config)
+    names, number = np.unique(structures.column(by).astype(str), return_inverse=True)
+    require(len(names) <= MAX_PARTS, f"'{by}' has {len(names):,} values; the limit is {MAX_PARTS}")
+    own = _own_budgets(structures, by, number, names, budget)
+    require(not (own and config.funds), "give either funds or a budget for each part")
+    given: Any = own or [fund.budget for fund in config.funds] or [budget] * (budget is not None)
+    year = first_year(structures, config, given, history, past, commitments)
+    config = replace(config, plan=replace(config.plan, start_year=year, exclude=()))
+    whole = Question(
+        structures, None if own else budget, config, history, past, tuple(commitments), seed
+    )
+    is_split = bool(given) and not own
+    if is_split:
+        progress("Splitting the budget", 0, 1)
+        split = split_budget(whole, number, jobs)
+        parts = _divide(replace(whole, config=split.config), number)
+        parts = [_funded(*pair, config) for pair in zip(parts, split.amounts, strict=True)]
+        progress("Splitting the budget", 1, 1)
+    else:
+        parts = _divide(whole, number)
+        parts = [replace(part, budget=one) for part, one in zip(parts, own, strict=False)] or parts
+    tasks = list(zip(map(str, names), parts, strict=True))
+    programs = run_in_turn(partial(_plan_part, by, jobs), tasks, executor, progress, "Parts")
+    bound = split.bound if is_split else sum(program.lower_bound for program in programs)
+    return Parts(by, structures, dict(zip(map(str, names), programs, strict=True)), is_split, bound)
+
+
+def _own_budgets(
+    structures: Structures, by: str, number: Integers, names: np.ndarray, budget: Any
+) -> list[YearlyBudget]:
+    if not (isinstance(budget, Mapping) and any(isinstance(key, str) for key in budget)):
+        return []
+    own: dict[int, YearlyBudget] = {}
+    for name, amounts in budget.items():
+        part = int(number[structures.select({by: name}).argmax()])
+        require(part not in own, f"{by} '{name}' is given two budgets")
+        own[part] = amounts
+    missing = [f"'{name}'" for part, name in enumerate(names) if part not in own]
+    require(not missing, f"no budget is given for {by} {', '.join(missing[:12])}")
+    return [own[part] for part in range(len(names))]
+
+
+def _divide(whole: Question, number: Integers) -> list[Question]:
+    structures, config, parts = whole.structures, whole.config, []
+    source = replace(structures.source, skipped=RowNotes(), repaired=RowNotes())
+    records = share_out(structures, number, whole.work_done, whole.commitments)
+    for part, (work_done, commitments) in enumerate(records):
+        own = replace(structures.take(np.flatnonzero(number == part)), source=source)
+        narrowed: Any = {
+            key: tuple(
+                one for one in getattr(config, key) if own.select(one.for_, strict=False).any()
+            )
+            for key in ("funds", "targets", "minimums")
+        }
+        settings = replace(config, **narrowed)
+        parts.append(
+            Question(own, None, settings, whole.history, work_done, tuple(commitments), whole.seed)
+        )
+    return parts
+
+
+def _funded(part: Question, amounts: Floats, config: Config) -> Question:
+    amounts = amounts * (1 + config.program.inflation) ** np.arange(amounts.shape[1])
+    if not config.funds:
+        return replace(part, budget=amounts[0].tolist())
+    places = [[fund.name for fund in config.funds].index(own.name) for own in part.config.funds]
+    if not places:
+        return replace(part, budget=0.0)
+    funds = zip(part.config.funds, amounts[places].tolist(), strict=True)
+    own = replace(part.config, funds=tuple(replace(fund, budget=money) for fund, money in funds))
+    return replace(part, config=own)
+
+
+def _plan_part(by: str, jobs: int | None, task: tuple[str, Question]) -> Program:
+    name, part = task
+    try:
+        return make_program(part, model_of(part, jobs))
+    except InputError as error:
+        raise InputError(f"{by} '{name}': {error}") from error

@@ -1,0 +1,1 @@
+"""A program as tables, words and charts, a workbook and a page."""

@@ -1,0 +1,135 @@
+"""The charts of a program, for any one of its budgets."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from bridgeopt.model.structure.treatments import WORK_TYPES
+from bridgeopt.reports.charts import (
+    CONDITION_COLORS,
+    INK,
+    Chart,
+    Series,
+    banded_line,
+    budget_line,
+    distinct_line,
+)
+from bridgeopt.reports.style import BLUE, GREEN, GREY, ORANGE, SKY
+from bridgeopt.structures.report.findings import budget_name
+from bridgeopt.structures.report.management_tables import (
+    by_rising_budget,
+    has_growth,
+    last_year,
+    spending_years,
+)
+from bridgeopt.structures.report.tables import SHARES, budget_by_year
+from bridgeopt.structures.results import Program, Scenario, TargetResult
+
+MEASURES = ("good", "poor")
+_WORK_COLORS = (GREEN, SKY, BLUE, ORANGE)
+
+
+def _years(program: Program) -> np.ndarray:
+    return program.start_year + np.arange(last_year(program.scenario) + 1)
+
+
+def share_charts(shares: Mapping[str, np.ndarray], start_year: int) -> list[Chart]:
+    """Good and poor, for all structures and for the NHS. `shares` are named as in `Outlook`."""
+
+    def chart(measure: str) -> Chart:
+        own, nhs = shares[measure], shares[f"nhs_{measure}"][0]
+        series = [banded_line("All structures", own, CONDITION_COLORS[measure])]
+        if not np.isnan(nhs).all():
+            series.append(Series("National Highway System (NHS)", nhs, INK, dashes=(5, 3)))
+        years = start_year + np.arange(own.shape[1])
+        return Chart(f"{measure.title()} share of area", years, series, "share")
+
+    return [chart(measure) for measure in MEASURES]
+
+
+def condition_charts(program: Program, scenario: Scenario, last: int) -> list[Chart]:
+    outlook = scenario.outlook
+    shares = {name: getattr(outlook, name)[:, : last + 1] for name in SHARES}
+    charts = share_charts(shares, program.start_year)
+    for index, measure in enumerate(MEASURES):
+        more = []
+        if program.as_usual is not None:
+            usual = getattr(program.as_usual, measure)[: last + 1]
+            more.append(Series("Work as usual", usual, GREEN, dashes=(9, 3, 2, 3)))
+        if has_growth(scenario) and last == last_year(scenario):  # not on the first screen
+            alone = getattr(outlook, f"today_{measure}")[0, : last + 1]
+            more.append(Series("Today's structures alone", alone, GREY, dashes=(2, 3)))
+        charts[index] = replace(charts[index], series=[*charts[index].series, *more])
+    return charts
+
+
+def target_charts(program: Program, scenario: Scenario) -> list[Chart]:
+    def chart(result: TargetResult) -> Chart:
+        measure, years = result.target.measure, np.arange(result.shares.shape[1])
+        line = np.where(years >= result.first_year, result.target.share, np.nan)
+        series = [
+            banded_line("Forecast", result.shares, CONDITION_COLORS[measure]),
+            Series("Target", line, INK, dashes=(2, 3)),
+        ]
+        return Chart(result.label, years + program.start_year, series, "share")
+
+    return [chart(result) for result in scenario.targets]
+
+
+def money_charts(program: Program, scenario: Scenario) -> list[Chart]:
+    outlook, count = scenario.outlook, spending_years(scenario)
+    spent = outlook.spending_by_fund[:count].sum(axis=1).T
+    bars = [
+        Series(name.title(), values, color, "bars")
+        for name, values, color in zip(WORK_TYPES, spent, _WORK_COLORS, strict=True)
+        if values.any()
+    ]
+    budget = budget_line(budget_by_year(scenario)[:, :count].sum(axis=0))
+    value = [Series("Asset value", outlook.asset_value, BLUE)]
+    return [
+        Chart("Spending by work type", _years(program)[:count], [*bars, budget], "money"),
+        Chart("Asset value", _years(program), value, "money"),
+    ]
+
+
+def risk_chart(program: Program, scenario: Scenario) -> Chart:
+    costs, names = scenario.outlook.need_cost.T, program.needs.names
+    lines = [distinct_line(k, names[k], cost) for k, cost in enumerate(costs) if cost.any()]
+    return Chart("The yearly cost of the needs that are left", _years(program), lines, "money")
+
+
+def budget_charts(program: Program) -> list[Chart]:
+    def chart(measure: str) -> Chart:
+        lines = [
+            distinct_line(
+                0 if one is program.scenario else index,
+                budget_name(one),
+                getattr(one.outlook, measure)[0],
+            )
+            for index, one in enumerate(by_rising_budget(program), start=1)
+        ]
+        return Chart(f"{measure.title()} share by budget", _years(program), lines, "share")
+
+    return [chart(measure) for measure in MEASURES]
+
+
+def price_chart(program: Program) -> Chart:
+    prices = program.shadow_prices[:, : last_year(program.scenario) + 1]
+    lines = [distinct_line(k, fund, prices[k]) for k, fund in enumerate(program.funds)]
+    title = "Shadow prices: the net gain from one more dollar"
+    return Chart(title, _years(program)[: prices.shape[1]], lines, "price")
+
+
+def named_charts(program: Program) -> dict[str, Chart]:
+    """The report's charts for the planned budget. Those that do not apply are left out."""
+    own = program.scenario
+    good, poor = condition_charts(program, own, last_year(own))
+    spending, asset_value = money_charts(program, own)
+    charts = {"poor": poor, "good": good, "spending": spending, "asset_value": asset_value}
+    charts |= {f"target_{k}": one for k, one in enumerate(target_charts(program, own), start=1)}
+    if program.others:
+        charts["good_by_budget"], charts["poor_by_budget"] = budget_charts(program)
+    if own.outlook.need_cost.any():
+        charts["risk"] = risk_chart(program, own)
+    return charts | {"prices": price_chart(program)}

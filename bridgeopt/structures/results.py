@@ -1,0 +1,364 @@
+"""What a program holds. Money is in today's dollars, years count from 0, and shares are by area."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bridgeopt.common.arrays import Integers
+from bridgeopt.model.config import Config
+from bridgeopt.model.deck.distributions import Floats
+from bridgeopt.model.inventory.decks import Texts
+from bridgeopt.model.inventory.structures import Structures
+from bridgeopt.model.projects.work_done import WorkDone
+from bridgeopt.model.structure.funding import Minimum, Target
+from bridgeopt.model.structure.needs import Needs
+from bridgeopt.model.structure.treatments import Treatment
+from bridgeopt.reports.result import Views
+from bridgeopt.structures.decline.as_usual import AsUsual
+from bridgeopt.structures.program.views import ProgramViews
+from bridgeopt.structures.question import Question
+from bridgeopt.structures.summary import summarize
+
+FUNDED, COMMITTED, PLANNED, UNFUNDED = "funded", "committed", "planned", "unfunded"
+PLANNED_YEARS, LIFE_CYCLE_YEARS = 10, 30
+RISK_YEARS = 5
+PENALTY_LINE, PENALTY_YEARS = 0.1, 3  # 23 CFR 490.413
+# What stands between a structure and firm work. See `StructureResults`.
+OBSTACLES = (
+    "",  # nothing: it has firm work
+    "outranked",  # worth doing, but other work returns more for the money
+    "did not fit",  # it returns as much as funded work, but the money left was too little
+    "too large",  # no fund could ever hold an instalment
+    "no fund",  # no fund may pay for it
+    "better later",  # the work returns less than it costs, against waiting
+    "resting",  # its last work is too recent
+    "forbidden",  # by the agency
+    "nothing suits",
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Projects:
+    """The work plan as equally long columns: firm work by year and rank, planned, then unfunded.
+
+    `structure`, `treatment` and `fund` index the program's lists; an unfunded row has fund -1.
+    A planned row is a structure's next project beyond the firm list: `probability` is that this
+    treatment comes by year ten, and `year` its median year. An unfunded row is worth doing now,
+    and has no money in the firm years.
+
+    `rank` is a funded row's place among the `candidates` structures that competed for its year's
+    money, and 0 on other rows. `benefit_ratio` is the condition cost that the work avoids, against
+    leaving the structure alone, for each dollar. `fall_chance` and `poor_chance` are that, left
+    alone for `RISK_YEARS`, its lowest rating falls, and that it is then poor. `survives_faster`
+    and `survives_slower` say whether a structure of year 0 still gets firm work at another
+    pace; they are 1, 0, or NaN where that was not tried.
+
+    `return_per_dollar` is the figure that ranks the work: what doing it in its year saves later,
+    against waiting and then doing the best thing, for each dollar. It is NaN on a planned row and
+    on the agency's own. `partner` is the parallel structure that shares the project's year, or -1.
+    """
+
+    structure: Integers
+    year: Integers
+    treatment: Integers
+    status: Texts
+    fund: Integers
+    total_cost: Floats
+    payment_years: Integers
+    probability: Floats
+    rank: Integers
+    candidates: Integers
+    benefit_ratio: Floats
+    fall_chance: Floats
+    poor_chance: Floats
+    needs_own_funding: NDArray[np.bool_]  # unfunded, and too large for any budget
+    is_locked: NDArray[np.bool_]  # the agency's own commitment
+    survives_faster: Floats
+    survives_slower: Floats
+    return_per_dollar: Floats
+    partner: Integers
+    number: Texts  # the agency's own project number
+    payments: Texts  # its own schedule, where that is not in equal parts
+    first_payment: Floats  # NaN where the parts are equal
+
+    def __len__(self) -> int:
+        return len(self.structure)
+
+    @property
+    def cost(self) -> Floats:
+        """What the row takes from its own year's budget."""
+        equal_part = self.total_cost / self.payment_years
+        return np.where(np.isnan(self.first_payment), equal_part, self.first_payment)
+
+    @property
+    def is_firm(self) -> NDArray[np.bool_]:
+        return (self.status == FUNDED) | (self.status == COMMITTED)
+
+
+@dataclass(frozen=True, eq=False)
+class Outlook:
+    """The network before each year's work, from year 0 through the outlook's last year.
+
+    Shares and `spending` are (3, years): the mean, then the 5th and 95th percentiles, which
+    include the uncertainty of the rates. NHS shares are NaN where no structure is on it. Shares
+    are of the future inventory, but `today_good` and `today_poor` of today's structures alone.
+
+    `booked` is what today's firm list and earlier work take from each year, and `reserve` what this
+    run holds back in it for quicker and urgent work. Later years have neither.
+    """
+
+    good: Floats
+    poor: Floats
+    nhs_good: Floats
+    nhs_poor: Floats
+    spending: Floats
+    spending_by_fund: Floats  # (years, funds, work types), in the order of WORK_TYPES
+    asset_value: Floats  # (years,): replacement cost, less a straight line from rating 9 to 2
+    penalty_chance: Floats  # (years,): that by then the NHS has been over the line for three years
+    today_good: Floats
+    today_poor: Floats
+    booked: Floats  # (years,)
+    reserve: Floats  # (years,)
+    spending_by_treatment: Floats  # (years, treatments)
+    cyclical_spending: Mapping[str, Floats]  # (years,) by district; "" is for those with none
+    need_cost: Floats  # (years, needs): the mean yearly cost that is left of each of `needs.names`
+
+
+@dataclass(frozen=True, eq=False)
+class TargetResult:
+    """How a target fares. `shares` is its own measure on its own selection, as in `Outlook`.
+
+    `worst_share` is the worst mean from `first_year` on, and `met` says that it keeps the target.
+    `chance` is the share of futures that keep it in `first_year`. `cost` is what pursuing the
+    targets adds to the objective, as far as it is due to this one. Where no money would meet it,
+    `best_share` is the best that can be reached and `blockers` the structures most in the way.
+    """
+
+    target: Target
+    label: str
+    first_year: int
+    shares: Floats
+    worst_share: float
+    met: bool
+    chance: float
+    cost: float
+    is_reachable: bool
+    best_share: float
+    blockers: Integers
+
+
+@dataclass(frozen=True, eq=False)
+class MinimumResult:
+    """`share` is what the work gets of the first ten years' mean spending.
+
+    `price` is the fraction of its cost that such work is let off, to reach the minimum.
+    """
+
+    minimum: Minimum
+    label: str
+    share: float
+    met: bool
+    price: float
+
+
+@dataclass(frozen=True, eq=False)
+class Scenario(Views):
+    """One set of budgets, (funds, horizon years), and what it buys."""
+
+    budget: Floats
+    outlook: Outlook
+    targets: tuple[TargetResult, ...]
+    projects: Projects
+    minimums: tuple[MinimumResult, ...] = ()
+
+
+@dataclass(frozen=True, eq=False)
+class RuleResult:
+    """One way to spend the money. The shares are means over futures and the outlook's years."""
+
+    objective: float
+    objective_standard_error: float
+    good_share: float
+    poor_share: float
+    margin_standard_error: float = np.nan  # of its objective less the program's, in like futures
+
+
+@dataclass(frozen=True, eq=False)
+class Change:
+    """How the firm list differs from last year's: a project is "done", "dropped" or "added"."""
+
+    id: str
+    year: int
+    action: str
+    kind: str
+    reason: str
+
+
+@dataclass(frozen=True, eq=False)
+class StructureResults:
+    """By structure. The forecasts are (structures, up to PLANNED_YEARS + 1), under the program.
+
+    `obstacle` is one of OBSTACLES. `best_treatment` is the work that came nearest to being funded,
+    or -1 where none suits; a poor structure's lifts it out of poor, if any does. `best_return` is
+    its return, as in `Projects`, and `cutoff_return` that of the last project that its money
+    funded, or NaN where money was left. `last_treatment` is -1 where none is remembered.
+    """
+
+    weight: Floats
+    pace: Floats
+    mean_rating: NDArray[np.float32]
+    good_chance: NDArray[np.float32]
+    poor_chance: NDArray[np.float32]
+    obstacle: Texts
+    best_treatment: Integers
+    best_cost: Floats
+    best_return: Floats
+    cutoff_return: Floats
+    last_treatment: Integers
+    years_since_work: Integers
+
+
+@dataclass(frozen=True, eq=False)
+class LifeCycles:
+    """Each structure's likely work over LIFE_CYCLE_YEARS, as columns, by structure and year.
+
+    A row is the first, second or later use of a treatment on a structure. `probability` is that
+    this use comes in those years, and `year` its median year where it does.
+    """
+
+    structure: Integers
+    year: Integers
+    treatment: Integers
+    probability: Floats
+    cost: Floats
+
+
+_NO_LIFE_CYCLES = LifeCycles(*np.empty((3, 0), np.int64), *np.empty((2, 0)))
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Program(ProgramViews):
+    """The result of `plan_program`. Money is in today's dollars, and years count from 0.
+
+    `table` and `plot` give most of this with names in place of numbers.
+
+    Attributes
+    ----------
+    structures, config, treatments, funds
+        What was planned, and with what. `funds` holds their names.
+    question
+        All that it was made from, as it was given.
+    start_year, firm_years, runs
+        The calendar year of year 0, the years whose projects are named, and the number of futures.
+    budget_basis
+        "given", "least for the targets" or "least to hold the poor share".
+    scenario, others
+        The planned budget with what it buys, and the same for further budgets by rising amount.
+    by_structure, life_cycles
+        Each structure's forecast and what stands between it and work; and its likely work.
+    objective, objective_standard_error
+        The present value of spending, condition and needs, if the run is repeated each year.
+    lower_bound
+        No plan that keeps the budgets and targets has a lower objective.
+    summed_cost, summed_cost_standard_error, is_consistent
+        The objective again, found by adding up the futures' costs, and whether the two agree. It is
+        noisier, but does not rest on the bound.
+    shadow_prices
+        By fund and year, the net gain from one more dollar.
+    baselines
+        How "worst_first", "benefit_cost" and "do_nothing" fare.
+    cost_of_firmness, cost_of_missing_history, cost_of_steering
+        What is added to the objective by naming projects early, by not knowing each structure's
+        pace, and by the agency's own projects and bans.
+    sustaining_budget
+        Set where the budget cannot keep the poor share that the outlook ends on.
+    budget_range
+        The span of a least budget over the uncertainty of the rates.
+    needs, need_left
+        The structures' needs, and for each by year the chance that it is still carried.
+    work_done, changes, payments
+        The past work with year 0's, for next year's run; what differs from last year's list; and
+        every dollar that is booked.
+    replacement_cost_ft2
+        What a typical replacement is taken to cost.
+    as_usual
+        The outlook if the agency goes on working as it has.
+    warnings, assumptions
+        Sentences for a first screen, and for the record.
+    """
+
+    structures: Structures
+    config: Config
+    start_year: int
+    firm_years: int
+    treatments: tuple[Treatment, ...]
+    funds: tuple[str, ...]
+    budget_basis: str
+    scenario: Scenario
+    others: tuple[Scenario, ...]
+    by_structure: StructureResults
+    objective: float
+    objective_standard_error: float
+    lower_bound: float
+    cost_of_firmness: float
+    cost_of_missing_history: float
+    shadow_prices: Floats
+    baselines: Mapping[str, RuleResult]  # worst_first, benefit_cost and do_nothing
+    sustaining_budget: float | None
+    changes: tuple[Change, ...]
+    work_done: WorkDone
+    runs: int
+    warnings: tuple[str, ...]
+    assumptions: tuple[str, ...]
+    life_cycles: LifeCycles = _NO_LIFE_CYCLES
+    question: Question = None  # type: ignore[assignment]
+    summed_cost: float = np.nan
+    summed_cost_standard_error: float = np.nan
+    is_consistent: bool = True
+    needs: Needs = field(default_factory=Needs)
+    need_left: Floats = field(default_factory=lambda: np.zeros((0, PLANNED_YEARS + 1)))
+    cost_of_steering: float = 0.0
+    payments: Mapping[str, list[Any]] = field(default_factory=dict)
+    replacement_cost_ft2: float | None = None
+    budget_range: tuple[float, float] | None = None
+    as_usual: AsUsual | None = None
+
+    def __post_init__(self) -> None:
+        if self.question is None:  # callers of release 0.2 give none
+            budget = None if self.config.funds else self.scenario.budget[0].tolist()
+            object.__setattr__(self, "question", Question(self.structures, budget, self.config))
+
+    def __repr__(self) -> str:
+        return f"Program({len(self.structures):,} structures, ${self.yearly_budget:,.0f} a year)"
+
+    @property
+    def yearly_budget(self) -> float:
+        """All funds' money in year 0."""
+        return float(self.scenario.budget[:, 0].sum())
+
+    @property
+    def projects(self) -> Projects:
+        return self.scenario.projects
+
+    @property
+    def outlook(self) -> Outlook:
+        return self.scenario.outlook
+
+    @property
+    def targets(self) -> tuple[TargetResult, ...]:
+        return self.scenario.targets
+
+    @property
+    def gap(self) -> float:
+        """The most that any plan could save, as a fraction of this one's objective.
+
+        It is under 0 only by the simulation's noise, or if the bound is wrong.
+        """
+        return 1 - self.lower_bound / self.objective if self.objective else 0.0
+
+    def summary(self) -> dict[str, Any]:
+        """What `program --json` prints and `summary.json` holds."""
+        return summarize(self)
