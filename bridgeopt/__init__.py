@@ -4,7 +4,7 @@ Start at `plan_program` for whole structures, and at `solve_facility` or `plan_n
 Each public name is listed in `__init__.pyi`, and is imported on first use for a quick start.
 """
 
-__version__ = "0.3.0"
+from bridgeopt.common.release import __version__ as __version__
 
 
 def _attach() -> None:

@@ -3,14 +3,14 @@
 import numpy as np
 
 from bridgeopt import Config, Target, Treatment
-from bridgeopt.model.inventory.decks import RowNotes, Source
+from bridgeopt.model.inventory.source import RowNotes, Source
 from bridgeopt.model.inventory.structures import Structures
 from bridgeopt.model.projects.work_done import WorkDone
 from bridgeopt.model.structure.funding import Minimum
 from bridgeopt.model.structure.needs import Needs
 from bridgeopt.structures import results
 from bridgeopt.structures.decline.as_usual import AsUsual
-from bridgeopt.structures.question import Question
+from bridgeopt.structures.results import Question
 
 AWKWARD = (
     "<script>window.ran=1</script>",

@@ -10,7 +10,7 @@ from typing import Generic, NamedTuple, Protocol, TypeVar
 
 import numpy as np
 
-from bridgeopt.model.deck.distributions import Floats
+from bridgeopt.common.arrays import Floats
 
 _MOST_PLANES = 60
 _GRID = 2.0**-16  # points lie on it, so that a processor's rounding cannot lead elsewhere

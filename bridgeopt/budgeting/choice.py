@@ -11,8 +11,8 @@ from bridgeopt.budgeting.payments import project_prices
 from bridgeopt.budgeting.prices import Relaxed, by_lead
 from bridgeopt.budgeting.problem import Problem, Work
 from bridgeopt.budgeting.protocol import Futures, Offers, Values
+from bridgeopt.common.arrays import Floats
 from bridgeopt.common.errors import InputError, require
-from bridgeopt.model.deck.distributions import Floats
 
 ANALYSIS_YEARS = (10, 20)  # the periods that a baseline may count benefits over
 _NARROW_FIRST = 0.3  # a narrower fund pays first, unless its money is this much dearer

@@ -15,8 +15,8 @@ from bridgeopt.budgeting.goals import Forecast, corrected, could_do_better, shor
 from bridgeopt.budgeting.prices import TOLERANCE, Relaxed, best_prices
 from bridgeopt.budgeting.problem import Goal, Problem
 from bridgeopt.budgeting.protocol import Prices
+from bridgeopt.common.arrays import Floats
 from bridgeopt.common.parallel import Progress, no_progress
-from bridgeopt.model.deck.distributions import Floats
 
 _FINE, _LOOSE, _COARSE = 3e-6, 1e-4, 3e-4  # tolerances of the price search
 _CORRECTIONS, _FRUITLESS_CORRECTIONS = 6, 2

@@ -16,9 +16,9 @@ from bridgeopt.budgeting.choice import Chooser, Purse, Rule
 from bridgeopt.budgeting.payments import project_prices
 from bridgeopt.budgeting.problem import Problem, Work
 from bridgeopt.budgeting.protocol import Values
+from bridgeopt.common.arrays import Floats
 from bridgeopt.common.errors import require
 from bridgeopt.common.parallel import run_tasks
-from bridgeopt.model.deck.distributions import Floats
 
 _ITEMS_PER_BLOCK = 70_000
 _MOST_UNSETTLED = 200_000  # projects

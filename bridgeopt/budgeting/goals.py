@@ -9,8 +9,7 @@ import numpy as np
 from bridgeopt.budgeting.futures import Runs
 from bridgeopt.budgeting.prices import Relaxed
 from bridgeopt.budgeting.problem import Goal
-from bridgeopt.common.arrays import snapped
-from bridgeopt.model.deck.distributions import Floats
+from bridgeopt.common.arrays import Floats, snapped
 
 _MOST_YEARS_SOONER = 2
 _HELPING_YEARS = 8  # a year that is missed is also worked toward in so many before it

@@ -10,8 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bridgeopt.common.arrays import Integers, distinct, snapped
-from bridgeopt.model.deck.distributions import Floats
+from bridgeopt.common.arrays import Floats, Integers, distinct, snapped
 
 _NEGLIGIBLE_RANGE = 0.004  # a lower coordinate never raises the value, so this much is rounded down
 

@@ -10,8 +10,8 @@ from bridgeopt.budgeting.driver import PricedPlan
 from bridgeopt.budgeting.futures import Runs, simulate, standard_error, whole_regret
 from bridgeopt.budgeting.problem import Problem
 from bridgeopt.budgeting.protocol import Values
+from bridgeopt.common.arrays import Floats
 from bridgeopt.common.parallel import Progress, no_progress, run_tasks, threads_per_task
-from bridgeopt.model.deck.distributions import Floats
 
 FEWEST_RUNS = 8
 _TRIAL_YEARS = 30

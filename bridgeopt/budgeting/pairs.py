@@ -12,8 +12,7 @@ import numpy as np
 
 from bridgeopt.budgeting.problem import Problem, Work
 from bridgeopt.budgeting.protocol import Offers
-from bridgeopt.common.arrays import Integers
-from bridgeopt.model.deck.distributions import Floats
+from bridgeopt.common.arrays import Floats, Integers
 
 
 class Joined(NamedTuple):

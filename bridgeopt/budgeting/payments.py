@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from bridgeopt.common.arrays import Integers, snapped
-from bridgeopt.model.deck.distributions import Floats
+from bridgeopt.common.arrays import Floats, Integers, snapped
 
 _SPANS = np.array([1, 2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 100])  # few, as each makes a class
 

@@ -13,9 +13,8 @@ import numpy as np
 from bridgeopt.budgeting.bundle import Box, Climb
 from bridgeopt.budgeting.problem import Problem
 from bridgeopt.budgeting.protocol import Assets, Prices, Solution, Values
-from bridgeopt.common.arrays import snapped
+from bridgeopt.common.arrays import Floats, snapped
 from bridgeopt.common.parallel import Progress, no_progress
-from bridgeopt.model.deck.distributions import Floats
 
 ROUNDS = 80
 TOLERANCE = 2e-5  # of the bound: a step that promises less is not worth a solve

@@ -15,10 +15,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from bridgeopt.budgeting.protocol import Assets, Prices
-from bridgeopt.common.arrays import discount_factors
+from bridgeopt.common.arrays import Floats, discount_factors
 from bridgeopt.common.errors import require
-from bridgeopt.model.deck.distributions import Floats
-from bridgeopt.model.plan_options import TAIL_YEARS as TAIL_YEARS
 
 MAX_FUNDS, MAX_ACTIONS, MAX_SPAN = 16, 128, 100
 

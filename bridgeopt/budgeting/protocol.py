@@ -12,7 +12,7 @@ from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
-from bridgeopt.model.deck.distributions import Floats
+from bridgeopt.common.arrays import Floats
 
 
 class Prices(NamedTuple):

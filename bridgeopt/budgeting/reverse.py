@@ -13,8 +13,8 @@ from bridgeopt.budgeting.prices import by_lead
 from bridgeopt.budgeting.problem import Goal, Problem
 from bridgeopt.budgeting.protocol import Prices
 from bridgeopt.budgeting.search import least_amount, rounded
+from bridgeopt.common.arrays import Floats
 from bridgeopt.common.parallel import Progress, no_progress
-from bridgeopt.model.deck.distributions import Floats
 
 _USUAL_STEPS = 9
 _ROUGHLY, _CLOSELY = 1.06, 1.03

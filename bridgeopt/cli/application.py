@@ -1,27 +1,33 @@
 """The commands and their arguments."""
 
-import importlib
 from typing import Annotated
 
 import typer
 
-from bridgeopt import __version__
-from bridgeopt.cli.common import Command
-
-COMMANDS = (
-    "program",
-    "plan",
-    "serve",
-    "compare",
-    "inspect",
-    "facility",
-    "schedule",
-    "fit",
-    "forecast",
-    "hindcast",
-    "example",
-    "config",
+from bridgeopt.cli import (
+    compare,
+    config,
+    example,
+    facility,
+    fit,
+    forecast,
+    hindcast,
+    inspect,
+    plan,
+    program,
+    schedule,
+    serve,
 )
+from bridgeopt.cli.common import Command
+from bridgeopt.common.release import __version__
+
+# By who uses them, as `--help` lists them.
+COMMANDS = {
+    "For an agency: programs of bridges and culverts": (program, serve, compare),
+    "For researchers: the dissertation's decks": (plan, facility, schedule),
+    "For both: files and settings": (inspect, config, example),
+    "For both: rates of decline": (fit, forecast, hindcast),
+}
 
 app = typer.Typer(
     help="What work to do on bridges and culverts, when, and what a budget buys.",
@@ -49,5 +55,7 @@ def _group(
     pass
 
 
-for _name in COMMANDS:
-    app.command(_name, cls=Command)(importlib.import_module(f"bridgeopt.cli.{_name}").command)
+for _panel, _modules in COMMANDS.items():
+    for _module in _modules:
+        _name = _module.__name__.rpartition(".")[2]
+        app.command(_name, cls=Command, rich_help_panel=_panel)(_module.command)

@@ -17,7 +17,7 @@ from bridgeopt.common.parallel import Progress, no_progress
 if TYPE_CHECKING:
     from bridgeopt.model.budget import YearlyBudget
     from bridgeopt.model.config import Config
-    from bridgeopt.model.inventory.decks import Source
+    from bridgeopt.model.inventory.source import Source
 
 JsonFlag = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
 ConfigOption = Annotated[

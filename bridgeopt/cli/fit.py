@@ -50,11 +50,13 @@ def command(
     """Fit deterioration to rating histories, and test it on held-out bridges and later years."""
     from bridgeopt.cli.fit_text import describe
     from bridgeopt.common.files import check_output_file
-    from bridgeopt.decks.fitting.fitting import Fit, fit_deterioration
-    from bridgeopt.fitting.writing import write_fit, write_lent_rates
+    from bridgeopt.decks.fitting.fitting import fit_deterioration
+    from bridgeopt.decks.fitting.result import Fit
+    from bridgeopt.fitting.fit import write_fit
     from bridgeopt.readers.inventory.history import read_history, read_structure_history
     from bridgeopt.readers.money.work_done import read_work_done
-    from bridgeopt.structures.fitting.fitting import StructureFit, fit_structures
+    from bridgeopt.structures.fitting.fitting import fit_structures
+    from bridgeopt.structures.fitting.result import StructureFit, write_lent_rates
 
     family = family.strip().lower()
     if structures:

@@ -4,14 +4,14 @@ from collections.abc import Callable, Mapping
 
 from bridgeopt.cli import common
 from bridgeopt.common.money import format_money
-from bridgeopt.decks.fitting.backtest import Backtest
-from bridgeopt.decks.fitting.fitting import Fit
+from bridgeopt.decks.fitting.result import Fit
+from bridgeopt.fitting.backtest import Backtest
 from bridgeopt.model.deck.deterioration import RatingDurations
 from bridgeopt.model.deck.distributions import mean_and_sd
 from bridgeopt.model.serialise import to_table
 from bridgeopt.structures.fitting.backtest import SHARES, StructureBacktest
-from bridgeopt.structures.fitting.fitting import StructureFit
 from bridgeopt.structures.fitting.projects import Estimate, TreatmentFit
+from bridgeopt.structures.fitting.result import StructureFit
 
 
 def describe(fit: Fit | StructureFit) -> None:

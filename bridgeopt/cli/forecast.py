@@ -10,7 +10,7 @@ from bridgeopt.cli import common
 from bridgeopt.common.errors import require
 
 if TYPE_CHECKING:
-    from bridgeopt.decks.fitting.forecasting import Forecast
+    from bridgeopt.fitting.forecast import Forecast
     from bridgeopt.model.config import Config
     from bridgeopt.structures.fitting.forecasting import UsualForecast
 
@@ -57,7 +57,7 @@ def command(
         else:
             forecast = forecast_ratings(now, settings, seed=seed, jobs=jobs, **given)
     if out is not None:
-        from bridgeopt.fitting.writing import write_forecast
+        from bridgeopt.fitting.forecast import write_forecast
 
         write_forecast(forecast, out)
     common.warn_all(now.source, forecast.notes)

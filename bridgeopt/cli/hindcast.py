@@ -33,10 +33,13 @@ def command(
 ) -> None:
     """Forecast from an earlier file alone, and set that beside what really happened."""
     from bridgeopt.common.files import check_outputs
-    from bridgeopt.fitting.writing import write_hindcast
     from bridgeopt.readers.inventory.structures import read_structures
-    from bridgeopt.structures.fitting.hindcast import hindcast_structures, years_between
-    from bridgeopt.structures.fitting.hindcast_findings import hindcast_findings, hindcast_table
+    from bridgeopt.structures.fitting.hindcast import (
+        hindcast_findings,
+        hindcast_table,
+        write_hindcast,
+    )
+    from bridgeopt.structures.fitting.hindcasting import hindcast_structures, years_between
 
     check_outputs(out, [old, new, config], "hindcast")
     settings, program = common.read_config(config, skip_bad_rows), None

@@ -132,7 +132,7 @@ def _print_structures(inspection: "Inspection") -> None:
 
 
 def _print_account(inspection: "Inspection") -> None:
-    from bridgeopt.model.inventory.decks import Source
+    from bridgeopt.model.inventory.source import Source
     from bridgeopt.readers.inventory.inspection import faults, repairs
 
     source = inspection.source if inspection.decks else inspection.structure_source

@@ -5,10 +5,11 @@ from typing import Any
 from bridgeopt.cli.common import print_table, say
 from bridgeopt.cli.screen import paragraph, small_table
 from bridgeopt.common.money import format_money
-from bridgeopt.decks.report.findings import budgets_table, rules_table
-from bridgeopt.decks.results import Plan, Programme
+from bridgeopt.decks.plan import Plan
+from bridgeopt.decks.report.findings import budgets_table, rules_table, threshold_words
+from bridgeopt.decks.results import Programme
 from bridgeopt.reports.units import Units, choose_units
-from bridgeopt.reports.wording import gap_sentence, margin_sentence, threshold_words
+from bridgeopt.reports.wording import gap_sentence, margin_sentence
 
 
 def describe(plan: Plan, units: str | None = None) -> None:

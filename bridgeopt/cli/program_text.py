@@ -4,10 +4,10 @@ import polars as pl
 
 from bridgeopt.cli.screen import paragraph, small_table
 from bridgeopt.structures.program.parts import Parts
+from bridgeopt.structures.program.planning import Program
 from bridgeopt.structures.report import findings, money, parts_findings
 from bridgeopt.structures.report import management_tables as management
 from bridgeopt.structures.report import sureness as trust
-from bridgeopt.structures.results import Program
 
 
 def describe(program: Program, units: str | None = None) -> None:

@@ -55,7 +55,7 @@ def command(
 
     from bridgeopt.common.files import check_outputs
     from bridgeopt.decks.schedule.optimize import optimize_schedules, value_of_inspections
-    from bridgeopt.model.inventory.decks import Source
+    from bridgeopt.model.inventory.source import Source
 
     chosen: Any = formulation.strip().lower()
     require(not compare or chosen == "policies", "--compare solves both: leave out --formulation")

@@ -1,11 +1,16 @@
-"""Grouping of equal rows, and rounding that makes results the same on any processor."""
+"""Array types, grouping of equal rows, and numbers that are the same on any processor."""
 
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from bridgeopt.common.errors import check_seed
+
+Floats = NDArray[np.float64]
 Integers = NDArray[np.int64]
+Mask = NDArray[np.bool_]
+Texts = NDArray[np.object_]
 
 
 def distinct(*columns: NDArray[Any]) -> tuple[Integers, Integers]:
@@ -35,3 +40,9 @@ def snapped(values: Any, bits: int = 20) -> NDArray[np.float64]:
 def discount_factors(rate: float, years: int) -> NDArray[np.float64]:
     """For years 0 to `years`. Products, unlike powers, are the same on any processor."""
     return np.cumprod([1.0, *[1 / (1 + rate)] * years], dtype=np.float64)
+
+
+def random_keys(seed: int, stream: int, count: int) -> NDArray[np.uint64]:
+    """One key for each deck life. The first n keys do not depend on `count`."""
+    check_seed(seed)
+    return np.random.PCG64([seed, stream]).random_raw(count)

@@ -1,15 +1,14 @@
 """What the tables of decks, structures and past work share: checked, read-only columns."""
 
 from collections.abc import Iterable, Mapping
+from dataclasses import field
 from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import NDArray
 
+from bridgeopt.common.arrays import Mask, Texts
 from bridgeopt.common.errors import InputError, require
-
-Texts = NDArray[np.object_]
-Mask = NDArray[np.bool_]
 
 
 class Columns:
@@ -65,3 +64,7 @@ class Columns:
             raise InputError(
                 f"{self._row_word} '{self.id[index]}': {column} {cause}, but is {value:g}"
             )
+
+
+def unknown() -> Any:
+    return field(default=None)

@@ -4,22 +4,15 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from bridgeopt._kernels.decks import fleet as kernel
-from bridgeopt.common.checks import check_seed
+from bridgeopt.common.arrays import Floats
 from bridgeopt.common.errors import require
 from bridgeopt.decks.sampling import Samplers
-from bridgeopt.model.deck.distributions import Floats
 
 LIFE = np.dtype(
     [(name, "f8") for name in ("beta", "slow_years", "slow_rate", "rate")]
     + [("key", "u8"), ("band", "i4"), ("found_band", "i4"), ("works", "i4")],
     align=True,
 )
-
-
-def random_keys(seed: int, stream: int, count: int) -> NDArray[np.uint64]:
-    """One key for each deck life. The first n keys do not depend on `count`."""
-    check_seed(seed)
-    return np.random.PCG64([seed, stream]).random_raw(count)
 
 
 class Fleet:

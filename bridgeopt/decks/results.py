@@ -4,18 +4,15 @@ from dataclasses import dataclass
 from enum import IntEnum
 from typing import Any
 
-import numpy as np
-from numpy.typing import NDArray
 from scipy.special import ndtr
 
-from bridgeopt.common.arrays import Integers
-from bridgeopt.decks.network.frontier import Frontier
-from bridgeopt.decks.network.policies import PlanPolicies
+from bridgeopt.common.arrays import Floats, Integers, Mask
+from bridgeopt.common.columns import unknown
+from bridgeopt.decks.frontier import Frontier
+from bridgeopt.decks.policies import PlanPolicies
 from bridgeopt.model.config import Config
-from bridgeopt.model.deck.distributions import Floats
-from bridgeopt.model.inventory.decks import Inventory, unknown
+from bridgeopt.model.inventory.decks import Inventory
 from bridgeopt.model.projects.work_done import WorkDone
-from bridgeopt.reports.result import Views
 
 FORMAT_VERSION = 1
 LOOK_AHEAD_YEARS = 10
@@ -74,7 +71,7 @@ class WorkPlan:
         return self.total_cost / self.payment_years
 
     @property
-    def is_this_year(self) -> NDArray[np.bool_]:
+    def is_this_year(self) -> Mask:
         return (self.year == 0) & (self.reason != Reason.UNFUNDED)
 
 
@@ -199,7 +196,7 @@ class DeckResults:
     """By deck. `action` is this year's, and `breach_probability` as in `Evaluation`."""
 
     threshold: Floats
-    is_backlog: NDArray[np.bool_]
+    is_backlog: Mask
     action: Integers
     expected_cost: Floats
     simulated_cost: Floats
@@ -207,35 +204,8 @@ class DeckResults:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Plan(Views):
-    """The result of `plan_network` or `plan_yearly`.
-
-    `expected_cost` is the Markov model's present value of agency and user costs. `simulated_cost`
-    is the continuous model's, on fresh random numbers.
-
-    Attributes
-    ----------
-    inventory, config, action_names
-        What was planned, and with what.
-    start_year
-        The calendar year of year 0, where that is known.
-    threshold, frontier
-        The lowest threshold of any deck, and the cost of each.
-    decks, work, outlook
-        The results by deck, by project and by year.
-    simulated_standard_error
-        That of `simulated_cost`.
-    yearly_cost
-        The Markov model's costs by year, not discounted.
-    policies
-        Every deck's policy.
-    budget, programme
-        The first is set for a present-value budget, and the second for yearly ones.
-    work_done
-        The past work with this year's, for next year's run.
-    warnings, assumptions
-        Sentences that need attention, and those for the record.
-    """
+class PlanResults:
+    """All that a `Plan` holds, which is explained there. The report reads this."""
 
     inventory: Inventory
     config: Config
@@ -325,7 +295,7 @@ class Plan(Views):
             }
         return summary | {"warnings": list(self.warnings), "assumptions": list(self.assumptions)}
 
-    def _by_action(self, is_counted: NDArray[np.bool_]) -> dict[str, dict[str, float]]:
+    def _by_action(self, is_counted: Mask) -> dict[str, dict[str, float]]:
         totals = {}
         for action, name in enumerate(self.action_names[1:], start=1):
             rows = is_counted & (self.work.action == action)

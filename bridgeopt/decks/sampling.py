@@ -4,12 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from bridgeopt.common.arrays import Floats
 from bridgeopt.model.deck.deck import Deck
 from bridgeopt.model.deck.deterioration import LinearDecline
 from bridgeopt.model.deck.distributions import (
     Distribution,
     Fixed,
-    Floats,
     Lognormal,
     Uniform,
     Weibull,

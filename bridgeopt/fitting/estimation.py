@@ -6,7 +6,7 @@ from itertools import combinations_with_replacement
 
 import numpy as np
 
-from bridgeopt.model.deck.distributions import Floats
+from bridgeopt.common.arrays import Floats
 
 Terms = Callable[[Floats], Floats]
 """From parameters to each case's log likelihood."""

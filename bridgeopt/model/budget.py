@@ -8,10 +8,9 @@ from typing import Any
 
 import numpy as np
 
+from bridgeopt.common.arrays import Floats
 from bridgeopt.common.errors import InputError, require
 from bridgeopt.common.money import format_money, out_of_scale, parse_money
-from bridgeopt.model.deck.deck import MAX_HORIZON_YEARS
-from bridgeopt.model.deck.distributions import Floats
 
 YearlyBudget = float | str | Sequence[float] | Floats | Mapping[int, float]
 FIRST_CALENDAR_YEAR, LAST_CALENDAR_YEAR = 1900, 3000
@@ -23,6 +22,7 @@ _FIRST_SHORT_YEAR = 1970
 LEAST_YEARLY_RATIO = 200
 """A year's amount this far from all the rest has lost a suffix, or gained one."""
 _SHOWN_YEARS = 12
+MAX_HORIZON_YEARS = 300
 
 
 def fiscal_year(text: str) -> int | None:

@@ -5,15 +5,13 @@ from dataclasses import dataclass, field, replace
 from functools import wraps
 from typing import Any
 
-from bridgeopt.common.arrays import discount_factors
-from bridgeopt.common.checks import check_number
-from bridgeopt.common.errors import require, suggestion
+from bridgeopt.common.arrays import Floats, discount_factors
+from bridgeopt.common.errors import check_number, require, suggestion
 from bridgeopt.model.deck.actions import Maintenance, Replacement
 from bridgeopt.model.deck.costs import FREE, CostCurve
 from bridgeopt.model.deck.deck import Deck
 from bridgeopt.model.deck.defaults import rated_maintenance, reference_deck
 from bridgeopt.model.deck.deterioration import Deterioration, LinearDecline
-from bridgeopt.model.deck.distributions import Floats
 from bridgeopt.model.deck.fitted_default import rated_deterioration
 from bridgeopt.model.input_options import InputOptions
 from bridgeopt.model.plan_options import TAIL_YEARS, PlanOptions, ProgramOptions

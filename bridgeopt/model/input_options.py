@@ -4,8 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Literal
 
-from bridgeopt.common.checks import check_whole
-from bridgeopt.common.errors import InputError, require, suggestion
+from bridgeopt.common.errors import InputError, check_whole, require, suggestion
 from bridgeopt.model.inventory.decks import NUMBER_RANGES, TEXT_COLUMNS
 from bridgeopt.model.inventory.history import PROJECT_COLUMNS
 from bridgeopt.model.inventory.structures import TRAITS

@@ -4,8 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
-from bridgeopt.common.checks import check_number, check_whole
-from bridgeopt.common.errors import InputError, require
+from bridgeopt.common.errors import InputError, check_number, check_whole, require
 from bridgeopt.model.structure.components import by_rating
 
 StateModel = Literal["1d", "3d", "4d"]

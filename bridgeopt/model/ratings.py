@@ -3,10 +3,10 @@
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
-from bridgeopt.common.checks import check_number
-from bridgeopt.model.deck.distributions import Floats
+from bridgeopt.common.arrays import Floats, Integers
+from bridgeopt.common.errors import check_number
 
 RATINGS = 10
 GOOD_FROM = 7
@@ -32,7 +32,7 @@ class RatingScale:
         """The lowest β of a `rating`."""
         return self.offset + self.width * np.asarray(rating, dtype=np.float64)
 
-    def rating(self, beta: ArrayLike) -> NDArray[np.int64]:
+    def rating(self, beta: ArrayLike) -> Integers:
         """The rating that each `beta` lies in."""
         position = (np.asarray(beta, dtype=np.float64) - self.offset) / self.width
         return np.clip(np.floor(position + 1e-9), 0, RATINGS - 1).astype(np.int64)

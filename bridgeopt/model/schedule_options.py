@@ -3,9 +3,8 @@
 from dataclasses import dataclass
 from typing import Literal
 
-from bridgeopt.common.checks import check_number, check_whole
-from bridgeopt.common.errors import require, suggestion
-from bridgeopt.model.deck.deck import MAX_HORIZON_YEARS
+from bridgeopt.common.errors import check_number, check_whole, require, suggestion
+from bridgeopt.model.budget import MAX_HORIZON_YEARS
 
 Irregular = Literal["never", "if_needed", "always"]
 IRREGULAR = ("never", "if_needed", "always")

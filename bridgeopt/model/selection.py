@@ -10,10 +10,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from bridgeopt.common.columns import Mask, Texts
+from bridgeopt.common.arrays import Floats, Mask, Texts
 from bridgeopt.common.errors import InputError, require, suggestion
 from bridgeopt.model import codes
-from bridgeopt.model.deck.distributions import Floats
 from bridgeopt.model.states import state_code
 
 UNKNOWN = "unknown"
@@ -43,6 +42,8 @@ _ONE_SPELLING = {
     "parallel": codes.parallel_word,
     **dict.fromkeys(("nhs", "is_interstate", "is_culvert", "is_weathering_steel"), codes.flag_word),
 }
+Selection = Mapping[str, Any]
+"""Columns and their values, such as {"owner": "state", "district": [1, 2]}. All must hold."""
 
 
 def heading_key(heading: str) -> str:

@@ -5,9 +5,9 @@ from collections.abc import Mapping
 from functools import lru_cache
 
 from bridgeopt.model.input_options import COLUMNS
+from bridgeopt.model.inventory.source import INFOBRIDGE, NATIVE, NBI, SNBI
 from bridgeopt.model.selection import heading_key
 
-NBI, INFOBRIDGE, SNBI, NATIVE = "NBI", "InfoBridge", "SNBI", "native table"
 FORMATS = (NATIVE, NBI, INFOBRIDGE, SNBI)
 FEATURE_ID = "feature's own id"
 """The heading given to the id that stands beside a GeoJSON feature's properties."""

@@ -8,13 +8,10 @@ import numpy as np
 import polars as pl
 from numpy.typing import ArrayLike
 
-from bridgeopt.common.arrays import Integers
-from bridgeopt.model.deck.distributions import Floats
-from bridgeopt.model.inventory.decks import RowNotes, Source
-from bridgeopt.model.inventory.exclusion import EXCLUDED
+from bridgeopt.common.arrays import Floats, Integers
+from bridgeopt.model.inventory.source import EXCLUDED, NOT_SELECTED, RowNotes, Source
 from bridgeopt.model.projects.work_done import WorkDone
 from bridgeopt.model.ratings import FAIR_FROM, GOOD_FROM
-from bridgeopt.readers.inventory.reasons import NOT_SELECTED
 from bridgeopt.reports.tables import as_frame
 from bridgeopt.reports.wording import THIS_PLAN, rule_name
 
@@ -52,10 +49,6 @@ def cents(dollars: ArrayLike) -> Floats:
 
 def six_places(fraction: ArrayLike) -> Floats:
     return np.round(np.asarray(fraction, float), 6) + 0.0
-
-
-def band_columns(name: str, values: np.ndarray) -> dict[str, Any]:
-    return dict(zip((name, f"{name}_p05", f"{name}_p95"), values, strict=True))
 
 
 def exact_sum(*columns: str) -> pl.Expr:

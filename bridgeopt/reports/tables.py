@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+import polars as pl
 
 if TYPE_CHECKING:
     import polars as pl
@@ -49,3 +50,7 @@ def _guarded(text: "pl.Series") -> "pl.Series":
 
 def write_json(path: Path, summary: Mapping[str, Any]) -> None:
     path.write_text(json.dumps(summary, indent=2, allow_nan=False) + "\n", encoding="utf-8")
+
+
+def band_columns(name: str, values: np.ndarray) -> dict[str, Any]:
+    return dict(zip((name, f"{name}_p05", f"{name}_p95"), values, strict=True))

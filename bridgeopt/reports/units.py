@@ -3,8 +3,10 @@
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
+from bridgeopt.common.arrays import Texts
 from bridgeopt.common.errors import require
-from bridgeopt.model.inventory.decks import Source, Texts
+from bridgeopt.model.inventory.source import INFOBRIDGE, NBI, SNBI, Source
+from bridgeopt.model.states import ABBREVIATIONS, state_code
 
 if TYPE_CHECKING:
     import polars as pl
@@ -38,8 +40,6 @@ def check_units(name: str | None) -> None:
 
 def choose_units(name: str | None, source: Source, states: Texts) -> Units:
     """Unless named, ft² for a file in a federal format or with US state codes."""
-    from bridgeopt.model.states import ABBREVIATIONS, state_code
-    from bridgeopt.readers.inventory.layouts import INFOBRIDGE, NBI, SNBI
 
     check_units(name)
     if name is not None:

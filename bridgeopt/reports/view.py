@@ -1,4 +1,4 @@
-"""One result's tables, plots and summary, and the drawing of a report's chart by Matplotlib."""
+"""What every result offers in a notebook: named tables, plots and a short summary."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -7,13 +7,13 @@ from html import escape
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import polars as pl
 
 from bridgeopt.common.errors import require, suggestion
 from bridgeopt.common.money import format_money
 from bridgeopt.reports.charts import Chart
 
 if TYPE_CHECKING:
+    import polars as pl
     from matplotlib.axes import Axes
 
 Plots = Mapping[str, Callable[["Axes"], Any]]
@@ -33,11 +33,11 @@ class View:
 
     title: str
     lines: Sequence[str]
-    tables: Mapping[str, pl.DataFrame]
+    tables: Mapping[str, "pl.DataFrame"]
     plots: Plots = field(default_factory=dict)
     grid: Sequence[Sequence[str]] = ()
 
-    def table(self, name: str | None) -> pl.DataFrame:
+    def table(self, name: str | None) -> "pl.DataFrame":
         return _named("table", self.tables, name)
 
     def plot(self, name: str | None, axes: "Axes | None") -> "Axes":
@@ -80,7 +80,7 @@ def _named(kind: str, known: Mapping[str, Any], name: str | None) -> Any:
     return known[name]
 
 
-def grid_of(table: pl.DataFrame) -> list[list[str]]:
+def grid_of(table: "pl.DataFrame") -> list[list[str]]:
     """One of the report's small tables, in its words."""
     from bridgeopt.reports.columns import shown
 
@@ -137,3 +137,45 @@ def _label(chart: Chart, axes: "Axes") -> None:
 
 def _tick(name: str, value: float, position: int) -> str:
     return _TICKS[name](value)
+
+
+class Views:
+    """The part of a result that shows it. The result supplies `_view`."""
+
+    @property
+    def table_names(self) -> tuple[str, ...]:
+        """The names that `table` takes."""
+        return tuple(self._view().tables)
+
+    @property
+    def plot_names(self) -> tuple[str, ...]:
+        """The names that `plot` takes."""
+        return tuple(self._view().plots)
+
+    def table(self, name: str | None = None) -> "pl.DataFrame":
+        """One of the result's tables, as a Polars frame.
+
+        Parameters
+        ----------
+        name : str, optional
+            One of `table_names`. Left out, it is the first.
+        """
+        return self._view().table(name)
+
+    def plot(self, name: str | None = None, ax: "Axes | None" = None) -> "Axes":
+        """Draw one of the result's plots, and return the Matplotlib axes that hold it.
+
+        Parameters
+        ----------
+        name : str, optional
+            One of `plot_names`. Left out, it is the first.
+        ax : matplotlib.axes.Axes, optional
+            Where to draw. Left out, pyplot makes a new figure.
+        """
+        return self._view().plot(name, ax)
+
+    def _repr_html_(self) -> str:
+        return self._view().html()
+
+    def _view(self) -> View:
+        raise NotImplementedError

@@ -5,15 +5,14 @@ from collections.abc import Sequence
 from pathlib import PureWindowsPath
 from typing import TYPE_CHECKING
 
+from bridgeopt.common.arrays import Floats, Texts
 from bridgeopt.common.money import format_money
-from bridgeopt.model.deck.distributions import Floats
-from bridgeopt.model.inventory.decks import Source, Texts
+from bridgeopt.model.inventory.source import Source
 from bridgeopt.model.states import state_name
 
 if TYPE_CHECKING:
     import polars as pl
 
-    from bridgeopt.decks.results import Plan
 
 THIS_PLAN = "This plan"
 
@@ -111,14 +110,6 @@ def agency(states: Texts, **columns: Texts) -> str:
     words = {"owner": "{}-owned", "district": "district {}", "county": "county {}"}
     facts = [words[name].format(shared(one)) for name, one in columns.items() if shared(one)]
     return ", ".join(filter(None, [state_name(shared(states)), *facts]))
-
-
-def threshold_words(plan: "Plan") -> str:
-    scale = plan.config.rating_scale
-    rating = int(scale.rating(plan.threshold))
-    if plan.inventory.rated and abs(scale.beta(rating) - plan.threshold) < 1e-9:
-        return f"rating {rating}"
-    return f"reliability index β = {plan.threshold:g}"
 
 
 def about(source: Source, *facts: str) -> str:

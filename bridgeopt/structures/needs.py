@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from bridgeopt.common.arrays import Floats
 from bridgeopt.common.errors import InputError, require, suggestion
 from bridgeopt.model.config import Config
-from bridgeopt.model.deck.distributions import Floats
 from bridgeopt.model.inventory.structures import Structures
 from bridgeopt.model.selection import describe_selection
 from bridgeopt.model.structure.needs import CLOSURE, HIGHEST, MAX_NEEDS, SHIPPED_NEEDS, Need, Needs

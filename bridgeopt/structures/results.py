@@ -1,27 +1,29 @@
 """What a program holds. Money is in today's dollars, years count from 0, and shares are by area."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import asdict, dataclass, field
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from bridgeopt.common.arrays import Integers
+from bridgeopt.common.arrays import Floats, Integers, Mask, Texts
+from bridgeopt.common.money import format_money
+from bridgeopt.model.budget import YearlyBudget
 from bridgeopt.model.config import Config
-from bridgeopt.model.deck.distributions import Floats
-from bridgeopt.model.inventory.decks import Texts
+from bridgeopt.model.inventory.history import StructureHistory
 from bridgeopt.model.inventory.structures import Structures
+from bridgeopt.model.projects.commitment import Commitment
 from bridgeopt.model.projects.work_done import WorkDone
 from bridgeopt.model.structure.funding import Minimum, Target
 from bridgeopt.model.structure.needs import Needs
 from bridgeopt.model.structure.treatments import Treatment
-from bridgeopt.reports.result import Views
+from bridgeopt.reports.tables import as_frame, band_columns
+from bridgeopt.reports.view import View, Views
 from bridgeopt.structures.decline.as_usual import AsUsual
-from bridgeopt.structures.program.views import ProgramViews
-from bridgeopt.structures.question import Question
-from bridgeopt.structures.summary import summarize
+from bridgeopt.structures.shares import SHARES, yearly_view
 
+Budgets = YearlyBudget | Mapping[str, YearlyBudget]
 FUNDED, COMMITTED, PLANNED, UNFUNDED = "funded", "committed", "planned", "unfunded"
 PLANNED_YEARS, LIFE_CYCLE_YEARS = 10, 30
 RISK_YEARS = 5
@@ -38,6 +40,21 @@ OBSTACLES = (
     "forbidden",  # by the agency
     "nothing suits",
 )
+FORMAT_VERSION = 1
+_REPORTED_YEARS = (2, 4, 10)
+
+
+@dataclass(frozen=True, eq=False)
+class Question:
+    """The arguments of `plan_program`, as they were given."""
+
+    structures: Structures
+    budget: Budgets | None = None
+    config: Config = field(default_factory=Config)
+    history: StructureHistory | None = None
+    work_done: WorkDone = field(default_factory=WorkDone)
+    commitments: tuple[Commitment, ...] = ()
+    seed: int = 0
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,8 +91,8 @@ class Projects:
     benefit_ratio: Floats
     fall_chance: Floats
     poor_chance: Floats
-    needs_own_funding: NDArray[np.bool_]  # unfunded, and too large for any budget
-    is_locked: NDArray[np.bool_]  # the agency's own commitment
+    needs_own_funding: Mask  # unfunded, and too large for any budget
+    is_locked: Mask  # the agency's own commitment
     survives_faster: Floats
     survives_slower: Floats
     return_per_dollar: Floats
@@ -94,7 +111,7 @@ class Projects:
         return np.where(np.isnan(self.first_payment), equal_part, self.first_payment)
 
     @property
-    def is_firm(self) -> NDArray[np.bool_]:
+    def is_firm(self) -> Mask:
         return (self.status == FUNDED) | (self.status == COMMITTED)
 
 
@@ -174,6 +191,16 @@ class Scenario(Views):
     projects: Projects
     minimums: tuple[MinimumResult, ...] = ()
 
+    def _view(self) -> View:
+        outlook, budget = self.outlook, budget_by_year(self).sum(axis=0)
+        columns: dict[str, Any] = {"year": np.arange(len(budget)), "budget": budget}
+        columns |= band_columns("spending", outlook.spending)
+        for name in SHARES:
+            columns |= band_columns(f"{name}_share", getattr(outlook, name))
+        lines = [f"{one.label}: {'met' if one.met else 'missed'}." for one in self.targets]
+        title = f"{format_money(budget[0])} in the first year"
+        return yearly_view(title, lines, {"yearly": as_frame(columns)}, "year")
+
 
 @dataclass(frozen=True, eq=False)
 class RuleResult:
@@ -240,55 +267,8 @@ _NO_LIFE_CYCLES = LifeCycles(*np.empty((3, 0), np.int64), *np.empty((2, 0)))
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Program(ProgramViews):
-    """The result of `plan_program`. Money is in today's dollars, and years count from 0.
-
-    `table` and `plot` give most of this with names in place of numbers.
-
-    Attributes
-    ----------
-    structures, config, treatments, funds
-        What was planned, and with what. `funds` holds their names.
-    question
-        All that it was made from, as it was given.
-    start_year, firm_years, runs
-        The calendar year of year 0, the years whose projects are named, and the number of futures.
-    budget_basis
-        "given", "least for the targets" or "least to hold the poor share".
-    scenario, others
-        The planned budget with what it buys, and the same for further budgets by rising amount.
-    by_structure, life_cycles
-        Each structure's forecast and what stands between it and work; and its likely work.
-    objective, objective_standard_error
-        The present value of spending, condition and needs, if the run is repeated each year.
-    lower_bound
-        No plan that keeps the budgets and targets has a lower objective.
-    summed_cost, summed_cost_standard_error, is_consistent
-        The objective again, found by adding up the futures' costs, and whether the two agree. It is
-        noisier, but does not rest on the bound.
-    shadow_prices
-        By fund and year, the net gain from one more dollar.
-    baselines
-        How "worst_first", "benefit_cost" and "do_nothing" fare.
-    cost_of_firmness, cost_of_missing_history, cost_of_steering
-        What is added to the objective by naming projects early, by not knowing each structure's
-        pace, and by the agency's own projects and bans.
-    sustaining_budget
-        Set where the budget cannot keep the poor share that the outlook ends on.
-    budget_range
-        The span of a least budget over the uncertainty of the rates.
-    needs, need_left
-        The structures' needs, and for each by year the chance that it is still carried.
-    work_done, changes, payments
-        The past work with year 0's, for next year's run; what differs from last year's list; and
-        every dollar that is booked.
-    replacement_cost_ft2
-        What a typical replacement is taken to cost.
-    as_usual
-        The outlook if the agency goes on working as it has.
-    warnings, assumptions
-        Sentences for a first screen, and for the record.
-    """
+class ProgramResults:
+    """All that a `Program` holds, which is explained there. The report reads this."""
 
     structures: Structures
     config: Config
@@ -362,3 +342,130 @@ class Program(ProgramViews):
     def summary(self) -> dict[str, Any]:
         """What `program --json` prints and `summary.json` holds."""
         return summarize(self)
+
+
+def budget_by_year(scenario: Scenario) -> Floats:
+    """(funds, the outlook's years). The last amount holds."""
+    years = np.arange(scenario.outlook.good.shape[1])
+    return scenario.budget[:, np.minimum(years, scenario.budget.shape[1] - 1)]
+
+
+def summarize(program: ProgramResults) -> dict[str, Any]:
+    structures, projects, prices = program.structures, program.projects, program.shadow_prices
+    horizon, is_now = program.config.horizon_years, projects.is_firm & (projects.year == 0)
+    at_once = program.objective - program.cost_of_firmness
+    return {
+        "format_version": FORMAT_VERSION,
+        "mode": "program",
+        "records": structures.records,
+        "structures": len(structures),
+        "culverts": int(structures.is_culvert.sum()),
+        "condition": structures.condition(),
+        "skipped": structures.source.skipped.counts(),
+        "synthetic": structures.source.synthetic,
+        "start_year": program.start_year,
+        "firm_years": program.firm_years,
+        "budget_basis": program.budget_basis,
+        **_scenario(program, program.scenario),
+        "sustaining_budget": program.sustaining_budget,
+        "objective": program.objective,
+        "objective_standard_error": program.objective_standard_error,
+        "summed_cost": _known(program.summed_cost),
+        "summed_cost_standard_error": _known(program.summed_cost_standard_error),
+        "is_consistent": program.is_consistent,
+        "lower_bound": program.lower_bound,
+        "gap": program.gap,
+        "gap_without_firm_years": 1 - program.lower_bound / at_once if at_once else 0.0,
+        "cost_of_firmness": program.cost_of_firmness,
+        "cost_of_missing_history": program.cost_of_missing_history,
+        "cost_of_steering": program.cost_of_steering,
+        "replacement_cost_ft2": program.replacement_cost_ft2,
+        "budget_range": program.budget_range and list(program.budget_range),
+        "as_usual_yearly_cost": program.as_usual and program.as_usual.yearly_cost,
+        "baselines": {
+            name: {key: _known(value) for key, value in asdict(rule).items()}
+            for name, rule in program.baselines.items()
+        },
+        **({"shadow_prices": prices[0].tolist()} if len(prices) == 1 else {}),
+        "funds": [
+            {
+                "name": name,
+                "budget": program.scenario.budget[fund, :horizon].tolist(),
+                "spent_this_year": float(program.outlook.spending_by_fund[0, fund].sum()),
+                "worth_of_a_dollar": 1 + float(prices[fund, 0]),
+                "shadow_prices": prices[fund].tolist(),
+            }
+            for fund, name in enumerate(program.funds)
+        ],
+        "this_year": {
+            treatment.name: _totals(program, is_now & (projects.treatment == number))
+            for number, treatment in enumerate(program.treatments)
+        },
+        "unfunded": _totals(program, projects.status == "unfunded"),
+        "needs_own_funding": structures.id[projects.structure[projects.needs_own_funding]].tolist(),
+        "changes": [asdict(change) for change in program.changes],
+        "other_budgets": [_scenario(program, other) for other in program.others],
+        "runs": program.runs,
+        "warnings": list(program.warnings),
+        "assumptions": list(program.assumptions),
+    }
+
+
+def _totals(program: ProgramResults, rows: np.ndarray) -> dict[str, float]:
+    projects = program.projects
+    return {
+        "structures": int(rows.sum()),
+        "area_m2": float(program.structures.area_m2[projects.structure[rows]].sum()),
+        "cost": float(projects.cost[rows].sum()),
+        "total_cost": float(projects.total_cost[rows].sum()),
+    }
+
+
+def _scenario(program: ProgramResults, scenario: Scenario) -> dict[str, Any]:
+    outlook = scenario.outlook
+    last = outlook.good.shape[1] - 1
+
+    def shares(year: int) -> dict[str, float | None]:
+        means = {f"{name}_share": getattr(outlook, name)[0, year] for name in SHARES}
+        return {name: _known(float(mean)) for name, mean in means.items()}
+
+    return {
+        "yearly_budget": float(scenario.budget[:, 0].sum()),
+        "outlook": [
+            {"year": year, "calendar_year": program.start_year + year, **shares(year)}
+            for year in sorted({min(year, last) for year in (*_REPORTED_YEARS, last)})
+        ],
+        "targets": [_target(program, result) for result in scenario.targets],
+        "minimums": [
+            {"label": one.label, "share": one.share, "met": bool(one.met), "price": one.price}
+            for one in scenario.minimums
+        ],
+    }
+
+
+def _target(program: ProgramResults, result: TargetResult) -> dict[str, Any]:
+    return {
+        "label": result.label,
+        f"{result.target.measure}_share": result.target.share,
+        "by_year": program.start_year + result.first_year,
+        "for": {name: _plain(value) for name, value in result.target.for_.items()},
+        "met": bool(result.met),
+        "chance": result.chance,
+        "worst_share": result.worst_share,
+        "cost": _known(result.cost),
+        "is_reachable": result.is_reachable,
+        "best_share": result.best_share,
+        "blockers": program.structures.id[result.blockers].tolist(),
+    }
+
+
+def _known(value: float) -> float | None:
+    return None if np.isnan(value) else value
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {str(key): _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple | set):
+        return [_plain(item) for item in value]
+    return value if isinstance(value, bool | int | float | str) else str(value)

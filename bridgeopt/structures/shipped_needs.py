@@ -5,8 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bridgeopt.common.columns import Mask
-from bridgeopt.model.deck.distributions import Floats
+from bridgeopt.common.arrays import Floats, Mask
 from bridgeopt.model.inventory.structures import Structures
 from bridgeopt.model.structure.needs import CLOSURE, POSTING, SCOUR, Needs
 from bridgeopt.model.structure.shipped import shipped_treatments

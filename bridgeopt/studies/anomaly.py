@@ -7,7 +7,7 @@ from functools import partial
 
 import numpy as np
 
-from bridgeopt.common.checks import check_number, check_seed, check_whole
+from bridgeopt.common.errors import check_number, check_seed, check_whole
 from bridgeopt.decks.facility.evaluation import MAX_TRIALS, evaluate_policy, trace_policy
 from bridgeopt.decks.facility.policy import Policy
 from bridgeopt.decks.facility.solving import build_mdp

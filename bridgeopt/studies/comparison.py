@@ -9,12 +9,11 @@ from typing import Any
 import numpy as np
 from scipy.special import kolmogorov
 
-from bridgeopt.common.checks import check_number, check_seed, check_whole
-from bridgeopt.common.errors import require
+from bridgeopt.common.arrays import Floats
+from bridgeopt.common.errors import check_number, check_seed, check_whole, require
 from bridgeopt.decks.facility.evaluation import MAX_TRIALS, Evaluation, evaluate_policy
 from bridgeopt.decks.facility.solving import Estimator, build_mdp
 from bridgeopt.model.deck.deck import Deck
-from bridgeopt.model.deck.distributions import Floats
 from bridgeopt.model.plan_options import check_state_model
 
 _Z_95 = 1.959964

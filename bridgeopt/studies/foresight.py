@@ -11,15 +11,14 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 from numpy.typing import NDArray
 
-from bridgeopt.common.checks import check_number, check_whole
-from bridgeopt.common.errors import require
+from bridgeopt.common.arrays import Floats, random_keys
+from bridgeopt.common.errors import check_number, check_whole, require
 from bridgeopt.decks.facility.evaluation import EVALUATION_STREAM
 from bridgeopt.decks.facility.grid import ROUNDING
-from bridgeopt.decks.fleet import Fleet, random_keys
+from bridgeopt.decks.fleet import Fleet
 from bridgeopt.decks.sampling import deck_samplers
 from bridgeopt.model.deck.deck import Deck
 from bridgeopt.model.deck.deterioration import LinearDecline
-from bridgeopt.model.deck.distributions import Floats
 
 MAX_TRIALS = 1_000_000
 MAX_PLANS = 20_000_000

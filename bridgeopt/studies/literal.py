@@ -9,13 +9,14 @@ from typing import Literal
 
 import numpy as np
 
+from bridgeopt.common.arrays import Floats
 from bridgeopt.decks.facility.grid import Grid
 from bridgeopt.decks.facility.policy import Policy
 from bridgeopt.decks.facility.states import UNKNOWN, StateSpace
 from bridgeopt.decks.fleet import Fleet
 from bridgeopt.decks.sampling import deck_samplers
 from bridgeopt.model.deck.deck import Deck
-from bridgeopt.model.deck.distributions import Floats, probability_below
+from bridgeopt.model.deck.distributions import probability_below
 
 GRID = Grid(start=1.0, step=1.0, levels=14)
 _FORBIDDEN = 1e12

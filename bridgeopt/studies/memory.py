@@ -12,7 +12,7 @@ from bridgeopt.model.config import Config
 from bridgeopt.model.inventory.structures import Structures
 from bridgeopt.structures.program.driving import StructureModel
 from bridgeopt.structures.program.planning import by_fund, model_of, pose
-from bridgeopt.structures.question import Budgets, Question
+from bridgeopt.structures.results import Budgets, Question
 from bridgeopt.structures.solver.memory import Memories
 from bridgeopt.structures.solver.sheets import NONE
 

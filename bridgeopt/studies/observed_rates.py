@@ -10,17 +10,17 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
-from bridgeopt.common.checks import check_whole
-from bridgeopt.common.errors import require
+from bridgeopt.common.arrays import Floats, Integers, random_keys
+from bridgeopt.common.errors import check_whole, require
 from bridgeopt.decks.facility.evaluation import EVALUATION_STREAM, Evaluation
 from bridgeopt.decks.facility.grid import ROUNDING
 from bridgeopt.decks.facility.policy import Policy
 from bridgeopt.decks.facility.solving import solve_facility
-from bridgeopt.decks.fleet import Fleet, random_keys
+from bridgeopt.decks.fleet import Fleet
 from bridgeopt.decks.sampling import deck_samplers
 from bridgeopt.model.deck.deck import Deck
 from bridgeopt.model.deck.deterioration import LinearDecline
-from bridgeopt.model.deck.distributions import TAIL, Distribution, Floats, Uniform, support
+from bridgeopt.model.deck.distributions import TAIL, Distribution, Uniform, support
 
 MAX_TRIALS = 1_000_000
 _RATE_CLASSES, _SLOW_RATE_CLASSES = 8, 4
@@ -78,7 +78,7 @@ class _Family:
                 )
                 self._policies.append(solve_facility(narrowed, threshold, "3d", step))
 
-    def actions(self, year: int, beta: Floats, record: Record) -> NDArray[np.int64]:
+    def actions(self, year: int, beta: Floats, record: Record) -> Integers:
         member = self._classes.of(record.rate) * len(self._slow_classes.rates)
         member += self._slow_classes.of(record.slow_rate)
         actions = np.zeros(len(beta), np.int64)

@@ -20,18 +20,17 @@ from bridgeopt.model.inventory.history import StructureHistory
 from bridgeopt.model.inventory.structures import Structures
 from bridgeopt.model.projects.commitment import Commitment
 from bridgeopt.reports.toml_text import config_text
-from bridgeopt.structures.folder.comparing import Comparison
-from bridgeopt.structures.program.planning import Planner
+from bridgeopt.structures.folder.comparison import Comparison
+from bridgeopt.structures.program.planning import Planner, Program
 from bridgeopt.structures.report.findings import units_of
-from bridgeopt.structures.results import Program
 from bridgeopt.workbench.choices import Checks, Choices
 from bridgeopt.workbench.folder import Folder
 from bridgeopt.workbench.recipe import Recipe, read_recipe
 from bridgeopt.workbench.steering import STEERING_FILE, Steer, steered, write_steering
 
 if TYPE_CHECKING:
-    from bridgeopt.structures.fitting.fitting import StructureFit
     from bridgeopt.structures.fitting.hindcast import Hindcast
+    from bridgeopt.structures.fitting.result import StructureFit
 
 EXAMPLE_FILE, EXAMPLE_STRUCTURES = "synthetic county.csv", 200
 _STRUCTURES_HELD, _PROGRAMS_HELD = 400_000, 50

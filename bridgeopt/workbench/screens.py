@@ -19,14 +19,13 @@ from bridgeopt.reports.page.document import environment
 from bridgeopt.reports.shared_tables import RecordNotes
 from bridgeopt.reports.style import GREY
 from bridgeopt.reports.units import US
-from bridgeopt.reports.view_of import view_of
 from bridgeopt.reports.wording import counted, format_share
 from bridgeopt.structures.folder import comparison as comparison_text
 from bridgeopt.structures.folder.comparing import compare
 from bridgeopt.structures.folder.loading import read_summary
 from bridgeopt.structures.report import money as program_money
 from bridgeopt.structures.report.findings import subject, units_of
-from bridgeopt.structures.report.page import report_values
+from bridgeopt.structures.report.page import PAGES, report_values
 from bridgeopt.structures.report.tables import program_tables
 from bridgeopt.structures.results import PLANNED_YEARS
 from bridgeopt.workbench.bench import Bench, Draft
@@ -93,8 +92,8 @@ class Screens:
                 "Your own rates",
                 f"From {recipe.history} to {recipe.inventory}",
                 draft=draft,
-                hindcast=view_of(draft.hindcast),
-                fit=view_of(draft.fit),
+                hindcast=draft.hindcast._view(),
+                fit=draft.fit._view(),
                 charts=[_hindcast_chart(draft.hindcast, name) for name in ("good", "poor")],
             )
         if (program := draft.program) is None:
@@ -146,7 +145,7 @@ class Screens:
 
 @cache
 def _environment() -> jinja2.Environment:
-    report = environment()
+    report = environment(PAGES)
     own = jinja2.PrefixLoader({"workbench": jinja2.PackageLoader(__package__, "pages")})
     assert report.loader is not None
     made = report.overlay(loader=jinja2.ChoiceLoader([own, report.loader]))

@@ -10,7 +10,7 @@ from bridgeopt.common.errors import require
 from bridgeopt.common.money import format_money, parse_money
 from bridgeopt.model.budget import parse_year
 from bridgeopt.reports.tables import write_csv
-from bridgeopt.structures.results import Program
+from bridgeopt.structures.program.planning import Program
 from bridgeopt.workbench.choices import Checks, Form
 
 STEERING_FILE = "steering.csv"

@@ -21,9 +21,8 @@ from unittest.mock import patch
 import numpy as np
 
 from bridgeopt import Config, fit_structures, forecast_structures, read_structure_history
-from bridgeopt.decks.fitting.backtest import ranked_probability_scores
-from bridgeopt.decks.fitting.chain import expected_moves
-from bridgeopt.fitting.text import lent_text
+from bridgeopt.fitting.backtest import ranked_probability_scores
+from bridgeopt.fitting.chain import expected_moves
 from bridgeopt.model.input_options import InputOptions
 from bridgeopt.model.inventory.history import StructureHistory
 from bridgeopt.model.inventory.inspections import starts, take
@@ -33,6 +32,7 @@ from bridgeopt.model.structure.growth import NEW_RATINGS
 from bridgeopt.structures.fitting import lending
 from bridgeopt.structures.fitting.backtest import two_way_chain
 from bridgeopt.structures.fitting.evidence import Past
+from bridgeopt.structures.fitting.result import lent_text
 
 STATES = {
     "AK": ("Alaska", "AK20.txt", "AK22.txt"),

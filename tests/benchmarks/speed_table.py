@@ -18,7 +18,7 @@ from measuring import best_seconds, run_command
 import bridgeopt
 from bridgeopt.common.money import format_money
 from bridgeopt.structures.program.planning import model_of, pose
-from bridgeopt.structures.question import Question
+from bridgeopt.structures.results import Question
 from bridgeopt.structures.solver.recursion import LANES, Charges
 
 LARGEST_M2, EXACT_BUDGET, ARIZONA_BUDGET = 3000, 60e6, 150e6

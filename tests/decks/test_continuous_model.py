@@ -12,7 +12,8 @@ from bridgeopt import (
     Uniform,
     Weibull,
 )
-from bridgeopt.decks.fleet import Fleet, random_keys
+from bridgeopt.common.arrays import random_keys
+from bridgeopt.decks.fleet import Fleet
 from bridgeopt.decks.sampling import deck_samplers
 from bridgeopt.model.deck.distributions import length_biased, mean_and_sd
 

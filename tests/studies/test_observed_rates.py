@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 
 import bridgeopt
-from bridgeopt.decks.fleet import Fleet, random_keys
+from bridgeopt.common.arrays import random_keys
+from bridgeopt.decks.fleet import Fleet
 from bridgeopt.decks.sampling import deck_samplers
 from bridgeopt.studies import evaluate_observed_rates, perfect_information_bound
 from bridgeopt.studies.observed_rates import Record

@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from bridgeopt.common.checks import check_whole
+from bridgeopt.common.errors import check_whole
 from bridgeopt.common.parallel import Progress, no_progress
 from bridgeopt.decks.facility.evaluation import MAX_TRIALS, Evaluation, evaluate_policy
 from bridgeopt.decks.facility.policy import Policy
 from bridgeopt.decks.facility.solving import Estimator, solve_facility
 from bridgeopt.model.deck.deck import Deck
-from bridgeopt.reports.result import Views
+from bridgeopt.reports.view import View, Views
 
 
 @dataclass(frozen=True)
@@ -48,6 +48,15 @@ class FacilityResult(Views):
                 zip(deck.action_names[1:], trial.action_rates.sum(axis=0).tolist(), strict=True)
             ),
         }
+
+    def _view(self) -> View:
+        policy, trial = self.policy._view(), self.evaluation._view(self.policy.deck.action_names)
+        return View(
+            policy.title,
+            [*policy.lines, *trial.lines],
+            {**trial.tables, "policy": policy.tables["actions"]},
+            {**trial.plots, "policy": policy.plots["actions"]},
+        )
 
 
 def assess_facility(

@@ -3,10 +3,10 @@
 import numpy as np
 
 from bridgeopt._kernels.decks import state_index
+from bridgeopt.common.arrays import Floats
 from bridgeopt.decks.facility.grid import ROUNDING, Grid
 from bridgeopt.decks.facility.paths import Paths, UserPaths
 from bridgeopt.decks.facility.states import UNKNOWN, StateSpace
-from bridgeopt.model.deck.distributions import Floats
 
 SCHEDULE_INTERVALS = (5, 10, 15, 20)
 LONGEST_TRIAL_YEARS = 300

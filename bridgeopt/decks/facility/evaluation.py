@@ -1,6 +1,7 @@
 """Policies applied to the continuous model (section 4.3.3)."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,18 +9,21 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bridgeopt._kernels.decks import simulation
-from bridgeopt.common.checks import check_number, check_whole
-from bridgeopt.common.errors import require
+from bridgeopt.common.arrays import Floats, Integers, random_keys
+from bridgeopt.common.errors import check_number, check_whole, require
 from bridgeopt.common.parallel import Progress, no_progress, thread_count
 from bridgeopt.decks.facility.grid import Int32s
 from bridgeopt.decks.facility.policy import Policy
 from bridgeopt.decks.facility.states import StateSpace
-from bridgeopt.decks.fleet import Fleet, random_keys
+from bridgeopt.decks.fleet import Fleet
 from bridgeopt.decks.sampling import Samplers, deck_samplers
 from bridgeopt.model.deck.deck import Deck
-from bridgeopt.model.deck.distributions import Floats
 from bridgeopt.model.ratings import FAIR_FROM, GOOD_FROM, RatingScale
-from bridgeopt.reports.result import Views
+from bridgeopt.reports.charts import Chart, Series, distinct_line
+from bridgeopt.reports.style import BLUE
+from bridgeopt.reports.tables import as_frame
+from bridgeopt.reports.view import View, Views, chart_plots
+from bridgeopt.reports.wording import counted
 
 # These mirror _kernels/decks/simulation.pxd.
 AGENCY, USER, GOOD, POOR, BELOW, ACTING = range(6)
@@ -33,6 +37,7 @@ START = np.dtype(
 MAX_TRIALS = 20_000_000
 EVALUATION_STREAM = 1
 _BLOCK, _BLOCKS_PER_CALL = 2048, 64
+_TRACED_DECKS = 5
 
 
 @dataclass(frozen=True, eq=False)
@@ -96,6 +101,39 @@ class Evaluation(Views):
     @property
     def standard_error(self) -> float:
         return float(self.costs.std(ddof=1) / math.sqrt(len(self.costs)))
+
+    def _view(self, action_names: Sequence[str] = ()) -> View:
+        """Without their names, actions go by their numbers."""
+        years, rates = np.arange(len(self.yearly_cost)), self.action_rates.T
+        numbered = [f"action_{number}" for number in range(1, len(rates) + 1)]
+        shares = dict(zip(action_names[1:] or numbered, rates, strict=True))
+        yearly = {"year": years, "simulated_cost": self.yearly_cost}
+        yearly |= {f"share_{name}": rate for name, rate in shares.items()}
+        levels = np.linspace(0, 0.999, 1000)
+        charts = {
+            "costs": Chart(
+                "Share of decks that cost no more",
+                np.quantile(self.costs, levels),
+                [Series("Decks", levels, BLUE, "steps")],
+                "chance",
+                "money",
+                "Simulated cost, present value",
+            ),
+            "actions": Chart(
+                "Share of decks given each action",
+                years,
+                [distinct_line(k, name, rate) for k, (name, rate) in enumerate(shares.items())],
+                "share",
+            ),
+        }
+        sentence = (
+            f"The mean cost is ${self.mean_cost:,.0f}, with a standard error of "
+            f"${self.standard_error:,.0f}, and {self.breach_probability:.2%} of decks "
+            "fell through the threshold."
+        )
+        tables = {"yearly": as_frame(yearly), "costs": as_frame({"cost": self.costs})}
+        title = counted(len(self.costs), "simulated deck")
+        return View(title, [sentence], tables, chart_plots(charts))
 
 
 def evaluate_policy(
@@ -196,7 +234,22 @@ class Trace(Views):
     """Single decks under a policy: `beta` is (decks, years + 1), `actions` (decks, years)."""
 
     beta: Floats
-    actions: NDArray[np.int64]
+    actions: Integers
+
+    def _view(self) -> View:
+        decks, points = self.beta.shape
+        table = {
+            "deck": np.arange(decks).repeat(points),
+            "year": np.tile(np.arange(points), decks),
+            "beta": self.beta.ravel(),
+            "action": np.pad(self.actions, [(0, 0), (0, 1)]).ravel(),
+        }
+        paths = [
+            distinct_line(k, f"Deck {k}", one) for k, one in enumerate(self.beta[:_TRACED_DECKS])
+        ]
+        chart = Chart("Reliability index β", np.arange(points), paths, "decimal")
+        title = f"{counted(decks, 'deck')} over {counted(points - 1, 'year')}"
+        return View(title, [], {"paths": as_frame(table)}, chart_plots({"paths": chart}))
 
 
 def trace_policy(

@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from bridgeopt.common.arrays import Floats, Mask
 from bridgeopt.common.errors import require
 from bridgeopt.decks.facility.states import StateSpace
 from bridgeopt.decks.facility.transitions import Transitions
 from bridgeopt.decks.facility.unit_costs import UnitCosts
 from bridgeopt.model.deck.deck import Deck
-from bridgeopt.model.deck.distributions import Floats
 
 MAX_ENTRIES = 100_000_000
 
@@ -39,7 +39,7 @@ class SparseMDP:
 
     transitions: tuple[Any, ...]
     costs: Floats
-    allowed: NDArray[np.bool_]
+    allowed: Mask
     terminal: Floats
     initial: Floats
     discount_factor: float

@@ -7,12 +7,13 @@ from numpy.typing import NDArray
 from scipy.special import ndtri
 
 from bridgeopt._kernels.decks.drop_bands import SLOW_SHARES
+from bridgeopt.common.arrays import Floats, Integers
 from bridgeopt.decks.facility.grid import ROUNDING, Grid
 from bridgeopt.decks.facility.states import UNKNOWN, StateSpace
 from bridgeopt.decks.sampling import fill_overrides
 from bridgeopt.model.deck.deck import Deck
 from bridgeopt.model.deck.deterioration import LinearDecline
-from bridgeopt.model.deck.distributions import TAIL, Floats, log_parameters, support
+from bridgeopt.model.deck.distributions import TAIL, log_parameters, support
 
 NO_OVERRIDES = np.full((1, 4), np.nan)
 _PHASE_OVER = 0.999
@@ -65,14 +66,14 @@ def fastest_rate(deck: Deck, overrides: Floats) -> Floats:
     return np.where(np.isnan(own), support(decline.rate)[1], own)
 
 
-def band_size(deck: Deck, grid: Grid, overrides: Floats) -> NDArray[np.int64]:
+def band_size(deck: Deck, grid: Grid, overrides: Floats) -> Integers:
     """(variants,): how many drops in level, from none up, a year can bring."""
     slow = max((support(action.rate)[1] for action in deck.maintenance), default=0.0)
     fastest = np.maximum(fastest_rate(deck, overrides), slow)
     return np.clip(np.ceil(fastest / grid.step - ROUNDING) + 1, 2, grid.levels).astype(np.int64)
 
 
-def years_to_remember(deck: Deck, overrides: Floats) -> NDArray[np.int64]:
+def years_to_remember(deck: Deck, overrides: Floats) -> Integers:
     """(variants, M + 1): the years after which the onset, or each action's effect, is over."""
     phases = [onset_quantile(deck, overrides, _PHASE_OVER)] + [
         np.full(len(overrides), action.duration_years.quantile(_PHASE_OVER))
@@ -111,7 +112,7 @@ def model_extremes(deck: Deck, space: StateSpace, overrides: Floats) -> Extremes
 
 
 def _worst_drops(
-    deck: Deck, mode: int, overrides: Floats, fastest: Floats, years: NDArray[np.int64]
+    deck: Deck, mode: int, overrides: Floats, fastest: Floats, years: Integers
 ) -> Floats:
     """(variants, years): the largest fall in each year after an action; the last is open."""
     if mode:

@@ -8,10 +8,9 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from bridgeopt._kernels.decks import state_index
-from bridgeopt.common.checks import check_number, check_whole
-from bridgeopt.common.errors import require
+from bridgeopt.common.arrays import Floats
+from bridgeopt.common.errors import check_number, check_whole, require
 from bridgeopt.model.deck.deck import Deck
-from bridgeopt.model.deck.distributions import Floats
 from bridgeopt.model.ratings import RATINGS, RatingScale
 
 Int32s = NDArray[np.int32]

@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bridgeopt._kernels.decks import value_iteration
-from bridgeopt.common.checks import check_number
-from bridgeopt.common.errors import require
+from bridgeopt.common.arrays import Floats
+from bridgeopt.common.errors import check_number, require
 from bridgeopt.decks.facility.export import SparseMDP, export_mdp
 from bridgeopt.decks.facility.extremes import NO_OVERRIDES, years_to_remember
 from bridgeopt.decks.facility.grid import ROUNDING, Grid
@@ -23,7 +23,7 @@ from bridgeopt.decks.facility.transitions import (
 from bridgeopt.decks.facility.unit_costs import UnitCosts, bins_in_range
 from bridgeopt.model.deck.deck import Deck
 from bridgeopt.model.deck.deterioration import LinearDecline
-from bridgeopt.model.deck.distributions import TAIL, Floats
+from bridgeopt.model.deck.distributions import TAIL
 from bridgeopt.model.plan_options import check_state_model
 from bridgeopt.model.ratings import RatingScale
 

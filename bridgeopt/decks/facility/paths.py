@@ -5,11 +5,12 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import ArrayLike
 
+from bridgeopt.common.arrays import Floats
 from bridgeopt.common.errors import require
 from bridgeopt.decks.facility.grid import Grid
 from bridgeopt.decks.fleet import Fleet
 from bridgeopt.decks.sampling import INITIAL_SLOT, RATE_SLOT, Samplers
-from bridgeopt.model.deck.distributions import TAIL, Floats
+from bridgeopt.model.deck.distributions import TAIL
 
 _FEWEST_REACHING = 30
 

@@ -1,21 +1,29 @@
 """What to do with a deck, by year and state."""
 
 from dataclasses import dataclass
-from typing import Any
+from functools import partial
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from bridgeopt.common.archive import open_archive, save_archive
-from bridgeopt.common.checks import check_number
-from bridgeopt.common.errors import require
+from bridgeopt.common.errors import check_number, require
 from bridgeopt.common.files import PathLike
+from bridgeopt.common.money import format_money
 from bridgeopt.decks.facility.grid import Grid, Int32s
 from bridgeopt.decks.facility.states import UNKNOWN, StateSpace
 from bridgeopt.decks.facility.transitions import Singles, new_deck_below
 from bridgeopt.model.deck.deck import Deck
 from bridgeopt.model.serialise import from_table, to_table
-from bridgeopt.reports.result import Views
+from bridgeopt.reports.charts import Chart, Series
+from bridgeopt.reports.style import BLUE, GREEN, GREY, ORANGE, PURPLE, RED, SKY
+from bridgeopt.reports.tables import as_frame
+from bridgeopt.reports.view import View, Views, chart_plots
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
 
 _FORMAT, _VERSION = "bridgeopt policy", 1
 
@@ -127,6 +135,55 @@ class Policy(Views):
         }
         table = self._table[..., : space.grid.bins]
         save_archive(path, _FORMAT, _VERSION, header, table=table, values=self._values)
+
+    def _view(self) -> View:
+        """A deck that has had no maintenance since it was new in year 0, by year and β."""
+        grid = self._space.grid
+        levels = grid.start + grid.step * np.arange(grid.levels)
+        years = np.arange(self.deck.horizon_years)[:, None]
+        middles = levels + grid.step / 2
+        actions = self.action(years, middles, years_since=years)
+        table = {
+            "year": years.repeat(len(levels)),
+            "beta_from": np.tile(levels, len(years)).round(9),
+            "action": np.array(self.deck.action_names, object)[actions.ravel()],
+        }
+        values = {"beta_from": levels.round(9), "cost_to_go": self.cost_to_go(middles)}
+        chart = Chart(
+            "Cost to go in year 0",
+            middles,
+            [Series("Cost to go", values["cost_to_go"], BLUE)],
+            "money",
+            "decimal",
+            "Reliability index β",
+            "Present value",
+        )
+        cost = format_money(self.expected_cost)
+        return View(
+            f"A {self.model} policy at step {self.step:g}, for threshold {self.threshold:g}",
+            [f"A new deck costs {cost} in present value, by the solver."],
+            {"actions": as_frame(table), "values": as_frame(values)},
+            {"actions": partial(self._draw_actions, middles, actions)}
+            | dict(chart_plots({"values": chart})),
+        )
+
+    def _draw_actions(self, betas: np.ndarray, actions: np.ndarray, axes: "Axes") -> None:
+        from matplotlib.colors import to_rgb
+        from matplotlib.patches import Patch
+
+        names, palette = self.deck.action_names, (SKY, BLUE, GREEN, PURPLE, ORANGE, GREY)
+        colors = ["#F3F6F9", *(palette[k % len(palette)] for k in range(len(names) - 2)), RED]
+        picture = np.array(list(map(to_rgb, colors)))[actions.T]
+        half = self.step / 2
+        extent = (-0.5, len(actions) - 0.5, betas[0] - half, betas[-1] + half)
+        axes.imshow(picture, origin="lower", extent=extent, aspect="auto", interpolation="nearest")
+        keys = [Patch(fc=colors[k], ec=GREY, label=names[k]) for k in np.unique(actions)]
+        axes.legend(handles=keys, fontsize="small")
+        axes.set(
+            title="The first work on a deck that was new in year 0",
+            xlabel="Year",
+            ylabel="Reliability index β",
+        )
 
 
 def load_policy(path: PathLike) -> Policy:

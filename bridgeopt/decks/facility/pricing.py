@@ -8,13 +8,12 @@ from numpy.typing import NDArray
 
 from bridgeopt._kernels.decks import value_iteration
 from bridgeopt.budgeting.payments import project_payments, project_prices
-from bridgeopt.common.arrays import Integers
+from bridgeopt.common.arrays import Floats, Integers
 from bridgeopt.common.errors import require
 from bridgeopt.decks.facility.grid import Grid, Int32s
 from bridgeopt.decks.facility.mdp import FacilityMDP, without_floor
 from bridgeopt.decks.facility.policy import Policy
 from bridgeopt.decks.facility.transitions import Singles
-from bridgeopt.model.deck.distributions import Floats
 
 
 def shortfall(grid: Grid, threshold: float) -> Floats:

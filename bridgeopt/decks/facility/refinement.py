@@ -12,7 +12,8 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from bridgeopt.common.checks import MAX_SEED
+from bridgeopt.common.arrays import Floats
+from bridgeopt.common.errors import MAX_SEED
 from bridgeopt.decks.facility.evaluation import evaluate_policy, trace_policy
 from bridgeopt.decks.facility.export import SparseMDP
 from bridgeopt.decks.facility.extremes import Extremes
@@ -20,7 +21,6 @@ from bridgeopt.decks.facility.mdp import FacilityMDP, check_threshold
 from bridgeopt.decks.facility.policy import Policy
 from bridgeopt.decks.facility.states import UNKNOWN
 from bridgeopt.decks.facility.transitions import Singles, Transitions, assemble
-from bridgeopt.model.deck.distributions import Floats
 
 _TRAINING_SEED, _TRAINING_DECKS, _PILOT_DECKS = MAX_SEED, 32_768, 8192
 _TRUST_IN_ORIGIN = (1.0, 0.5, 0.0)  # the first estimate's share of a mixture with the 3d model's

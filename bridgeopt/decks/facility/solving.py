@@ -4,8 +4,14 @@ from typing import Literal
 
 import numpy as np
 
-from bridgeopt.common.checks import check_number, check_seed, check_whole
-from bridgeopt.common.errors import InputError, require, suggestion
+from bridgeopt.common.errors import (
+    InputError,
+    check_number,
+    check_seed,
+    check_whole,
+    require,
+    suggestion,
+)
 from bridgeopt.common.parallel import thread_count
 from bridgeopt.decks.facility.extremes import NO_OVERRIDES
 from bridgeopt.decks.facility.mdp import FacilityMDP, choose_grid, state_space, variants_mdp

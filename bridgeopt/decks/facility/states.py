@@ -8,8 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from bridgeopt._kernels.decks import state_index
-from bridgeopt.common.checks import check_whole
-from bridgeopt.common.errors import require
+from bridgeopt.common.errors import check_whole, require
 from bridgeopt.decks.facility.grid import Grid, Int32s
 from bridgeopt.model.deck.deck import Deck
 from bridgeopt.model.plan_options import check_state_model

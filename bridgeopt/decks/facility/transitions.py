@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from scipy.special import ndtr, ndtri
 
 from bridgeopt._kernels.decks import drop_bands
+from bridgeopt.common.arrays import Floats
 from bridgeopt.decks.facility.counting import DropCounts, count_gains
 from bridgeopt.decks.facility.extremes import Extremes, band_size, model_extremes
 from bridgeopt.decks.facility.grid import ROUNDING, Grid, Int32s
@@ -16,13 +17,7 @@ from bridgeopt.decks.facility.states import StateSpace
 from bridgeopt.decks.sampling import RATE_SLOT, Samplers, deck_samplers
 from bridgeopt.model.deck.deck import Deck
 from bridgeopt.model.deck.deterioration import LinearDecline
-from bridgeopt.model.deck.distributions import (
-    TAIL,
-    Distribution,
-    Floats,
-    probability_below,
-    support,
-)
+from bridgeopt.model.deck.distributions import TAIL, Distribution, probability_below, support
 from bridgeopt.model.ratings import RATINGS
 
 Singles = NDArray[np.float32]

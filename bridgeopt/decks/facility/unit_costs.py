@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from bridgeopt.common.arrays import Mask
 from bridgeopt.decks.facility.grid import ROUNDING, Grid
 from bridgeopt.decks.facility.transitions import Singles
 from bridgeopt.model.deck.deck import Deck
@@ -34,7 +35,7 @@ class UnitCosts:
         )
 
 
-def bins_in_range(deck: Deck, grid: Grid) -> NDArray[np.bool_]:
+def bins_in_range(deck: Deck, grid: Grid) -> Mask:
     """(M + 1, bins): whether a bin lies wholly in each action's range of conditions."""
     in_range = np.ones((len(deck.actions), grid.bins), bool)
     for allowed, action in zip(in_range, deck.maintenance, strict=False):

@@ -6,28 +6,33 @@ forecast by models fitted to the remaining three parts' rows up to the origin ye
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import numpy as np
 from numpy.linalg import matrix_power
 
+from bridgeopt.common.arrays import Floats, Mask, Texts
 from bridgeopt.common.parallel import Progress
-from bridgeopt.decks.fitting.chain import fit_chain
 from bridgeopt.decks.fitting.evidence import history_evidence
-from bridgeopt.decks.fitting.pooling import REACH, FamilyFit, FamilyName, fit_family
+from bridgeopt.decks.fitting.pooling import FamilyFit, FamilyName, fit_family
 from bridgeopt.decks.fitting.prediction import predict
 from bridgeopt.decks.fitting.spells import Records
-from bridgeopt.decks.fleet import random_keys
+from bridgeopt.fitting.backtest import (
+    FEWEST_SCORED,
+    PARTS,
+    REACH,
+    Backtest,
+    backtest_years,
+    dealt,
+    mean_and_reach,
+    ranked_probability_scores,
+)
+from bridgeopt.fitting.chain import chain_of_moves
 from bridgeopt.model.deck.deck import Deck
 from bridgeopt.model.deck.deterioration import LinearDecline
-from bridgeopt.model.deck.distributions import Floats
-from bridgeopt.model.inventory.decks import Texts
-from bridgeopt.model.inventory.inspections import Flags, Ints, ends, take
+from bridgeopt.model.inventory.inspections import ends, starts, take
 from bridgeopt.model.ratings import RATINGS, RatingScale
 
-LEAD_YEARS = 10
-PARTS = 4
-FEWEST_SCORED = 10
 FAMILIES: tuple[FamilyName, ...] = ("durations", "linear")
 LABELS = {
     "durations": "Fitted durations",
@@ -37,85 +42,13 @@ LABELS = {
     "markov_chain_with_work": "Markov chain, work included",
     "nothing_changes": "Nothing changes",
 }
-
-
-def ranked_probability_scores(probabilities: Floats, outcomes: Ints) -> Floats:
-    """Σₖ (P(rating ≤ k) − [outcome ≤ k])² for each deck: 1 for a sure forecast one rating out."""
-    happened = outcomes[:, None] <= np.arange(RATINGS)
-    return np.sum((np.cumsum(probabilities, axis=1) - happened) ** 2, axis=1)
-
-
-def mean_and_reach(values: Floats) -> tuple[float, float]:
-    return float(values.mean()), REACH * float(values.std(ddof=1) / np.sqrt(len(values)))
+_MAX_GAP_YEARS = 10
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Backtest:
-    """Each contender's forecast, (decks, ratings), of the held-out decks, and what happened.
-
-    `family` is the contender that the fit delivers. `had_work` marks decks that were improved,
-    rebuilt or closed between the two years.
-    """
-
-    family: str
-    origin_year: int
-    target_year: int
-    forecasts: Mapping[str, Floats]
-    outcomes: Ints
-    had_work: Flags
-
+class DeckBacktest(Backtest):
     noun: ClassVar[str] = "decks"
     labels: ClassVar[Mapping[str, str]] = LABELS
-
-    def scores(self, *, with_work: bool = False) -> dict[str, Floats]:
-        """Each deck's ranked probability score, by contender. Lower is better."""
-        rows = ~self.had_work | with_work
-        return {
-            name: ranked_probability_scores(forecast[rows], self.outcomes[rows])
-            for name, forecast in self.forecasts.items()
-        }
-
-    def _table(self, scores: Mapping[str, Floats]) -> dict[str, Any]:
-        ours = scores[self.family]
-        means = {name: round(float(each.mean()), 4) for name, each in scores.items()}
-        differences = {}
-        for name in [name for name in scores if name != self.family]:
-            mean, reach = mean_and_reach(ours - scores[name])
-            interval = [round(mean - reach, 4), round(mean + reach, 4)]
-            differences[name] = {"mean": round(mean, 4), "interval": interval}
-        scored = {"fitted": means[self.family]} | means
-        return {self.noun: len(ours), "scores": scored, "fitted_minus": differences}
-
-    def summary(self) -> dict[str, Any]:
-        return {
-            "measure": "ranked probability score; lower is better",
-            "origin_year": self.origin_year,
-            "target_year": self.target_year,
-            "lead_years": self.target_year - self.origin_year,
-            "without_work": self._table(self.scores()),
-            "all": self._table(self.scores(with_work=True)),
-        }
-
-
-def dealt(count: int, seed: int) -> Ints:
-    """Each one's part, at random and with equal numbers in each."""
-    return np.argsort(np.argsort(random_keys(seed, 0, count))) % PARTS
-
-
-def full_years(years: Ints) -> Ints:
-    """The years of a history. A few stray rows do not make one."""
-    listed, rows = np.unique(years, return_counts=True)
-    return listed[rows >= np.median(rows) / 2]
-
-
-def backtest_years(years: Ints) -> tuple[int, int] | None:
-    """The origin and the target: ten years apart, or up to two thirds of a shorter history."""
-    listed = full_years(years)
-    if len(listed) < 3:
-        return None
-    lead = min(LEAD_YEARS, 2 * (listed[-1] - listed[0]) // 3)
-    origin = np.clip(np.searchsorted(listed, listed[-1] - lead), 1, len(listed) - 2)
-    return int(listed[origin]), int(listed[-1])
 
 
 class _Trial:
@@ -139,7 +72,7 @@ class _Trial:
         self._evidence = history_evidence(early)
         self._evidence_row = np.cumsum(np.bincount(early.deck, minlength=decks) > 0) - 1
 
-        def has_row(rows: Flags) -> Flags:
+        def has_row(rows: Mask) -> Mask:
             return np.bincount(records.deck[rows], minlength=decks) > 0
 
         at_target = records.year == target
@@ -151,7 +84,7 @@ class _Trial:
         self.part = dealt(decks, seed)
 
     def forecasts(
-        self, is_taught: Flags, is_tested: Flags, names: tuple[str, ...], jobs: int | None
+        self, is_taught: Mask, is_tested: Mask, names: tuple[str, ...], jobs: int | None
     ) -> dict[str, Floats]:
         """These contenders' forecasts of the tested decks, from the taught decks' early rows."""
         taught = take(self._early, is_taught[self._early.deck])
@@ -226,4 +159,19 @@ def run_backtest(
         parts.append(trial.forecasts(trial.part != part, is_tested, tuple(LABELS), jobs))
     progress("Backtesting", PARTS, PARTS)
     forecasts = {name: np.concatenate([part[name] for part in parts]) for name in LABELS}
-    return Backtest(family, *years, forecasts, trial.outcomes[order], trial.had_work[order])
+    return DeckBacktest(family, *years, forecasts, trial.outcomes[order], trial.had_work[order])
+
+
+def fit_chain(records: Records, *, with_work: bool = False) -> Floats:
+    """The yearly transition matrix of greatest likelihood, drops of several ratings included.
+
+    Without `with_work` it sees the same pairs of rows as our own families: none that spans work
+    or a closure.
+    """
+    is_pair = ~starts(records.deck)
+    if not with_work:
+        is_pair &= ~records.follows_work & ~records.is_closed
+    later = np.flatnonzero(is_pair)
+    later = later[records.year[later] - records.year[later - 1] <= _MAX_GAP_YEARS]
+    gap = records.year[later] - records.year[later - 1]
+    return chain_of_moves(gap, records.rating[later - 1], records.rating[later])

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bridgeopt.common.arrays import distinct
+from bridgeopt.common.arrays import Floats, Integers, distinct
 from bridgeopt.decks.fitting.renewal import (
     MAX_AGE,
     UNKNOWN_AGE,
@@ -16,8 +16,8 @@ from bridgeopt.decks.fitting.renewal import (
 from bridgeopt.decks.fitting.spells import LOWEST_NEW_RATING, Sightings, Spells
 from bridgeopt.fitting.estimation import Normal, maximise, rounded
 from bridgeopt.model.deck.deterioration import RatingDurations
-from bridgeopt.model.deck.distributions import Floats, Uniform, Weibull
-from bridgeopt.model.inventory.inspections import Ints, take
+from bridgeopt.model.deck.distributions import Uniform, Weibull
+from bridgeopt.model.inventory.inspections import take
 from bridgeopt.model.ratings import RATINGS, RatingScale
 
 SHORT_YEARS = 2
@@ -31,11 +31,11 @@ _SHORT, _UNFINISHED = -1, -1
 class _Stays:
     """Each spell lasted more than `stayed` years from its first sight, and at most `gone_by`."""
 
-    deck: Ints
-    rating: Ints
-    entry: Ints
-    stayed: Ints
-    gone_by: Ints
+    deck: Integers
+    rating: Integers
+    entry: Integers
+    stayed: Integers
+    gone_by: Integers
 
 
 def _stays(sightings: Sightings, spells: Spells) -> _Stays:
@@ -122,7 +122,7 @@ class DurationsFamily:
         names += ["initial_beta.min", "initial_beta.max"]
         return {n: (rounded(lo), rounded(hi)) for n, (lo, hi) in zip(names, values, strict=True)}
 
-    def log_likelihoods(self, parameters: Floats) -> tuple[Ints, Floats]:
+    def log_likelihoods(self, parameters: Floats) -> tuple[Integers, Floats]:
         """Decks, and a term of the log likelihood for each."""
         model, arrivals, terms = self.model(parameters), no_arrivals(), []
         for rating in range(_TOP, 0, -1):

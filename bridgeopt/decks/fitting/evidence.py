@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from bridgeopt.common.arrays import Floats, Integers
 from bridgeopt.decks.fitting.spells import Records, Sightings
-from bridgeopt.model.deck.distributions import Floats
 from bridgeopt.model.inventory.decks import OVERRIDE_COLUMNS, Inventory
-from bridgeopt.model.inventory.inspections import Ints, ends, starts
+from bridgeopt.model.inventory.inspections import ends, starts
 from bridgeopt.model.ratings import RatingScale
 
 
@@ -15,15 +15,15 @@ from bridgeopt.model.ratings import RatingScale
 class Evidence:
     """One row a deck. The columns from `stayed` on come from a history, and are 0 without one."""
 
-    rating: Ints
+    rating: Integers
     beta: Floats  # NaN unless measured
-    last_action: Ints  # a maintenance type, or 0 for none since the deck was new
+    last_action: Integers  # a maintenance type, or 0 for none since the deck was new
     years_since: Floats  # since that action, or the age; NaN where unknown
     overrides: Floats  # (decks, 4), as in `deck_samplers`
-    stayed: Ints  # years since the deck was first seen in this rating
-    window: Ints  # years before that when it was last seen higher, or 0
-    opening_rating: Ints  # the first rating seen since any work…
-    opening_years: Ints  # …and how long ago
+    stayed: Integers  # years since the deck was first seen in this rating
+    window: Integers  # years before that when it was last seen higher, or 0
+    opening_rating: Integers  # the first rating seen since any work…
+    opening_years: Integers  # …and how long ago
 
 
 def history_evidence(records: Records) -> Evidence:

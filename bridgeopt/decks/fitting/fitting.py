@@ -1,84 +1,35 @@
 """Fit deterioration to an agency's own ratings, and say how far to trust the result."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import PureWindowsPath
 from typing import Any, cast
 
 import numpy as np
 
-from bridgeopt.common.checks import check_seed
-from bridgeopt.common.errors import require, suggestion
+from bridgeopt.common.errors import check_seed, require, suggestion
 from bridgeopt.common.parallel import Progress, no_progress, thread_count
-from bridgeopt.decks.fitting.backtest import FAMILIES, FEWEST_SCORED, Backtest, run_backtest
+from bridgeopt.decks.fitting.backtest import FAMILIES, run_backtest
 from bridgeopt.decks.fitting.pooling import (
     LINEAR_DECKS,
     FamilyFit,
     FamilyName,
-    GroupFit,
     fit_family,
 )
+from bridgeopt.decks.fitting.result import Fit
 from bridgeopt.decks.fitting.spells import Records, Sightings
+from bridgeopt.fitting.backtest import FEWEST_SCORED, Backtest
+from bridgeopt.fitting.fit import (
+    FEW_DROPS,
+)
 from bridgeopt.model.config import Config, Group
-from bridgeopt.model.deck.deterioration import Deterioration
 from bridgeopt.model.inventory.history import History
 from bridgeopt.model.inventory.inspections import ends, inspection_cycle, starts
 from bridgeopt.model.ratings import RATINGS
 from bridgeopt.model.serialise import to_table
-from bridgeopt.reports.result import Views
 
 MAX_GROUPS = 300
-FEW_DROPS = 20
 FEWEST_IMPROVEMENTS = 30
-
-
-@dataclass(frozen=True, eq=False, repr=False)
-class Fit(Views):
-    """The result of `fit_deterioration`.
-
-    Attributes
-    ----------
-    config
-        The given configuration with the model in it, ready to plan with.
-    family, deterioration
-        The family that was fitted, and its model for all decks.
-    intervals
-        A 95% interval for each parameter, named by its keys in the configuration.
-    groups
-        Each group's own fit.
-    sample
-        Counts of what the history held.
-    backtest
-        Scores on held-out decks, or None if the history is too small for them.
-    notes
-        What the reader should be told, as sentences.
-    """
-
-    config: Config
-    family: FamilyName
-    deterioration: Deterioration
-    intervals: Mapping[str, tuple[float, float]]
-    groups: Mapping[str, GroupFit]
-    sample: Mapping[str, Any]
-    backtest: Backtest | None
-    notes: tuple[str, ...]
-
-    def __repr__(self) -> str:
-        return f"Fit({self.family}, {self.sample['decks']:,} decks, {len(self.groups)} groups)"
-
-    def summary(self) -> dict[str, Any]:
-        """What `fit --json` prints."""
-        return to_table(
-            {
-                "family": self.family,
-                **self.sample,
-                "deterioration": self.deterioration,
-                "intervals": self.intervals,
-                "groups": self.groups,
-                "backtest": self.backtest.summary() if self.backtest else None,
-                "notes": self.notes,
-            }
-        )
 
 
 def fit_deterioration(

@@ -1,108 +1,22 @@
 """The condition of every deck in years to come, if no work is done."""
 
-from dataclasses import dataclass, field, replace
-from typing import Any, ClassVar
+from dataclasses import replace
 
 import numpy as np
 
-from bridgeopt.common.checks import check_seed, check_whole
-from bridgeopt.common.errors import require
+from bridgeopt.common.arrays import Texts
+from bridgeopt.common.errors import check_seed, require
 from bridgeopt.common.parallel import Progress, no_progress, thread_count
 from bridgeopt.decks.fitting.evidence import Evidence, history_evidence, inventory_evidence
 from bridgeopt.decks.fitting.prediction import predict
 from bridgeopt.decks.fitting.spells import Records
+from bridgeopt.fitting.forecast import Forecast, check_size, history_notes
 from bridgeopt.model.config import FOLLOW_OVERRIDES, Config
-from bridgeopt.model.deck.deck import MAX_HORIZON_YEARS
 from bridgeopt.model.deck.deterioration import RatingDurations
-from bridgeopt.model.deck.distributions import Floats
 from bridgeopt.model.deck.fitted_default import FITTED_SOURCE, rated_deterioration
-from bridgeopt.model.inventory.decks import Inventory, Source, Texts
+from bridgeopt.model.inventory.decks import Inventory
 from bridgeopt.model.inventory.history import History
-from bridgeopt.model.inventory.inspections import Ints, ends, take
-from bridgeopt.model.ratings import FAIR_FROM, GOOD_FROM, RATINGS
-from bridgeopt.reports.result import Views
-
-MAX_DECK_YEARS = 50_000_000
-
-
-@dataclass(frozen=True, eq=False, repr=False)
-class Forecast(Views):
-    """Rating probabilities from now (0 years ahead) to `years` ahead.
-
-    Attributes
-    ----------
-    id, state
-        Each deck's, in the order of the results.
-    area_m2
-        Their areas, or None if the forecast was made from a history alone.
-    years
-        How far ahead it goes.
-    source
-        The account of the files that were read.
-    notes
-        What the reader should be told, as sentences.
-    """
-
-    id: Texts
-    state: Texts
-    area_m2: Floats | None
-    years: int
-    source: Source
-    notes: tuple[str, ...]
-    _table: Floats = field(repr=False)  # (cases, years + 1, ratings): like decks share a case
-    _case: Ints = field(repr=False)
-
-    noun: ClassVar[str] = "decks"
-    area_key: ClassVar[str] = "deck_area_m2"
-    premise: ClassVar[str] = "with no work done"
-
-    def __len__(self) -> int:
-        return len(self.id)
-
-    def __repr__(self) -> str:
-        return f"{type(self).__name__}({len(self):,} {self.noun}, {self.years} years)"
-
-    def probabilities(self, decks: Any = slice(None)) -> Floats:
-        """(decks, years + 1, ratings), for all `decks` or for an index, slice or mask of them."""
-        return self._table[self._case[decks]].copy()
-
-    def shares(self, *, by_area: bool = False) -> Floats:
-        """The expected share of decks in each rating, or `by_area`: (years + 1, ratings)."""
-        require(self.area_m2 is not None or not by_area, "a history alone gives no deck areas")
-        weights = np.bincount(self._case, self.area_m2 if by_area else None, len(self._table))
-        return np.einsum("c,cyr->yr", weights / weights.sum(), self._table)
-
-    def share_errors(self, ratings: slice, *, by_area: bool = False) -> Floats:
-        """By year: the standard deviation that chance alone gives the share in these `ratings`.
-
-        The share is of decks, or `by_area`.
-        """
-        weights = self.area_m2 if by_area and self.area_m2 is not None else np.ones(len(self))
-        squares = np.bincount(self._case, (weights / weights.sum()) ** 2, len(self._table))
-        chances = self._table[:, :, ratings].sum(axis=2)
-        return np.sqrt(np.einsum("c,cy->y", squares, np.maximum(chances * (1 - chances), 0)))
-
-    def summary(self) -> dict[str, Any]:
-        """What `forecast --json` prints."""
-        summary = {self.noun: len(self), "years": self.years, "shares": by_year(self.shares())}
-        if self.area_m2 is not None:
-            summary[self.area_key] = float(self.area_m2.sum())
-            summary["area_shares"] = by_year(self.shares(by_area=True))
-        return summary | {"skipped": self.source.skipped.counts(), "notes": list(self.notes)}
-
-
-def by_year(shares: Floats) -> list[dict[str, Any]]:
-    return [
-        {
-            "years_ahead": year,
-            "good": float(row[GOOD_FROM:].sum()),
-            "fair": float(row[FAIR_FROM:GOOD_FROM].sum()),
-            "poor": float(row[:FAIR_FROM].sum()),
-            "mean_rating": float(row @ np.arange(RATINGS)),
-            "ratings": row.tolist(),
-        }
-        for year, row in enumerate(shares)
-    ]
+from bridgeopt.model.inventory.inspections import ends, take
 
 
 def forecast_ratings(
@@ -210,22 +124,3 @@ def _model_notes(config: Config, rated: bool, known: Evidence, groups: Texts) ->
     if switched := sum(isinstance(models[name], RatingDurations) for name in overridden):
         notes.append(f"{switched:,} deck(s) {FOLLOW_OVERRIDES}")
     return notes
-
-
-def check_size(count: int, years: int, noun: str) -> None:
-    check_whole("years", years, 1, MAX_HORIZON_YEARS)
-    require(
-        count * (years + 1) <= MAX_DECK_YEARS,
-        f"{count:,} {noun}s over {years} years is more than {MAX_DECK_YEARS:,} {noun}-years. "
-        "Ask for fewer years, or split the inventory.",
-    )
-
-
-def history_notes(latest: Ints, noun: str) -> list[str]:
-    """`latest` is the year of each one's last row."""
-    if not (early := int(np.sum(latest < latest.max()))):
-        return []
-    return [
-        f"The history of {early:,} {noun}(s) ends before {latest.max()}. Years ahead count from "
-        f"each {noun}'s own latest row."
-    ]

@@ -10,12 +10,12 @@ import numpy as np
 from scipy import sparse
 from scipy.special import ndtr
 
-from bridgeopt.common.arrays import distinct
+from bridgeopt.common.arrays import Floats, Integers, distinct
 from bridgeopt.decks.fitting.spells import Sightings, Spells
 from bridgeopt.fitting.estimation import Normal, maximise, rounded
 from bridgeopt.model.deck.deterioration import LinearDecline
-from bridgeopt.model.deck.distributions import Floats, Lognormal, Uniform, log_parameters
-from bridgeopt.model.inventory.inspections import Ints, starts, take
+from bridgeopt.model.deck.distributions import Lognormal, Uniform, log_parameters
+from bridgeopt.model.inventory.inspections import starts, take
 from bridgeopt.model.ratings import RATINGS, RatingScale
 
 STRAY_DENSITY = 0.002
@@ -38,7 +38,7 @@ _BOUNDS = np.log([[5.0, 12.0], [0.1, 3.0], [1.5, 45.0], [0.15, 1.5], [1e-3, 0.7]
 _IMPOSSIBLE = 1e-5  # the chance given to a run that no straight line fits
 
 
-def _distinct_runs(spells: Spells) -> tuple[Spells, Ints]:
+def _distinct_runs(spells: Spells) -> tuple[Spells, Integers]:
     """One run of each pattern, with years turned into ages, and each run's pattern."""
     is_first = starts(spells.run)
     first, run = np.flatnonzero(is_first), np.cumsum(is_first) - 1
@@ -70,7 +70,7 @@ class _Intervals:
     def _block(spells: Spells) -> tuple[sparse.csr_array, sparse.csr_array]:
         first, is_dated = np.flatnonzero(starts(spells.run)), ~np.isnan(spells.built)
 
-        def lost_by(age: Ints) -> Floats:
+        def lost_by(age: Integers) -> Floats:
             declining = np.maximum(age[:, None] - _ONSETS, 0)
             return (declining[:, :, None] * _RATES).reshape(len(age), -1)
 
@@ -141,7 +141,7 @@ class LinearFamily:
         ends = zip((*_NAMES, "rate.min", "rate.max"), low, high, strict=True)
         return {name: (rounded(least), rounded(most)) for name, least, most in ends}
 
-    def log_likelihoods(self, parameters: Floats) -> tuple[Ints, Floats]:
+    def log_likelihoods(self, parameters: Floats) -> tuple[Integers, Floats]:
         """Decks, and a term of the log likelihood for each."""
         if not len(self._decks):
             return self._decks, np.zeros(0)

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 from scipy.special import ndtri
 
-from bridgeopt.common.arrays import distinct
+from bridgeopt.common.arrays import Floats, Integers, distinct
 from bridgeopt.common.parallel import Progress, run_tasks
 from bridgeopt.decks.fitting.evidence import Evidence
 from bridgeopt.decks.fitting.linear import PAST_ONSET_YEARS, STRAY_DENSITY, TOP_WIDTH
@@ -19,8 +19,8 @@ from bridgeopt.decks.sampling import (
 )
 from bridgeopt.model.deck.deck import Deck
 from bridgeopt.model.deck.deterioration import LinearDecline
-from bridgeopt.model.deck.distributions import Floats, log_parameters, probability_below
-from bridgeopt.model.inventory.inspections import Ints, take
+from bridgeopt.model.deck.distributions import log_parameters, probability_below
+from bridgeopt.model.inventory.inspections import take
 from bridgeopt.model.ratings import RATINGS, RatingScale
 
 _FEWEST, _MOST = 2**8, 2**13  # particles a case
@@ -91,7 +91,7 @@ class _Particles:
         weights = density * is_dated[:, None] + STRAY_DENSITY * may_stray
         if decks.opening_years.any():
 
-            def rated(years_ago: Ints) -> Ints:
+            def rated(years_ago: Integers) -> Integers:
                 return rating(beta + rate * np.minimum(years_ago[:, None], declining))
 
             now, has_no_window = decks.rating[:, None], decks.window[:, None] == 0
@@ -126,7 +126,7 @@ def forecast_particles(
     seed: int,
     jobs: int | None,
     progress: Progress,
-) -> tuple[Floats, Ints]:
+) -> tuple[Floats, Integers]:
     """Probabilities, (cases, years + 1, ratings), and each deck's case.
 
     The cases share about `budget` particles.

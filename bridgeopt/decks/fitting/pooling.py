@@ -6,16 +6,15 @@ from typing import Literal
 
 import numpy as np
 
+from bridgeopt.common.arrays import Floats, Integers, Mask, Texts, random_keys
 from bridgeopt.decks.fitting.durations import DurationsFamily
 from bridgeopt.decks.fitting.linear import LinearFamily
 from bridgeopt.decks.fitting.prediction import numbered
 from bridgeopt.decks.fitting.spells import Records, Sightings
-from bridgeopt.decks.fleet import random_keys
+from bridgeopt.fitting.backtest import REACH
 from bridgeopt.fitting.estimation import Normal, rounded
 from bridgeopt.model.deck.deterioration import Deterioration
-from bridgeopt.model.deck.distributions import Floats
-from bridgeopt.model.inventory.decks import Texts
-from bridgeopt.model.inventory.inspections import Flags, Ints, take
+from bridgeopt.model.inventory.inspections import take
 from bridgeopt.model.ratings import RatingScale
 
 FamilyName = Literal["durations", "linear"]
@@ -26,7 +25,6 @@ OWN_FIT_DROPS = 200
 """A group with this many drops gets every parameter of its own, and a smaller one only a pace."""
 LINEAR_DECKS = 4000
 """The linear likelihood reads a random sample of at most this many decks."""
-REACH = 1.96  # standard errors in a 95% interval
 _PACE_DECKS = 300
 _LOG_PACES = np.linspace(-2, 2, 21)
 _FINE_PACES = np.linspace(-2, 2, 801)
@@ -57,7 +55,7 @@ class FamilyFit:
         return self.groups[name].deterioration if name in self.groups else self.deterioration
 
 
-def _sample(decks: Ints, most: int, seed: int) -> Ints:
+def _sample(decks: Integers, most: int, seed: int) -> Integers:
     return decks[np.argsort(random_keys(seed, 1, len(decks)))[:most]]
 
 
@@ -87,15 +85,15 @@ def fit_family(
     """`groups` names the group of every deck number; "" is none."""
     sightings = Sightings.of(records)
 
-    def family_of(decks: Ints) -> Family:
+    def family_of(decks: Integers) -> Family:
         if name == "linear":
             return LinearFamily(take(sightings, rows_of(decks)), scale)
         return DurationsFamily(take(sightings, rows_of(decks)), scale)
 
-    def rows_of(decks: Ints) -> Flags:
+    def rows_of(decks: Integers) -> Mask:
         return (np.bincount(decks, minlength=len(groups)) > 0)[sightings.deck]
 
-    def sampled(decks: Ints, most: int) -> Ints:
+    def sampled(decks: Integers, most: int) -> Integers:
         return _sample(decks, most, seed) if name == "linear" else decks
 
     present = np.flatnonzero(np.bincount(records.deck))

@@ -4,20 +4,18 @@ from collections.abc import Callable
 
 import numpy as np
 
-from bridgeopt.common.arrays import distinct
+from bridgeopt.common.arrays import Floats, Integers, Texts, distinct
 from bridgeopt.common.parallel import Progress, no_progress
 from bridgeopt.decks.fitting.evidence import Evidence
 from bridgeopt.decks.fitting.particles import forecast_particles
 from bridgeopt.decks.fitting.renewal import entry_row, forecast_durations
 from bridgeopt.model.deck.deck import Deck
 from bridgeopt.model.deck.deterioration import RatingDurations
-from bridgeopt.model.deck.distributions import Floats
-from bridgeopt.model.inventory.decks import Texts
-from bridgeopt.model.inventory.inspections import Ints, take
+from bridgeopt.model.inventory.inspections import take
 from bridgeopt.model.ratings import RatingScale
 
 
-def numbered(names: Texts) -> tuple[list[str], Ints]:
+def numbered(names: Texts) -> tuple[list[str], Integers]:
     """The distinct names in order, and each entry's position among them."""
     listed = names.tolist()
     position = {name: index for index, name in enumerate(sorted(set(listed)))}
@@ -34,7 +32,7 @@ def predict(
     seed: int = 0,
     jobs: int | None = None,
     progress: Progress = no_progress,
-) -> tuple[Floats, Ints]:
+) -> tuple[Floats, Integers]:
     """Probabilities with no work done, (cases, years + 1, ratings), and each deck's case."""
     names, group = numbered(groups)
     kinds: dict[Deck, int] = {}
@@ -46,7 +44,7 @@ def predict(
     tables: list[Floats] = []
     case = np.zeros(len(group), np.int64)
 
-    def keep(rows: Ints, table: Floats, cases: Ints) -> None:
+    def keep(rows: Integers, table: Floats, cases: Integers) -> None:
         case[rows] = cases + sum(map(len, tables))
         tables.append(table)
 

@@ -10,10 +10,9 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy.linalg import toeplitz
 
-from bridgeopt.common.arrays import distinct
+from bridgeopt.common.arrays import Floats, Integers, distinct
 from bridgeopt.model.deck.deterioration import RatingDurations
-from bridgeopt.model.deck.distributions import Distribution, Floats, Weibull, probability_below
-from bridgeopt.model.inventory.inspections import Ints
+from bridgeopt.model.deck.distributions import Distribution, Weibull, probability_below
 from bridgeopt.model.ratings import RATINGS
 
 STEPS = 4
@@ -38,7 +37,7 @@ def survival_of(years: Distribution) -> Survival:
     return lambda t: 1 - probability_below(years, t)
 
 
-def entry_row(age_years: Floats, window: Ints) -> Ints:
+def entry_row(age_years: Floats, window: Integers) -> Integers:
     """The row for a spell first seen at this age, or seen to start within `window` years."""
     by_age = np.where(age_years <= MAX_AGE, np.maximum(np.round(age_years), 0), UNKNOWN_AGE)
     by_window = UNKNOWN_AGE + np.minimum(window, MAX_WINDOW)
@@ -98,8 +97,8 @@ def no_arrivals() -> Floats:
 
 
 def forecast_durations(
-    model: RatingDurations, rating: Ints, entry: Ints, stayed: Ints, years: int
-) -> tuple[Floats, Ints]:
+    model: RatingDurations, rating: Integers, entry: Integers, stayed: Integers, years: int
+) -> tuple[Floats, Integers]:
     """Probabilities, (cases, years + 1, ratings), and each deck's case.
 
     A deck was first seen in `rating` as row `entry` describes, and has `stayed` there since.

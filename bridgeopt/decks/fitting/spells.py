@@ -4,12 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bridgeopt.model.deck.distributions import Floats
+from bridgeopt.common.arrays import Floats, Integers, Mask
 from bridgeopt.model.inventory.history import History
 from bridgeopt.model.inventory.inspections import (
     RECORDING_LAG_YEARS,
-    Flags,
-    Ints,
     credible_dates,
     ends,
     inspection_years,
@@ -30,15 +28,15 @@ class Records:
     A row depends only on the deck's earlier rows, so cutting off later years leaks nothing.
     """
 
-    deck: Ints
-    year: Ints
-    rating: Ints
+    deck: Integers
+    year: Integers
+    rating: Integers
     built: Floats  # the year of building or last rebuilding; NaN where unknown
     inspected: Floats
-    is_closed: Flags  # rated 0 without having reached 1
-    is_rebuilt: Flags
-    rise: Ints  # ratings gained since the row before, closures aside
-    follows_work: Flags  # improved, rebuilt or reopened since the row before
+    is_closed: Mask  # rated 0 without having reached 1
+    is_rebuilt: Mask
+    rise: Integers  # ratings gained since the row before, closures aside
+    follows_work: Mask  # improved, rebuilt or reopened since the row before
 
     @classmethod
     def of(cls, history: History) -> "Records":
@@ -68,32 +66,32 @@ class Spells:
     A run is a deck's spells between two signs of work, so its ratings only fall.
     """
 
-    deck: Ints
-    run: Ints
-    rating: Ints
-    first: Ints
-    last: Ints
+    deck: Integers
+    run: Integers
+    rating: Integers
+    first: Integers
+    last: Integers
     built: Floats  # NaN where unknown, or where unrecorded work has made the age meaningless
 
     def __len__(self) -> int:
         return len(self.deck)
 
     @property
-    def window(self) -> Ints:
+    def window(self) -> Integers:
         """Years between the two inspections that bracket the spell's start; 0 if it was unseen."""
         return np.where(starts(self.run), 0, self.first - np.roll(self.last, 1))
 
     @property
-    def is_new_deck(self) -> Flags:
+    def is_new_deck(self) -> Mask:
         is_young = self.first - self.built <= NEW_YEARS
         return starts(self.run) & is_young & (self.rating >= LOWEST_NEW_RATING)
 
     @property
-    def has_dropped(self) -> Flags:
+    def has_dropped(self) -> Mask:
         return ~ends(self.run)
 
     @property
-    def watched_years(self) -> Ints:
+    def watched_years(self) -> Integers:
         """Years from the first sight of each spell to the next spell, or to its own last sight."""
         return np.where(self.has_dropped, np.roll(self.first, -1), self.last) - self.first
 
@@ -102,10 +100,10 @@ class Spells:
 class Sightings:
     """The usable rows of a history, at the years of their inspections."""
 
-    deck: Ints
-    run: Ints
-    rating: Ints
-    year: Ints
+    deck: Integers
+    run: Integers
+    rating: Integers
+    year: Integers
     built: Floats
 
     @classmethod

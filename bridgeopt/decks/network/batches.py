@@ -9,13 +9,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bridgeopt.common.arrays import Integers, distinct
+from bridgeopt.common.arrays import Floats, Integers, distinct
 from bridgeopt.decks.facility.grid import Int32s
 from bridgeopt.decks.facility.mdp import FacilityMDP, variants_mdp
 from bridgeopt.decks.facility.transitions import shares_one_band
 from bridgeopt.decks.network.knowledge import Knowledge
-from bridgeopt.decks.network.portfolio import Family, Portfolio
-from bridgeopt.model.deck.distributions import Floats
+from bridgeopt.decks.network.portfolio import Portfolio
+from bridgeopt.decks.policies import Family
 
 _VARIANTS_PER_BATCH = 256
 

@@ -9,16 +9,14 @@ from numpy.typing import NDArray
 from scipy.special import ndtri
 
 from bridgeopt._kernels.decks import cases as kernel
-from bridgeopt.common.arrays import Integers, distinct
+from bridgeopt.common.arrays import Floats, Integers, Mask, distinct, random_keys
 from bridgeopt.common.parallel import Progress, run_tasks, threads_per_task
 from bridgeopt.decks.facility.evaluation import ACTING, AGENCY, BELOW, GOOD, POOR, TrialSetting
-from bridgeopt.decks.fleet import random_keys
 from bridgeopt.decks.network.batches import Batch, split_into_batches
 from bridgeopt.decks.network.portfolio import Portfolio
 from bridgeopt.decks.network.work import FirstUses
 from bridgeopt.decks.results import BAND, LOOK_AHEAD_YEARS, Outlook
 from bridgeopt.decks.sampling import deck_samplers
-from bridgeopt.model.deck.distributions import Floats
 from bridgeopt.model.ratings import RatingScale
 
 _TRIAL_STREAM, _SHORT_STREAM, _CASE_STREAM = 2, 3, 4
@@ -53,7 +51,7 @@ class Delivery:
     action: Integers
     action_cost: Floats
     cost_if_waiting: Floats
-    is_at_risk: NDArray[np.bool_]
+    is_at_risk: Mask
     simulated_cost: Floats
     breach_probability: Floats
     standard_error: float

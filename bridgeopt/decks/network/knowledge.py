@@ -6,12 +6,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bridgeopt.budgeting.problem import Work
-from bridgeopt.common.arrays import Integers
+from bridgeopt.common.arrays import Floats, Integers
 from bridgeopt.decks.facility.evaluation import START
 from bridgeopt.decks.facility.grid import Grid, Int32s
 from bridgeopt.decks.facility.states import UNKNOWN, StateSpace
 from bridgeopt.decks.network.records import UNRATED
-from bridgeopt.model.deck.distributions import Floats
 from bridgeopt.model.inventory.decks import Inventory
 from bridgeopt.model.ratings import RatingScale
 

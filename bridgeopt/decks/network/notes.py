@@ -1,7 +1,7 @@
 """What a plan's reader must be told."""
 
 from bridgeopt.common.money import format_money
-from bridgeopt.decks.network.frontier import Frontier
+from bridgeopt.decks.frontier import Frontier
 from bridgeopt.decks.network.portfolio import Portfolio
 from bridgeopt.model.deck.defaults import PLACEHOLDER_COSTS
 from bridgeopt.model.deck.fitted_default import FITTED_SOURCE

@@ -5,8 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from bridgeopt.common.checks import check_seed
-from bridgeopt.common.errors import require
+from bridgeopt.common.errors import check_seed, require
 from bridgeopt.common.money import format_money, parse_money
 from bridgeopt.common.parallel import Progress, no_progress
 from bridgeopt.decks.network.delivery import deliver
@@ -17,12 +16,13 @@ from bridgeopt.decks.network.notes import (
     plan_warnings,
     prediction_warnings,
 )
-from bridgeopt.decks.network.policies import PlanPolicies
 from bridgeopt.decks.network.portfolio import arrange
 from bridgeopt.decks.network.records import Records
 from bridgeopt.decks.network.total_budget import cost_to_hold, fit_to_budget
 from bridgeopt.decks.network.work import in_order, likely_rows, work_rows, work_to_date
-from bridgeopt.decks.results import DeckResults, Plan, Reason
+from bridgeopt.decks.plan import Plan
+from bridgeopt.decks.policies import PlanPolicies
+from bridgeopt.decks.results import DeckResults, Reason
 from bridgeopt.model.config import Config
 from bridgeopt.model.inventory.decks import Inventory
 from bridgeopt.model.inventory.history import History

@@ -3,35 +3,25 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
-from numpy.typing import NDArray
 
 from bridgeopt.budgeting.problem import Work
-from bridgeopt.common.arrays import Integers, distinct
+from bridgeopt.common.arrays import Floats, Integers, Mask, distinct
 from bridgeopt.decks.facility.extremes import band_size, years_to_remember
-from bridgeopt.decks.facility.grid import ROUNDING, Grid
+from bridgeopt.decks.facility.grid import ROUNDING
 from bridgeopt.decks.facility.mdp import choose_grid
 from bridgeopt.decks.facility.states import UNKNOWN
 from bridgeopt.decks.network.knowledge import LONG_AGO, Knowledge, from_inventory, with_ratings
 from bridgeopt.decks.network.records import Records, deck_reader, past_work
+from bridgeopt.decks.policies import Family
 from bridgeopt.model.config import FOLLOW_OVERRIDES, Config
 from bridgeopt.model.deck.deck import Deck
 from bridgeopt.model.deck.deterioration import LinearDecline
-from bridgeopt.model.deck.distributions import Floats
 from bridgeopt.model.inventory.decks import Inventory
 from bridgeopt.model.inventory.exclusion import without_excluded
 from bridgeopt.model.projects.reconciling import Record, reconcile
 from bridgeopt.model.projects.rows import RowReader
 
 MAX_RATED_4D_VARIANTS = 40  # each takes most of a second to estimate
-
-
-@dataclass(frozen=True)
-class Family:
-    """Decks with the same actions, costs and family of deterioration."""
-
-    deck: Deck
-    model: str
-    grid: Grid
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,7 +74,7 @@ class Portfolio:
     def family_of(self, deck: int) -> Family:
         return self.families[self.variant_family[self.variant[deck]]]
 
-    def is_below(self, threshold: Floats | float) -> NDArray[np.bool_]:
+    def is_below(self, threshold: Floats | float) -> Mask:
         """The backlog: decks that are certainly under the threshold today."""
         if self.spread:
             return self.beta + self.spread <= threshold + ROUNDING

@@ -5,8 +5,8 @@ from collections.abc import Callable
 import numpy as np
 
 from bridgeopt.common.arrays import Integers
+from bridgeopt.decks.frontier import Frontier
 from bridgeopt.decks.network.delivery import Delivery
-from bridgeopt.decks.network.frontier import Frontier
 
 _STANDARD_ERRORS = 2
 _CLOSE_ENOUGH = 0.005  # of the budget

@@ -5,10 +5,9 @@ from dataclasses import dataclass, fields, replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bridgeopt.common.arrays import Integers
+from bridgeopt.common.arrays import Floats, Integers
 from bridgeopt.decks.network.portfolio import Portfolio
 from bridgeopt.decks.results import LIKELY_FROM, Reason, WorkPlan
-from bridgeopt.model.deck.distributions import Floats
 from bridgeopt.model.projects.rows import as_work_done, is_plain
 from bridgeopt.model.projects.work_done import WorkDone
 

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from bridgeopt.decks.report.findings import outlook_years
-from bridgeopt.decks.results import Plan, Programme
+from bridgeopt.decks.results import PlanResults, Programme
 from bridgeopt.reports.charts import (
     CONDITION_COLORS,
     Chart,
@@ -20,7 +20,7 @@ from bridgeopt.reports.wording import THIS_PLAN, rule_name
 _RATINGS = {"good": "7 to 9", "fair": "5 or 6", "poor": "4 or less"}
 
 
-def plan_charts(plan: Plan) -> dict[str, Any]:
+def plan_charts(plan: PlanResults) -> dict[str, Any]:
     """A list of charts for each place on the page."""
     charts = {
         "spending": [_spending(plan), _treated_area(plan)],
@@ -39,14 +39,14 @@ def plan_charts(plan: Plan) -> dict[str, Any]:
     }
 
 
-def _by_year(plan: Plan, title: str, series: list[Series], y_format: str = "share") -> Chart:
+def _by_year(plan: PlanResults, title: str, series: list[Series], y_format: str = "share") -> Chart:
     years = np.arange(outlook_years(plan)) + (plan.start_year or 0)
     return Chart(
         title, years, series, y_format, x_title="" if plan.start_year else "Years from now"
     )
 
 
-def _spending(plan: Plan) -> Chart:
+def _spending(plan: PlanResults) -> Chart:
     years = outlook_years(plan)
     series = [banded_line("Spending", plan.outlook.spending[:, :years], BLUE)]
     if plan.programme is None:
@@ -55,19 +55,19 @@ def _spending(plan: Plan) -> Chart:
     return _by_year(plan, "Spending against budget", series, "money")
 
 
-def _treated_area(plan: Plan) -> Chart:
+def _treated_area(plan: PlanResults) -> Chart:
     shares = plan.outlook.treated_area_m2[: outlook_years(plan)] / plan.inventory.area_m2.sum()
     lines = [distinct_line(k, name, shares[:, k]) for k, name in enumerate(plan.action_names[1:])]
     return _by_year(plan, "Share of deck area worked on", lines)
 
 
-def _condition(plan: Plan, condition: str) -> Chart:
+def _condition(plan: PlanResults, condition: str) -> Chart:
     shares, name = getattr(plan.outlook, condition)[:, : outlook_years(plan)], condition.title()
     line = banded_line(name, shares, CONDITION_COLORS[condition])
     return _by_year(plan, f"{name}: rated {_RATINGS[condition]}", [line])
 
 
-def _rules(plan: Plan, programme: Programme, condition: str) -> Chart:
+def _rules(plan: PlanResults, programme: Programme, condition: str) -> Chart:
     own = programme.scenarios[0]
     rules = {THIS_PLAN: own.plan} | {rule_name(name): rule for name, rule in own.baselines.items()}
     lines = [
@@ -95,7 +95,7 @@ def _outcomes(programme: Programme) -> list[Chart]:
     ]
 
 
-def _frontier(plan: Plan) -> Chart:
+def _frontier(plan: PlanResults) -> Chart:
     frontier = plan.frontier
     cost, threshold = plan.expected_cost, plan.threshold
     if plan.budget is not None:

@@ -1,13 +1,14 @@
 """What a plan says, in words and small tables, for the page and the workbook alike."""
 
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import polars as pl
 
 from bridgeopt.common.money import format_money
 from bridgeopt.decks.report.reasons import LIKELY, STATUSES, UNFUNDED
 from bridgeopt.decks.report.tables import PlanTables
-from bridgeopt.decks.results import Plan, Programme
+from bridgeopt.decks.results import PlanResults, Programme
 from bridgeopt.reports.shared_tables import exact_sum, rules_compared
 from bridgeopt.reports.units import Units
 from bridgeopt.reports.wording import (
@@ -17,10 +18,14 @@ from bridgeopt.reports.wording import (
     gap_sentence,
     listed,
     margin_sentence,
-    threshold_words,
     trend,
     yearly_money,
 )
+
+if TYPE_CHECKING:
+    import polars as pl
+
+    from bridgeopt.decks.results import PlanResults
 
 DECK_ONLY = (
     "Good, fair and poor shares count decks only. They are not the federal whole-bridge measure, "
@@ -46,12 +51,12 @@ class Findings:
     scenarios: pl.DataFrame
 
 
-def outlook_years(plan: Plan) -> int:
+def outlook_years(plan: PlanResults) -> int:
     """The years that charts and sentences cover."""
     return plan.programme.outlook_years if plan.programme else len(plan.yearly_cost)
 
 
-def findings_of(plan: Plan, tables: PlanTables, units: Units) -> Findings:
+def findings_of(plan: PlanResults, tables: PlanTables, units: Units) -> Findings:
     this_year, programme = tables.work.filter(IS_THIS_YEAR), plan.programme
     frontier = tables.frontier.select("threshold", "probability_of_failure", present_cost="cost")
     if plan.inventory.rated:
@@ -70,13 +75,13 @@ def findings_of(plan: Plan, tables: PlanTables, units: Units) -> Findings:
     )
 
 
-def _subject(plan: Plan, units: Units) -> str:
+def _subject(plan: PlanResults, units: Units) -> str:
     own, start = plan.inventory, f" from {plan.start_year}" if plan.start_year else ""
     area, horizon = units.area(own.area_m2.sum()), f"{len(plan.yearly_cost)}-year horizon{start}"
     return about(own.source, counted(len(own), "deck"), area, horizon)
 
 
-def _threshold_headline(plan: Plan) -> str:
+def _threshold_headline(plan: PlanResults) -> str:
     held, years = f"every deck at {threshold_words(plan)} or better", len(plan.yearly_cost)
     if plan.budget is None:
         cost = format_money(plan.expected_cost)
@@ -85,7 +90,7 @@ def _threshold_headline(plan: Plan) -> str:
     return f"{budget} in present value keeps {held} for {counted(years, 'year')}."
 
 
-def _yearly_headline(plan: Plan, programme: Programme) -> str:
+def _yearly_headline(plan: PlanResults, programme: Programme) -> str:
     own, years = programme.scenarios[0], programme.outlook_years
     budget = own.budget[:years]
     money = yearly_money(budget)
@@ -100,7 +105,7 @@ def _yearly_headline(plan: Plan, programme: Programme) -> str:
     return trend(money, poor, good, when, "deck area")
 
 
-def _buys(plan: Plan, tables: PlanTables, units: Units) -> list[str]:
+def _buys(plan: PlanResults, tables: PlanTables, units: Units) -> list[str]:
     summary, programme, years = tables.summary, plan.programme, outlook_years(plan)
     sentences = []
     if programme:
@@ -165,7 +170,7 @@ def _first(tables: PlanTables, this_year: pl.DataFrame) -> str:
     return sentence
 
 
-def _sureness(plan: Plan, tables: PlanTables) -> list[str]:
+def _sureness(plan: PlanResults, tables: PlanTables) -> list[str]:
     predicted, simulated = plan.expected_cost, plan.simulated_cost
     difference = ""
     if predicted >= 1 and abs(simulated / predicted - 1) >= 0.0005:
@@ -227,3 +232,11 @@ def budgets_table(programme: Programme) -> pl.DataFrame:
         }
         for one in programme.scenarios
     )
+
+
+def threshold_words(plan: PlanResults) -> str:
+    scale = plan.config.rating_scale
+    rating = int(scale.rating(plan.threshold))
+    if plan.inventory.rated and abs(scale.beta(rating) - plan.threshold) < 1e-9:
+        return f"rating {rating}"
+    return f"reliability index β = {plan.threshold:g}"

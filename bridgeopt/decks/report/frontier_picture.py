@@ -3,14 +3,14 @@
 from scipy.special import ndtr
 
 from bridgeopt.common.money import format_money
-from bridgeopt.decks.results import Plan
+from bridgeopt.decks.results import PlanResults
 from bridgeopt.reports.charts import INK
 from bridgeopt.reports.drawing import Axes, Drawing, Label, Ticks, round_ticks
 from bridgeopt.reports.style import BLUE, RED
 from bridgeopt.reports.wording import THIS_PLAN
 
 
-def frontier_figure(plan: Plan) -> Drawing:
+def frontier_figure(plan: PlanResults) -> Drawing:
     """The frontier with its own title and caveats, to stand alone."""
     inventory = plan.inventory
     notes = {
@@ -29,7 +29,7 @@ def frontier_figure(plan: Plan) -> Drawing:
     return drawing
 
 
-def _draw_frontier(plan: Plan, drawing: Drawing, top: float, bottom: float) -> None:
+def _draw_frontier(plan: PlanResults, drawing: Drawing, top: float, bottom: float) -> None:
     thresholds, costs = plan.frontier.thresholds, plan.frontier.costs
     ticks = round_ticks(
         thresholds[0],

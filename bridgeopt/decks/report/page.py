@@ -6,21 +6,20 @@ import polars as pl
 
 from bridgeopt.decks.report import findings as plan_findings
 from bridgeopt.decks.report.charts import plan_charts
-from bridgeopt.decks.report.findings import Findings
+from bridgeopt.decks.report.findings import Findings, threshold_words
 from bridgeopt.decks.report.reasons import UNFUNDED, look_ahead_years
 from bridgeopt.decks.report.tables import PlanTables
-from bridgeopt.decks.results import LIKELY_FROM, Plan
+from bridgeopt.decks.results import LIKELY_FROM, PlanResults
 from bridgeopt.reports.page.document import write_page
 from bridgeopt.reports.page.explorer import explorer, held_assets
 from bridgeopt.reports.units import Units
-from bridgeopt.reports.wording import threshold_words
 
 _DECK = ["id", "state", "name", "group", "area_m2", "rating", "beta", "condition", "age_years"]
 _DECK += ["expected_cost", "latitude", "longitude"]
 
 
 def write_report(
-    plan: Plan, tables: PlanTables, findings: Findings, units: Units, path: Path
+    plan: PlanResults, tables: PlanTables, findings: Findings, units: Units, path: Path
 ) -> None:
     inventory, year = plan.inventory, "calendar_year" if plan.start_year else "year"
     work = tables.work.select(year, "action", "status", "cost", "total_cost", "reason")
@@ -30,6 +29,7 @@ def write_report(
     }
     write_page(
         path,
+        __package__,
         "plan.html.j2",
         title="Bridge deck plan",
         subject=findings.subject,

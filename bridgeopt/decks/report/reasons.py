@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from bridgeopt.decks.results import LOOK_AHEAD_YEARS, RISK_YEARS, Plan, Reason
+from bridgeopt.decks.results import LOOK_AHEAD_YEARS, RISK_YEARS, PlanResults, Reason
 from bridgeopt.model.ratings import RatingScale
 from bridgeopt.reports.reasons import (
     AGENCYS_OWN,
@@ -18,7 +18,7 @@ FUNDED, COMMITTED, UNFUNDED, LIKELY = STATUSES = ("funded", "committed", "unfund
 _STATUS_OF = {Reason.COMMITTED: COMMITTED, Reason.UNFUNDED: UNFUNDED, Reason.LIKELY: LIKELY}
 
 
-def look_ahead_years(plan: Plan) -> int:
+def look_ahead_years(plan: PlanResults) -> int:
     return min(LOOK_AHEAD_YEARS, len(plan.yearly_cost) - 1)
 
 
@@ -28,7 +28,7 @@ def status() -> pl.Expr:
     return pl.lit(names).gather(pl.col("code")).alias("status")
 
 
-def reasons(plan: Plan, rows: pl.DataFrame) -> pl.Series:
+def reasons(plan: PlanResults, rows: pl.DataFrame) -> pl.Series:
     """The sentences for each of `rows`: the columns of `WorkPlan`, and those of its deck."""
     rows = rows.with_row_index("row").with_columns(opening=_condition(plan.inventory.rated))
     now = rows.filter(~_is(Reason.LIKELY))
@@ -53,7 +53,7 @@ def _condition(is_rated: bool) -> pl.Expr:
     return pl.format("Reliability index {}", ((pl.col("beta") * 100 + 1e-6).floor() / 100).round(2))
 
 
-def _risk(plan: Plan) -> pl.Expr:
+def _risk(plan: PlanResults) -> pl.Expr:
     # Under a total budget, decks differ in their thresholds.
     unit = "index " if plan.inventory.rated and plan.config.rating_scale != RatingScale() else ""
     level = pl.col("threshold").round(6).cast(pl.String).str.strip_suffix(".0")
@@ -71,11 +71,11 @@ def _risk(plan: Plan) -> pl.Expr:
     return pl.concat_str("opening", risk)
 
 
-def _lifetime_cost(plan: Plan) -> str:
+def _lifetime_cost(plan: PlanResults) -> str:
     return "its lifetime cost" + (", counting the cost of low condition" if plan.programme else "")
 
 
-def _waiting(plan: Plan) -> pl.Expr:
+def _waiting(plan: PlanResults) -> pl.Expr:
     """Where delay would be cheaper in itself, this names what rules it out."""
     waiting = pl.col("cost_of_waiting")
     scarcer = "Later budgets are tighter, so a delay could leave it waiting for years. "
@@ -96,7 +96,7 @@ def _waiting(plan: Plan) -> pl.Expr:
     )
 
 
-def _competition(plan: Plan) -> pl.Expr:
+def _competition(plan: PlanResults) -> pl.Expr:
     if plan.programme is None:
         return pl.lit("With no yearly cap, it competes only with other work on this deck. ")
     ranked = pl.format("{}. ", ranking("decks", pl.lit("this year's")))
@@ -109,7 +109,7 @@ def _competition(plan: Plan) -> pl.Expr:
     )
 
 
-def _likely(plan: Plan, has_work: pl.Expr) -> pl.Expr:
+def _likely(plan: PlanResults, has_work: pl.Expr) -> pl.Expr:
     years = look_ahead_years(plan)
     within = "next year" if years == 1 else f"within {years} years"
     unfunded = f"Until it is funded, waiting a year adds {{}} to {_lifetime_cost(plan)}. "

@@ -8,11 +8,10 @@ import polars as pl
 
 from bridgeopt.common.arrays import Integers
 from bridgeopt.decks.report import reasons as plan_reasons
-from bridgeopt.decks.results import Plan
+from bridgeopt.decks.results import PlanResults
 from bridgeopt.reports.shared_tables import (
     CONDITIONS,
     RecordNotes,
-    band_columns,
     cents,
     condition_names,
     labeled,
@@ -20,7 +19,7 @@ from bridgeopt.reports.shared_tables import (
     named,
     six_places,
 )
-from bridgeopt.reports.tables import as_frame
+from bridgeopt.reports.tables import as_frame, band_columns
 
 _DECK_IN_WORK = ("id", "state", "name", "area_m2", "rating", "beta", "condition", "threshold")
 
@@ -41,7 +40,7 @@ class PlanTables:
     most_pressing: Integers
 
 
-def plan_tables(plan: Plan) -> PlanTables:
+def plan_tables(plan: PlanResults) -> PlanTables:
     inventory, bridges = plan.inventory, _bridges(plan)
     tables = (bridges, _work(plan, bridges), _yearly(plan), _frontier(plan))
     bridges, work, yearly, frontier = (labeled(table, inventory.source) for table in tables)
@@ -50,7 +49,7 @@ def plan_tables(plan: Plan) -> PlanTables:
     return PlanTables(plan.summary(), bridges, work, yearly, frontier, notes, order)
 
 
-def _bridges(plan: Plan) -> pl.DataFrame:
+def _bridges(plan: PlanResults) -> pl.DataFrame:
     inventory, decks, work = plan.inventory, plan.decks, plan.work
     scale = plan.config.rating_scale
     rating = inventory.rating.astype(np.int64) if inventory.rated else scale.rating(inventory.beta)
@@ -84,7 +83,7 @@ def _bridges(plan: Plan) -> pl.DataFrame:
     )
 
 
-def _work(plan: Plan, bridges: pl.DataFrame) -> pl.DataFrame:
+def _work(plan: PlanResults, bridges: pl.DataFrame) -> pl.DataFrame:
     work = plan.work
     rows = bridges.select(*_DECK_IN_WORK, "below_threshold")[work.deck].with_columns(
         deck=work.deck,
@@ -116,7 +115,7 @@ def _work(plan: Plan, bridges: pl.DataFrame) -> pl.DataFrame:
     )
 
 
-def _yearly(plan: Plan) -> pl.DataFrame:
+def _yearly(plan: PlanResults) -> pl.DataFrame:
     outlook, years = plan.outlook, np.arange(len(plan.yearly_cost))
     columns: dict[str, Any] = {"year": years, "expected_cost": cents(plan.yearly_cost)}
     if plan.start_year is not None:
@@ -135,7 +134,7 @@ def _yearly(plan: Plan) -> pl.DataFrame:
     return as_frame(columns)
 
 
-def _frontier(plan: Plan) -> pl.DataFrame:
+def _frontier(plan: PlanResults) -> pl.DataFrame:
     frontier = plan.frontier
     return as_frame(
         {

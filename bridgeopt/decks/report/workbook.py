@@ -7,7 +7,7 @@ import polars as pl
 from bridgeopt.decks.report.findings import DECK_ONLY, IS_THIS_YEAR, Findings
 from bridgeopt.decks.report.reasons import UNFUNDED
 from bridgeopt.decks.report.tables import PlanTables
-from bridgeopt.decks.results import Plan
+from bridgeopt.decks.results import PlanResults
 from bridgeopt.reports.columns import COUNT, MONEY, NUMBER, SHARE, Look
 from bridgeopt.reports.shared_tables import without_blank_columns
 from bridgeopt.reports.summary_sheet import MAX_SHEET_ROWS, Sheet, reading_workbook
@@ -16,7 +16,7 @@ from bridgeopt.reports.wording import agency
 
 
 def write_workbook(
-    plan: Plan, tables: PlanTables, findings: Findings, units: Units, path: Path
+    plan: PlanResults, tables: PlanTables, findings: Findings, units: Units, path: Path
 ) -> None:
     work, bridges = without_blank_columns(tables.work), without_blank_columns(tables.bridges)
     if len(bridges) > MAX_SHEET_ROWS:

@@ -8,7 +8,7 @@ from bridgeopt.decks.report.frontier_picture import frontier_figure
 from bridgeopt.decks.report.page import write_report
 from bridgeopt.decks.report.tables import plan_tables
 from bridgeopt.decks.report.workbook import write_workbook
-from bridgeopt.decks.results import Plan
+from bridgeopt.decks.results import PlanResults
 from bridgeopt.reports.folder import Writers, write_folder
 from bridgeopt.reports.shared_tables import work_done_table
 from bridgeopt.reports.tables import write_csv, write_json
@@ -16,7 +16,7 @@ from bridgeopt.reports.units import choose_units
 
 
 def write_plan(
-    plan: Plan, folder: PathLike, *, units: str | None = None, jobs: int | None = None
+    plan: PlanResults, folder: PathLike, *, units: str | None = None, jobs: int | None = None
 ) -> None:
     """Write the report, the workbook, the tables and the policies. See docs/outputs.md.
 

@@ -4,13 +4,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from bridgeopt.common.arrays import Floats
 from bridgeopt.decks.schedule.cohorts import Indexes
 from bridgeopt.decks.schedule.menu import ROUNDING_DOLLARS, build_menu
 from bridgeopt.decks.schedule.relaxation import relax
 from bridgeopt.decks.schedule.search import Search
 from bridgeopt.decks.schedule.selection import branch_and_bound, branching_options
 from bridgeopt.decks.schedule.shortlist import Shortlist
-from bridgeopt.model.deck.distributions import Floats
 
 _LP_STEPS = 120
 

@@ -6,9 +6,9 @@ from typing import TypeVar
 
 import numpy as np
 
+from bridgeopt.common.arrays import Floats
 from bridgeopt.decks.schedule.policies import Repair, SchedulePolicy
 from bridgeopt.model.deck.deck import Deck
-from bridgeopt.model.deck.distributions import Floats
 
 Entry = TypeVar("Entry", int, float)
 

@@ -9,13 +9,14 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from bridgeopt.common.arrays import Floats
 from bridgeopt.common.errors import require
 from bridgeopt.decks.sampling import Samplers, deck_samplers
 from bridgeopt.model.config import Config
 from bridgeopt.model.deck.costs import FREE, CostCurve
 from bridgeopt.model.deck.deck import Deck
 from bridgeopt.model.deck.deterioration import LinearDecline
-from bridgeopt.model.deck.distributions import Floats, support
+from bridgeopt.model.deck.distributions import support
 from bridgeopt.model.inventory.decks import Inventory
 from bridgeopt.model.ratings import RatingScale
 

@@ -7,12 +7,12 @@ last and lightest are fitted to whatever room is left.
 
 import numpy as np
 
+from bridgeopt.common.arrays import Floats
 from bridgeopt.decks.schedule.cohorts import Indexes
 from bridgeopt.decks.schedule.explorer import Aim
 from bridgeopt.decks.schedule.menu import Menu, build_menu, with_jobs
 from bridgeopt.decks.schedule.relaxation import relax
 from bridgeopt.decks.schedule.search import Search
-from bridgeopt.model.deck.distributions import Floats
 
 NO_ROOM = 20.0
 """The penalty on a dollar that there is no room for."""

@@ -6,8 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from bridgeopt.common.checks import check_seed, check_whole
-from bridgeopt.common.errors import InputError, require
+from bridgeopt.common.arrays import Floats
+from bridgeopt.common.errors import InputError, check_seed, check_whole, require
+from bridgeopt.common.money import format_money
 from bridgeopt.common.parallel import run_tasks, thread_count
 from bridgeopt.decks.schedule.cohorts import Bridges, Cohort, System, gather
 from bridgeopt.decks.schedule.policies import Policy, check_policy
@@ -19,9 +20,14 @@ from bridgeopt.decks.schedule.simulator import (
     whole_batches,
 )
 from bridgeopt.model.config import Config
-from bridgeopt.model.deck.distributions import Floats
 from bridgeopt.model.schedule_options import MAX_TRIALS, MIN_TRIALS
-from bridgeopt.reports.result import Views
+from bridgeopt.reports.charts import Chart, Series
+from bridgeopt.reports.style import BLUE
+from bridgeopt.reports.tables import as_frame
+from bridgeopt.reports.view import View, Views, chart_plots
+from bridgeopt.reports.wording import counted
+
+YEARLY_TITLE = "Expected cost in the year"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -85,6 +91,37 @@ class Combination(Views):
 
     def __repr__(self) -> str:
         return f"Combination({len(self.policies):,} bridges, ${self.expected_cost:,.0f})"
+
+    def _view(self) -> View:
+        years = np.arange(len(self.yearly_total))
+        bridges = {
+            "bridge": np.arange(len(self.cost)),
+            "expected_cost": self.cost,
+            "standard_error": self.cost_error,
+            "expected_replacements": self.replacements,
+            "failure_probability": self.failure_probability,
+            "failure_standard_error": self.failure_error,
+        }
+        yearly = {
+            "year": years,
+            "expected_cost": self.yearly_total,
+            "standard_error": self.yearly_error,
+        }
+        chart = Chart(
+            YEARLY_TITLE, years, [Series("Plan", self.yearly_total, BLUE, "bars")], "money"
+        )
+        return View(
+            f"A policy for each of {counted(len(self.cost), 'bridge')}",
+            [self._cost_sentence()],
+            {"bridges": as_frame(bridges), "yearly": as_frame(yearly)},
+            chart_plots({"yearly": chart}),
+        )
+
+    def _cost_sentence(self) -> str:
+        return (
+            f"The cost is {format_money(self.expected_cost)} in present value, and "
+            f"{format_money(self.peak_yearly_cost)} in the dearest year."
+        )
 
 
 def evaluate_schedules(

@@ -7,6 +7,7 @@ from random import Random
 
 import numpy as np
 
+from bridgeopt.common.arrays import Floats
 from bridgeopt.decks.schedule.calendars import CalendarSteps
 from bridgeopt.decks.schedule.cohorts import Cohort, Indexes, System
 from bridgeopt.decks.schedule.effort import Effort
@@ -15,7 +16,6 @@ from bridgeopt.decks.schedule.policies import PeriodicPolicy, Policy
 from bridgeopt.decks.schedule.shortlist import Shortlist
 from bridgeopt.decks.schedule.simulator import Simulator
 from bridgeopt.decks.schedule.spaces import FixedSpace, PeriodicSpace, Space
-from bridgeopt.model.deck.distributions import Floats
 from bridgeopt.model.schedule_options import ScheduleOptions
 
 # Stream 0 is `evaluate_schedules`'s, so that it judges a plan on trials that the search never saw.

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from bridgeopt.common.arrays import Floats
 from bridgeopt.decks.schedule.cohorts import Indexes
 from bridgeopt.decks.schedule.shortlist import Shortlist
-from bridgeopt.model.deck.distributions import Floats
 
 ROUNDING_DOLLARS = 1e-3
 """Spending this far over a budget is the rounding of sums, not an excess."""

@@ -6,8 +6,8 @@ from typing import get_args
 
 import numpy as np
 
-from bridgeopt.common.checks import check_seed
-from bridgeopt.common.errors import require, suggestion
+from bridgeopt.common.arrays import Floats
+from bridgeopt.common.errors import check_seed, require, suggestion
 from bridgeopt.common.parallel import Progress, no_progress, thread_count
 from bridgeopt.decks.schedule.bounds import lower_bound
 from bridgeopt.decks.schedule.cohorts import Bridges, System, gather
@@ -22,7 +22,6 @@ from bridgeopt.decks.schedule.yearly_caps import BudgetSearch
 from bridgeopt.model.budget import YearlyBudget, first_calendar_year, yearly_amounts
 from bridgeopt.model.config import Config
 from bridgeopt.model.deck.defaults import PLACEHOLDER_COSTS
-from bridgeopt.model.deck.distributions import Floats
 from bridgeopt.model.inventory.decks import Inventory
 from bridgeopt.model.ratings import NOTIONAL
 

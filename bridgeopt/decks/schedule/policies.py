@@ -11,11 +11,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from bridgeopt.common.checks import check_number, check_whole
-from bridgeopt.common.errors import require
+from bridgeopt.common.arrays import Floats
+from bridgeopt.common.errors import check_number, check_whole, require
+from bridgeopt.model.budget import MAX_HORIZON_YEARS
 from bridgeopt.model.deck.actions import Maintenance
-from bridgeopt.model.deck.deck import MAX_HORIZON_YEARS, Deck
-from bridgeopt.model.deck.distributions import Floats
+from bridgeopt.model.deck.deck import Deck
 from bridgeopt.model.ratings import RATINGS, RatingScale
 
 

@@ -9,10 +9,10 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.optimize import linprog
 
+from bridgeopt.common.arrays import Floats
 from bridgeopt.decks.schedule.cohorts import Indexes
 from bridgeopt.decks.schedule.effort import Clock
 from bridgeopt.decks.schedule.menu import Menu
-from bridgeopt.model.deck.distributions import Floats
 
 _BLOCKS = 64
 _MOST_COLUMNS = 600

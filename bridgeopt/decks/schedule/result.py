@@ -4,14 +4,28 @@ from dataclasses import dataclass
 from typing import Any, Literal
 
 import numpy as np
-from numpy.typing import NDArray
 
-from bridgeopt.decks.schedule.evaluation import Combination
-from bridgeopt.model.deck.distributions import Floats
-from bridgeopt.reports.result import Views
+from bridgeopt.common.arrays import Floats, Mask
+from bridgeopt.common.money import format_money
+from bridgeopt.decks.schedule.evaluation import YEARLY_TITLE, Combination
+from bridgeopt.decks.schedule.policies import PeriodicPolicy
+from bridgeopt.reports.charts import Chart, Series, budget_line, distinct_line
+from bridgeopt.reports.style import BLUE
+from bridgeopt.reports.tables import as_frame
+from bridgeopt.reports.view import View, Views, chart_plots
+from bridgeopt.reports.wording import counted
 
 Formulation = Literal["policies", "deterministic"]
 Status = Literal["feasible", "proven_infeasible", "none_found"]
+_PERIODIC_COLUMNS = {
+    "inspection_interval": ("inspection_interval", "first_inspection_year", "threshold"),
+    "maintenance_interval": (
+        "maintenance_type",
+        "maintenance_interval",
+        "first_maintenance_year",
+        "blocked_years",
+    ),
+}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -79,7 +93,7 @@ class ScheduleResult(Views):
         return min(each.peak_yearly_cost for each in (self.plan, self.lower, self.upper))
 
     @property
-    def unreliable(self) -> NDArray[np.bool_]:
+    def unreliable(self) -> Mask:
         """The bridges for which no policy was found within the failure limit."""
         return self.plan.failure_probability > self.failure_limit
 
@@ -112,6 +126,26 @@ class ScheduleResult(Views):
 
     def __repr__(self) -> str:
         return f"ScheduleResult({self.status}, {self.plan!r}, gap {self.gap:.2%})"
+
+    def _view(self) -> View:
+        yearly = as_frame(yearly_table(self))
+        budget = [] if self.budget is None else [budget_line(self.budget)]
+        plans = {"yearly": self.plan, "cheapest": self.lower, "lowest_peak": self.upper}
+        charts = {
+            name: Chart(
+                YEARLY_TITLE,
+                yearly["year"].to_numpy(),
+                [Series("Cost", plan.yearly_total, BLUE, "bars"), *budget],
+                "money",
+            )
+            for name, plan in plans.items()
+        }
+        return View(
+            f"Schedules for {counted(len(self.ids), 'bridge')}: {self.status.replace('_', ' ')}",
+            [f"{self.plan._cost_sentence()} The gap is {self.gap:.1%}.", *self.notes],
+            {"policies": as_frame(policy_table(self)), "yearly": yearly},
+            chart_plots(charts),
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -146,3 +180,69 @@ class InspectionValue(Views):
             "policies": self.policies.summary(),
             "deterministic": self.deterministic.summary(),
         }
+
+    def _view(self) -> View:
+        import polars as pl
+
+        results = {"policies": self.policies, "deterministic": self.deterministic}
+        tables = {
+            name: pl.concat(
+                (
+                    as_frame(table(one)).with_columns(formulation=pl.lit(k))
+                    for k, one in results.items()
+                ),
+                how="diagonal_relaxed",
+            )
+            for name, table in (("policies", policy_table), ("yearly", yearly_table))
+        }
+        lines = [
+            distinct_line(0, "With inspections", self.policies.plan.yearly_total),
+            distinct_line(1, "Fixed schedules", self.deterministic.plan.yearly_total),
+        ]
+        chart = Chart(YEARLY_TITLE, yearly_table(self.policies)["year"], lines, "money")
+        sentences = [f"Inspections save {format_money(self.saving)} in present value."]
+        if not self.is_comparable:
+            sentences.append(
+                "One of the two plans misses the budget or a limit, so they are unlike."
+            )
+        return View("The value of inspections", sentences, tables, chart_plots({"yearly": chart}))
+
+
+def policy_table(result: ScheduleResult) -> dict[str, Any]:
+    plan = result.plan
+    inspections, repairs, work = np.array(result.descriptions, object).T
+    table: dict[str, Any] = {
+        "id": np.array(result.ids, object),
+        "state": np.array(result.states, object),
+        "area_m2": result.area_m2,
+        "inspections": inspections,
+        "repairs": repairs,
+        "scheduled_work": work,
+    }
+    for interval, names in _PERIODIC_COLUMNS.items():
+        applies = [isinstance(p, PeriodicPolicy) and getattr(p, interval) for p in plan.policies]
+        for name in names:
+            pairs = zip(plan.policies, applies, strict=True)
+            table[name] = [getattr(policy, name) if has else None for policy, has in pairs]
+    notional = "notional_" if result.is_rated else ""
+    return table | {
+        "expected_cost": plan.cost.round(2),
+        "standard_error": plan.cost_error.round(2),
+        "coefficient_of_variation": plan.coefficient_of_variation.round(6),
+        "expected_replacements": plan.replacements.round(4),
+        f"{notional}failure_probability": plan.failure_probability,
+        f"{notional}failure_standard_error": plan.failure_error,
+        "within_failure_limit": ~result.unreliable,
+    }
+
+
+def yearly_table(result: ScheduleResult) -> dict[str, Any]:
+    years = result.first_year + np.arange(len(result.plan.yearly_total))
+    return {
+        "year": years,
+        "expected_cost": result.plan.yearly_total.round(2),
+        "standard_error": result.plan.yearly_error.round(2),
+        "budget": np.full(len(years), np.nan) if result.budget is None else result.budget.round(2),
+        "lower_combination_cost": result.lower.yearly_total.round(2),
+        "upper_combination_cost": result.upper.yearly_total.round(2),
+    }

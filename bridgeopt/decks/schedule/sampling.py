@@ -13,9 +13,9 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import ndtr, ndtri
 
-from bridgeopt.decks.fleet import Fleet, random_keys
+from bridgeopt.common.arrays import Floats, random_keys
+from bridgeopt.decks.fleet import Fleet
 from bridgeopt.decks.schedule.cohorts import Cohort
-from bridgeopt.model.deck.distributions import Floats
 
 _BITS = 30
 _SHIFTS_SD = (1.8, 3.6)

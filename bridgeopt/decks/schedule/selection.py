@@ -9,11 +9,10 @@ from typing import Any
 import numpy as np
 from scipy.optimize import Bounds, LinearConstraint, milp
 
+from bridgeopt.common.arrays import Floats, Mask
 from bridgeopt.decks.schedule.cohorts import Indexes
 from bridgeopt.decks.schedule.effort import Clock
 from bridgeopt.decks.schedule.menu import ROUNDING_DOLLARS, Menu
-from bridgeopt.decks.schedule.shortlist import Mask
-from bridgeopt.model.deck.distributions import Floats
 
 _MOST_MEAN_PENALTY = 10.0
 _FEW_BRIDGES = 6

@@ -3,14 +3,12 @@
 from collections.abc import Sequence
 
 import numpy as np
-from numpy.typing import NDArray
 
+from bridgeopt.common.arrays import Floats, Mask
 from bridgeopt.decks.schedule.cohorts import Cohort, Indexes, System
 from bridgeopt.decks.schedule.policies import Policy
 from bridgeopt.decks.schedule.simulator import Outcomes, standard_error
-from bridgeopt.model.deck.distributions import Floats
 
-Mask = NDArray[np.bool_]
 NEARLY_SAFEST = 1.1
 
 

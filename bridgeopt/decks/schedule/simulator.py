@@ -8,10 +8,10 @@ from numpy.typing import NDArray
 from scipy.special import log_ndtr
 
 from bridgeopt._kernels.decks import schedule_trials as kernel
+from bridgeopt.common.arrays import Floats
 from bridgeopt.decks.schedule.cohorts import Cohort
 from bridgeopt.decks.schedule.policies import Policy, tabulate
 from bridgeopt.decks.schedule.sampling import Trials, draw_trials, unlucky_shifts
-from bridgeopt.model.deck.distributions import Floats
 
 BATCHES = 16
 

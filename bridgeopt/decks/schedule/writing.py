@@ -1,26 +1,19 @@
 """The files of `bridgeopt schedule`: a policy table, yearly costs and their plot."""
 
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from bridgeopt.common.files import PathLike, atomic_folder
 from bridgeopt.common.money import format_money
-from bridgeopt.decks.schedule.policies import PeriodicPolicy
-from bridgeopt.decks.schedule.result import InspectionValue, ScheduleResult
+from bridgeopt.decks.schedule.result import (
+    InspectionValue,
+    ScheduleResult,
+    policy_table,
+    yearly_table,
+)
 from bridgeopt.reports.style import BLUE, GREEN, GREY, ORANGE, RED, new_figure
 from bridgeopt.reports.tables import write_csv, write_json
-
-_PERIODIC_COLUMNS = {
-    "inspection_interval": ("inspection_interval", "first_inspection_year", "threshold"),
-    "maintenance_interval": (
-        "maintenance_type",
-        "maintenance_interval",
-        "first_maintenance_year",
-        "blocked_years",
-    ),
-}
 
 
 def write_schedule(result: ScheduleResult | InspectionValue, folder: PathLike) -> None:
@@ -48,52 +41,8 @@ def _write_plan(result: ScheduleResult, folder: Path, prefix: str) -> None:
     _plot_yearly(result, folder / f"{prefix}yearly.png")
 
 
-def policy_table(result: ScheduleResult) -> dict[str, Any]:
-    plan = result.plan
-    inspections, repairs, work = np.array(result.descriptions, object).T
-    table: dict[str, Any] = {
-        "id": np.array(result.ids, object),
-        "state": np.array(result.states, object),
-        "area_m2": result.area_m2,
-        "inspections": inspections,
-        "repairs": repairs,
-        "scheduled_work": work,
-    }
-    for interval, names in _PERIODIC_COLUMNS.items():
-        applies = [isinstance(p, PeriodicPolicy) and getattr(p, interval) for p in plan.policies]
-        for name in names:
-            pairs = zip(plan.policies, applies, strict=True)
-            table[name] = [getattr(policy, name) if has else None for policy, has in pairs]
-    notional = "notional_" if result.is_rated else ""
-    return table | {
-        "expected_cost": plan.cost.round(2),
-        "standard_error": plan.cost_error.round(2),
-        "coefficient_of_variation": plan.coefficient_of_variation.round(6),
-        "expected_replacements": plan.replacements.round(4),
-        f"{notional}failure_probability": plan.failure_probability,
-        f"{notional}failure_standard_error": plan.failure_error,
-        "within_failure_limit": ~result.unreliable,
-    }
-
-
-def _years(result: ScheduleResult) -> np.ndarray:
-    return result.first_year + np.arange(len(result.plan.yearly_total))
-
-
-def yearly_table(result: ScheduleResult) -> dict[str, Any]:
-    years = _years(result)
-    return {
-        "year": years,
-        "expected_cost": result.plan.yearly_total.round(2),
-        "standard_error": result.plan.yearly_error.round(2),
-        "budget": np.full(len(years), np.nan) if result.budget is None else result.budget.round(2),
-        "lower_combination_cost": result.lower.yearly_total.round(2),
-        "upper_combination_cost": result.upper.yearly_total.round(2),
-    }
-
-
 def _plot_yearly(result: ScheduleResult, path: Path) -> None:
-    years = _years(result)
+    years = yearly_table(result)["year"]
     edges = np.append(years, years[-1] + 1) - 0.5
     panels = [
         ("Plan", result.plan, BLUE),

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from bridgeopt.common.arrays import Floats
 from bridgeopt.decks.schedule.cohorts import Indexes
 from bridgeopt.decks.schedule.diving import NO_ROOM, dive
 from bridgeopt.decks.schedule.evaluation import CohortResult, Combination
@@ -13,7 +14,6 @@ from bridgeopt.decks.schedule.relaxation import relax
 from bridgeopt.decks.schedule.search import MOST_CONFIRMATIONS, Search, Walk
 from bridgeopt.decks.schedule.selection import branch_and_bound, branching_options, search_locally
 from bridgeopt.decks.schedule.shortlist import Shortlist
-from bridgeopt.model.deck.distributions import Floats
 
 _LOCAL_OPTIONS = 200
 _MARGIN_ERRORS = 2.2

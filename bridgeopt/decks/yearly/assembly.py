@@ -7,16 +7,17 @@ import numpy as np
 from bridgeopt.budgeting import Problem, Runs
 from bridgeopt.budgeting.futures import standard_error
 from bridgeopt.budgeting.problem import Work
+from bridgeopt.common.arrays import Floats
 from bridgeopt.decks.network.notes import plan_assumptions, plan_warnings
-from bridgeopt.decks.network.policies import PlanPolicies
 from bridgeopt.decks.network.work import work_to_date
-from bridgeopt.decks.results import BudgetOutcome, DeckResults, Plan, Programme, Scenario, WorkPlan
+from bridgeopt.decks.plan import Plan
+from bridgeopt.decks.policies import PlanPolicies
+from bridgeopt.decks.results import BudgetOutcome, DeckResults, Programme, Scenario, WorkPlan
 from bridgeopt.decks.yearly.network import Network
 from bridgeopt.decks.yearly.notes import assumptions, budget_warnings, outlook_warnings
 from bridgeopt.decks.yearly.preparation import Setup
 from bridgeopt.decks.yearly.scenario import Simulated, costs_paid
 from bridgeopt.model.budget import YearlyBudget
-from bridgeopt.model.deck.distributions import Floats
 
 
 def assemble(

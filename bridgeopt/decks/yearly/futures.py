@@ -8,11 +8,11 @@ from numpy.typing import NDArray
 
 from bridgeopt._kernels.decks import futures as kernel
 from bridgeopt.budgeting import Offers
+from bridgeopt.common.arrays import Floats, random_keys
 from bridgeopt.decks.facility.grid import Int32s
-from bridgeopt.decks.fleet import LIFE, random_keys
+from bridgeopt.decks.fleet import LIFE
 from bridgeopt.decks.yearly.network import Network
 from bridgeopt.decks.yearly.pools import RATING
-from bridgeopt.model.deck.distributions import Floats
 
 _DECK_STREAM, _RUN_STREAM = 5, 6
 _HAS_CROSSED = 2  # mirrors the kernel

@@ -4,16 +4,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bridgeopt.budgeting.problem import TAIL_YEARS, Work, with_tail
+from bridgeopt.budgeting.problem import Work, with_tail
 from bridgeopt.budgeting.search import rounded
-from bridgeopt.common.arrays import Integers, discount_factors
+from bridgeopt.common.arrays import Floats, Integers, discount_factors
 from bridgeopt.decks.facility.evaluation import START
 from bridgeopt.decks.facility.grid import Int32s
 from bridgeopt.decks.network.portfolio import Portfolio
 from bridgeopt.decks.yearly.pools import Pool, form_pools, importance
 from bridgeopt.model.budget import YearlyBudget, yearly_amounts
-from bridgeopt.model.deck.distributions import Floats
-from bridgeopt.model.plan_options import ProgramOptions
+from bridgeopt.model.plan_options import TAIL_YEARS, ProgramOptions
 
 _DECK_RUNS, _FEWEST_RUNS, _MOST_RUNS = 180_000, 4, 400
 

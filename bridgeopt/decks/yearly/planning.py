@@ -9,8 +9,10 @@ from typing import Any
 
 from bridgeopt.budgeting import PricedPlan
 from bridgeopt.budgeting.commitments import check_covered
+from bridgeopt.common.arrays import Floats
 from bridgeopt.common.parallel import Progress, no_progress, run_in_turn, run_tasks, thread_count
-from bridgeopt.decks.results import Plan, Programme, Scenario
+from bridgeopt.decks.plan import Plan
+from bridgeopt.decks.results import Programme, Scenario
 from bridgeopt.decks.yearly.assembly import assemble, budget_curve
 from bridgeopt.decks.yearly.notes import bound_holds_for
 from bridgeopt.decks.yearly.pools import POOR
@@ -26,7 +28,6 @@ from bridgeopt.decks.yearly.whatif import OUTCOME_FACTORS, WhatIf
 from bridgeopt.decks.yearly.work_plan import work_plan
 from bridgeopt.model.budget import YearlyBudget
 from bridgeopt.model.config import Config
-from bridgeopt.model.deck.distributions import Floats
 from bridgeopt.model.inventory.decks import Inventory
 from bridgeopt.model.inventory.history import History
 from bridgeopt.model.projects.commitment import Commitment

@@ -4,14 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bridgeopt.common.arrays import Integers, distinct
+from bridgeopt.common.arrays import Floats, Integers, distinct
 from bridgeopt.common.errors import require
 from bridgeopt.decks.facility.evaluation import TrialSetting
 from bridgeopt.decks.facility.mdp import FacilityMDP, variants_mdp
 from bridgeopt.decks.facility.pricing import shortfall
 from bridgeopt.decks.network.portfolio import Portfolio
 from bridgeopt.decks.sampling import deck_samplers, fill_overrides
-from bridgeopt.model.deck.distributions import Floats
 from bridgeopt.model.ratings import FAIR_FROM, GOOD_FROM
 
 GOOD, POOR, BELOW, RATING = range(4)  # the measures; these mirror _kernels/decks/futures.pyx

@@ -4,10 +4,11 @@ from collections.abc import Mapping, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass
 
-from bridgeopt.common.checks import check_seed
+from bridgeopt.common.errors import check_seed
 from bridgeopt.common.parallel import Progress
 from bridgeopt.decks.facility.mdp import check_threshold
-from bridgeopt.decks.network.frontier import Frontier, solve_frontier
+from bridgeopt.decks.frontier import Frontier
+from bridgeopt.decks.network.frontier import solve_frontier
 from bridgeopt.decks.network.planning import DEFAULT_THRESHOLD
 from bridgeopt.decks.network.portfolio import Portfolio, arrange
 from bridgeopt.decks.network.records import Records

@@ -11,14 +11,13 @@ import numpy as np
 from bridgeopt.budgeting import Prices, Problem, Solution
 from bridgeopt.budgeting.interpolation import enclose
 from bridgeopt.budgeting.payments import payment_years, typical_amounts
-from bridgeopt.common.arrays import Integers, distinct, snapped
+from bridgeopt.common.arrays import Floats, Integers, distinct, snapped
 from bridgeopt.common.errors import require
 from bridgeopt.common.parallel import thread_count
 from bridgeopt.decks.facility.pricing import PricedDecks, PricedSolution
 from bridgeopt.decks.yearly.futures import DeckFutures
 from bridgeopt.decks.yearly.network import Network
 from bridgeopt.decks.yearly.values import MIX, DeckValues
-from bridgeopt.model.deck.distributions import Floats
 
 MAX_TABLE_BYTES = 6_000_000_000
 _MOST_NODES, _NODE_RATIO = 12, 1.4

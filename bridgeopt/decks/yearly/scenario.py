@@ -22,6 +22,7 @@ from bridgeopt.budgeting.futures import standard_error
 from bridgeopt.budgeting.goals import Forecast
 from bridgeopt.budgeting.judging import FEWEST_RUNS
 from bridgeopt.budgeting.prices import bound_at
+from bridgeopt.common.arrays import Floats
 from bridgeopt.common.errors import require
 from bridgeopt.common.parallel import Progress, no_progress, run_tasks, threads_per_task
 from bridgeopt.decks.results import BAND, BudgetOutcome, Outlook, RuleResult, Scenario
@@ -29,7 +30,6 @@ from bridgeopt.decks.yearly.network import Network
 from bridgeopt.decks.yearly.pools import BELOW, GOOD, POOR, RATING
 from bridgeopt.decks.yearly.problem import decks_of, on_continuous, pose
 from bridgeopt.decks.yearly.values import DeckValues
-from bridgeopt.model.deck.distributions import Floats
 
 _MOST_DECK_RUNS = 4_000_000
 

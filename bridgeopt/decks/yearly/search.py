@@ -5,10 +5,9 @@ from concurrent.futures import Executor
 from dataclasses import replace
 
 from bridgeopt.budgeting import Goal, least_budget
-from bridgeopt.common.checks import check_number
-from bridgeopt.common.errors import require
+from bridgeopt.common.errors import check_number, require
 from bridgeopt.common.parallel import Progress, no_progress
-from bridgeopt.decks.results import Plan
+from bridgeopt.decks.plan import Plan
 from bridgeopt.decks.yearly.planning import plan_budgets
 from bridgeopt.decks.yearly.pools import POOR
 from bridgeopt.decks.yearly.preparation import Workers, prepare

@@ -5,10 +5,10 @@ from numpy.typing import NDArray
 
 from bridgeopt._kernels.decks import values as kernel
 from bridgeopt.budgeting import Offers
+from bridgeopt.common.arrays import Floats
 from bridgeopt.decks.facility.grid import ROUNDING
 from bridgeopt.decks.facility.pricing import PricedDecks, PricedSolution
 from bridgeopt.decks.yearly.futures import DeckFutures, Record
-from bridgeopt.model.deck.distributions import Floats
 
 # A deck lies between two classes, with `share` of the second. This mirrors the kernel.
 MIX = np.dtype([("first", "i4"), ("second", "i4"), ("share", "f8"), ("area", "f8")], align=True)

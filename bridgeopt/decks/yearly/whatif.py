@@ -6,11 +6,11 @@ from bridgeopt.budgeting import Prices, sustaining_budget
 from bridgeopt.budgeting.driver import roughly
 from bridgeopt.budgeting.futures import standard_error
 from bridgeopt.budgeting.search import rounded
+from bridgeopt.common.arrays import Floats
 from bridgeopt.decks.results import BudgetOutcome, Sustaining
 from bridgeopt.decks.yearly.network import Network
 from bridgeopt.decks.yearly.pools import POOR
 from bridgeopt.decks.yearly.scenario import deck_driver, outcome
-from bridgeopt.model.deck.distributions import Floats
 
 OUTCOME_FACTORS = (0.5, 0.75, 1.5, 2.0)
 

@@ -5,12 +5,12 @@ import numpy as np
 from bridgeopt.budgeting import Problem, Rule, simulate
 from bridgeopt.budgeting.payments import project_prices
 from bridgeopt.budgeting.problem import Work
+from bridgeopt.common.arrays import Floats
 from bridgeopt.decks.facility.pricing import chance_below
 from bridgeopt.decks.network.portfolio import Portfolio
 from bridgeopt.decks.network.work import FirstUses, in_order, likely_rows, work_rows
 from bridgeopt.decks.results import LOOK_AHEAD_YEARS, RISK_YEARS, Reason, WorkPlan
 from bridgeopt.decks.yearly.problem import decks_of, on_continuous
-from bridgeopt.model.deck.distributions import Floats
 
 _SHORT_RUNS_PER_RUN = 2
 _ANY_RETURN = -1e9

@@ -2,8 +2,7 @@
 
 from dataclasses import dataclass
 
-from bridgeopt.common.checks import check_number, check_whole
-from bridgeopt.common.errors import require
+from bridgeopt.common.errors import check_number, check_whole, require
 from bridgeopt.model.deck.costs import FREE, CostCurve, as_curve
 from bridgeopt.model.deck.deterioration import check_rate, coerce_distributions
 from bridgeopt.model.deck.distributions import Distribution, Lognormal, Uniform

@@ -7,9 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bridgeopt.common.checks import check_number
-from bridgeopt.common.errors import require
-from bridgeopt.model.deck.distributions import Floats
+from bridgeopt.common.arrays import Floats
+from bridgeopt.common.errors import check_number, require
 
 _LARGEST = 1e9
 

@@ -5,14 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from bridgeopt.common.checks import check_number, check_whole
-from bridgeopt.common.errors import require
+from bridgeopt.common.arrays import Floats
+from bridgeopt.common.errors import check_number, check_whole, require
+from bridgeopt.model.budget import MAX_HORIZON_YEARS
 from bridgeopt.model.deck.actions import NOTHING, REPLACEMENT, Maintenance, Replacement
 from bridgeopt.model.deck.costs import FREE, CostCurve, as_curve
 from bridgeopt.model.deck.deterioration import Deterioration, LinearDecline
-from bridgeopt.model.deck.distributions import Floats
 
-MAX_HORIZON_YEARS = 300
 MAX_MAINTENANCE_TYPES = 100
 MAX_AREA_M2 = 1e7
 

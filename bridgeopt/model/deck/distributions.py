@@ -6,13 +6,11 @@ from numbers import Real
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 from scipy.special import ndtr, ndtri
 
-from bridgeopt.common.checks import check_number
-from bridgeopt.common.errors import InputError, require
-
-Floats = NDArray[np.float64]
+from bridgeopt.common.arrays import Floats
+from bridgeopt.common.errors import InputError, check_number, require
 
 TAIL = 1e-5
 """Values rarer than this, on either side, count as ones that a distribution does not allow."""

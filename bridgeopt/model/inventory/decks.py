@@ -1,19 +1,18 @@
 """The decks of an agency, as columns, with the account of how they were read."""
 
-from collections import Counter
 from collections.abc import Mapping
-from dataclasses import dataclass, field, fields, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from bridgeopt.common.columns import Columns
-from bridgeopt.common.columns import Texts as Texts
+from bridgeopt.common.arrays import Floats, Integers, Mask, Texts
+from bridgeopt.common.columns import Columns, unknown
 from bridgeopt.common.errors import require
 from bridgeopt.model.deck.deck import MAX_AREA_M2, MAX_MAINTENANCE_TYPES
 from bridgeopt.model.deck.deterioration import MAX_RATE
-from bridgeopt.model.deck.distributions import Floats
+from bridgeopt.model.inventory.source import Source
 
 TEXT_COLUMNS = ("id", "state", "name", "group")
 NUMBER_RANGES = {
@@ -35,50 +34,6 @@ NUMBER_RANGES = {
 }
 WHOLE_COLUMNS = ("rating", "last_action")
 OVERRIDE_COLUMNS = ("onset_mean", "onset_sd", "rate_min", "rate_max")
-
-
-@dataclass(frozen=True, eq=False)
-class RowNotes:
-    """Records that were skipped or repaired: one entry each in equally long columns."""
-
-    file: Texts = field(default_factory=lambda: np.empty(0, object))
-    line: NDArray[np.int64] = field(default_factory=lambda: np.empty(0, np.int64))
-    id: Texts = field(default_factory=lambda: np.empty(0, object))
-    reason: Texts = field(default_factory=lambda: np.empty(0, object))
-    detail: Texts = field(default_factory=lambda: np.empty(0, object))
-
-    def __len__(self) -> int:
-        return len(self.line)
-
-    def __add__(self, other: "RowNotes") -> "RowNotes":
-        names = [column.name for column in fields(self)]
-        return RowNotes(*(np.concatenate([getattr(self, n), getattr(other, n)]) for n in names))
-
-    def counts(self) -> dict[str, int]:
-        return dict(Counter(self.reason.tolist()).most_common())
-
-
-@dataclass(frozen=True, eq=False)
-class Source:
-    """Where an inventory came from. Records read equal its decks plus `skipped`.
-
-    `repaired` lists decks that were kept with a value set aside, such as an impossible year.
-    `year` is the year that the conditions and ages refer to, where the file shows it.
-    `sha256` has the fingerprint of each of `files`, or of its archive; "" for a frame or a pipe.
-    """
-
-    files: tuple[str, ...] = ()
-    formats: tuple[str, ...] = ()
-    skipped: RowNotes = field(default_factory=RowNotes)
-    repaired: RowNotes = field(default_factory=RowNotes)
-    assumptions: tuple[str, ...] = ()
-    year: int | None = None
-    synthetic: bool = False
-    sha256: tuple[str, ...] = ()
-
-
-def unknown() -> Any:
-    return field(default=None)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -159,10 +114,10 @@ class Inventory(Columns):
         return np.column_stack([getattr(self, name) for name in OVERRIDE_COLUMNS])
 
     @property
-    def is_overridden(self) -> NDArray[np.bool_]:
+    def is_overridden(self) -> Mask:
         return np.any([~np.isnan(getattr(self, name)) for name in OVERRIDE_COLUMNS], axis=0)
 
-    def last_work(self, maintenance_types: int) -> tuple[NDArray[np.int64], Floats]:
+    def last_work(self, maintenance_types: int) -> tuple[Integers, Floats]:
         """The last maintenance type (0 for none since new), and the years since or NaN.
 
         `maintenance_types` is how many there are.

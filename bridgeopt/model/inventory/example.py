@@ -5,9 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from bridgeopt.common.checks import check_seed, check_whole
+from bridgeopt.common.errors import check_seed, check_whole
 from bridgeopt.model.deck.deterioration import LinearDecline
-from bridgeopt.model.inventory.decks import Inventory, Source
+from bridgeopt.model.inventory.decks import Inventory
+from bridgeopt.model.inventory.source import Source
 from bridgeopt.model.inventory.structures import Structures
 
 EXAMPLE_BRIDGES = 742  # as many as the system of the dissertation's section 5.3.1

@@ -6,10 +6,10 @@ from typing import TypeVar
 import numpy as np
 
 from bridgeopt.common.errors import InputError, require
-from bridgeopt.model.inventory.decks import Inventory, RowNotes
+from bridgeopt.model.inventory.decks import Inventory
+from bridgeopt.model.inventory.source import EXCLUDED, RowNotes
 from bridgeopt.model.inventory.structures import Structures
 
-EXCLUDED = "excluded by the configuration"
 Rows = TypeVar("Rows", Inventory, Structures)
 
 

@@ -5,10 +5,10 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import NDArray
 
-from bridgeopt.common.columns import Columns, Mask, Texts
+from bridgeopt.common.arrays import Floats, Integers, Mask, Texts
+from bridgeopt.common.columns import Columns, unknown
 from bridgeopt.common.errors import require
-from bridgeopt.model.deck.distributions import Floats
-from bridgeopt.model.inventory.decks import Source, unknown
+from bridgeopt.model.inventory.source import Source
 from bridgeopt.model.inventory.structures import ABSENT, lowest_rating
 from bridgeopt.model.ratings import RATINGS
 from bridgeopt.model.structure.components import COMPONENTS
@@ -42,8 +42,8 @@ class History:
     id: Texts
     state: Texts
     group: Texts
-    year: NDArray[np.int64]
-    rating: NDArray[np.int64]
+    year: Integers
+    rating: Integers
     age_years: Floats
     inspection_year: Floats
     source: Source = field(default_factory=Source)
@@ -73,7 +73,7 @@ class StructureHistory(Columns):
     """
 
     id: Texts
-    year: NDArray[np.int64]
+    year: Integers
     ratings: NDArray[np.int8]
     state: Texts = unknown()
     inspection_year: Floats = unknown()

@@ -9,10 +9,8 @@ from typing import Any, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from bridgeopt.model.deck.distributions import Floats
+from bridgeopt.common.arrays import Floats, Integers, Mask
 
-Ints = NDArray[np.int64]
-Flags = NDArray[np.bool_]
 Columns = TypeVar("Columns", bound=Any)
 
 RECORDING_LAG_YEARS = 5
@@ -27,7 +25,7 @@ def take(columns: Columns, rows: NDArray[Any]) -> Columns:
     return replace(columns, **{n: a[rows] for n, a in arrays.items() if isinstance(a, np.ndarray)})
 
 
-def starts(*keys: NDArray[Any]) -> Flags:
+def starts(*keys: NDArray[Any]) -> Mask:
     """True where a row is the first, or differs from the one before in any key."""
     is_start = np.arange(len(keys[0])) == 0
     for key in keys:
@@ -35,29 +33,29 @@ def starts(*keys: NDArray[Any]) -> Flags:
     return is_start
 
 
-def ends(*keys: NDArray[Any]) -> Flags:
+def ends(*keys: NDArray[Any]) -> Mask:
     return np.roll(starts(*keys), -1)
 
 
-def latest(is_marked: Flags) -> Ints:
+def latest(is_marked: Mask) -> Integers:
     """The last marked row at or before each row."""
     return np.maximum.accumulate(np.where(is_marked, np.arange(len(is_marked)), 0))
 
 
-def rebuildings(is_first: Flags, year: Ints, age_years: Floats) -> tuple[Floats, Flags]:
+def rebuildings(is_first: Mask, year: Integers, age_years: Floats) -> tuple[Floats, Mask]:
     """The year of building or last rebuilding, NaN where unknown, and the rows where it is new."""
     built = np.where(age_years >= 0, np.round(year - age_years), np.nan)
     is_recent = built >= np.roll(year, 1) - RECORDING_LAG_YEARS
     return built, ~is_first & is_recent & (built > np.roll(built, 1))
 
 
-def credible_dates(year: Ints, inspection_year: Floats) -> Floats:
+def credible_dates(year: Integers, inspection_year: Floats) -> Floats:
     inspected = np.floor(inspection_year)
     is_credible = (inspected <= year) & (inspected >= year - MAX_CARRY_YEARS)
     return np.where(is_credible, inspected, np.nan)
 
 
-def inspection_cycle(unit: Ints, year: Ints, rating: Ints, inspected: Floats) -> int:
+def inspection_cycle(unit: Integers, year: Integers, rating: Integers, inspected: Floats) -> int:
     """2 if undated ratings change mostly an even number of years apart, else 1."""
     changes = np.flatnonzero(starts(rating) & ~starts(unit))
     changes = changes[np.isnan(inspected[changes])]
@@ -68,8 +66,8 @@ def inspection_cycle(unit: Ints, year: Ints, rating: Ints, inspected: Floats) ->
 
 
 def inspection_years(
-    unit: Ints, year: Ints, rating: Ints, inspected: Floats, cycle: int | None = None
-) -> Ints:
+    unit: Integers, year: Integers, rating: Integers, inspected: Floats, cycle: int | None = None
+) -> Integers:
     """When each row's rating was seen: as dated, or else on a cycle set by the unit's changes."""
     is_first = starts(unit)
     is_change = starts(rating) & ~is_first
@@ -80,7 +78,7 @@ def inspection_years(
     carried = np.where(is_change[anchor], (year - year[anchor]) % cycle, 0)
     seen = np.where(np.isnan(inspected), year - carried, inspected)
 
-    def never_falling(years: NDArray[Any]) -> Ints:
+    def never_falling(years: NDArray[Any]) -> Integers:
         offset = unit * 2**20
         return np.maximum.accumulate(years.astype(np.int64) + offset) - offset
 

@@ -7,15 +7,13 @@ from functools import cached_property
 
 import numpy as np
 
-from bridgeopt.common.arrays import Integers
-from bridgeopt.common.columns import Texts
+from bridgeopt.common.arrays import Integers, Texts
 from bridgeopt.common.errors import InputError, require
-from bridgeopt.model.inventory.decks import RowNotes
+from bridgeopt.model.inventory.source import NOT_SELECTED, RowNotes
 from bridgeopt.model.states import state_code
 
 _SCIENTIFIC = re.compile(r"\d(?:[.,](\d+))?e[+-]\d{2,3}", re.IGNORECASE)
 _NUMBER = re.compile(r"\d+(?:e\d{1,2})?", re.IGNORECASE)
-_NOT_SELECTED = "not selected"
 
 
 class IdMatcher:
@@ -79,7 +77,7 @@ class IdMatcher:
             return missing
         row = self._skipped_by_bare[_bare(id)]
         reason, detail = self._skipped.reason[row], self._skipped.detail[row]
-        if reason == _NOT_SELECTED:
+        if reason == NOT_SELECTED:
             return f"{missing}: --where left it out ({detail})"
         return f"{missing}: its record was skipped ({reason})"
 

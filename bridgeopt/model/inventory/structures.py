@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from bridgeopt.common.columns import Columns, Mask, Texts
+from bridgeopt.common.arrays import Floats, Mask, Texts
+from bridgeopt.common.columns import Columns, unknown
 from bridgeopt.common.errors import InputError, require
-from bridgeopt.model.deck.distributions import Floats
 from bridgeopt.model.inventory import decks as inventory
-from bridgeopt.model.inventory.decks import Source, unknown
+from bridgeopt.model.inventory.source import Source
 from bridgeopt.model.ratings import FAIR_FROM, GOOD_FROM, RATINGS
 from bridgeopt.model.selection import Categories, check_selection, find_column, unknown_column
 from bridgeopt.model.structure.components import COMPONENTS

@@ -8,10 +8,9 @@ from difflib import SequenceMatcher
 from functools import cached_property, lru_cache
 from typing import Any
 
-from bridgeopt.common.checks import check_number, check_whole
-from bridgeopt.common.errors import InputError, require, suggestion
+from bridgeopt.common.arrays import Floats
+from bridgeopt.common.errors import InputError, check_number, check_whole, require, suggestion
 from bridgeopt.model.budget import LAST_CALENDAR_YEAR, RELATIVE_BELOW
-from bridgeopt.model.deck.distributions import Floats
 from bridgeopt.model.inventory.matching import IdMatcher
 from bridgeopt.model.projects.commitment import Commitment
 from bridgeopt.model.projects.payments import (

@@ -6,12 +6,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from bridgeopt.common.columns import Columns, Mask, Texts
+from bridgeopt.common.arrays import Floats, Integers, Mask, Texts
+from bridgeopt.common.columns import Columns, unknown
 from bridgeopt.common.money import MAX_DOLLARS
-from bridgeopt.model.budget import LAST_CALENDAR_YEAR
-from bridgeopt.model.deck.deck import MAX_HORIZON_YEARS
-from bridgeopt.model.deck.distributions import Floats
-from bridgeopt.model.inventory.decks import unknown
+from bridgeopt.model.budget import LAST_CALENDAR_YEAR, MAX_HORIZON_YEARS
 
 _RANGES = {
     "year": (-1000.0, LAST_CALENDAR_YEAR),
@@ -52,11 +50,11 @@ class WorkDone(Columns):
 
     id: Texts = unknown()
     state: Texts = unknown()
-    year: NDArray[np.int64] = unknown()
+    year: Integers = unknown()
     action: Texts = unknown()
     cost: Floats = unknown()
     fund: Texts = unknown()
-    payment_years: NDArray[np.int64] = unknown()
+    payment_years: Integers = unknown()
     where: Texts = unknown()
     project: Texts = unknown()
     payments: Texts = unknown()

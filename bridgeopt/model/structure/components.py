@@ -8,9 +8,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bridgeopt.common.checks import check_number
-from bridgeopt.common.errors import InputError, require, suggestion
-from bridgeopt.model.deck.distributions import Floats
+from bridgeopt.common.arrays import Floats
+from bridgeopt.common.errors import InputError, check_number, require, suggestion
 from bridgeopt.model.ratings import FAIR_FROM, RATINGS
 
 COMPONENTS = ("deck", "superstructure", "substructure", "culvert")

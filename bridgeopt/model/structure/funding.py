@@ -1,16 +1,12 @@
 """An agency's pots of money, and the condition that it aims for."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-from bridgeopt.common.checks import check_number, check_whole
-from bridgeopt.common.errors import InputError, require
+from bridgeopt.common.errors import InputError, check_number, check_whole, require
 from bridgeopt.model.budget import checked_budget
+from bridgeopt.model.selection import Selection
 from bridgeopt.model.structure.treatments import WorkType, check_work_type
-
-Selection = Mapping[str, Any]
-"""Columns and their values, such as {"owner": "state", "district": [1, 2]}. All must hold."""
 
 MAX_FUNDS = MAX_TARGETS = MAX_MINIMUMS = 16
 MINIMUM_YEARS = 10

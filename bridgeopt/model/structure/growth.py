@@ -5,9 +5,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from bridgeopt.common.checks import check_number
-from bridgeopt.common.errors import require
-from bridgeopt.model.deck.distributions import Floats
+from bridgeopt.common.arrays import Floats
+from bridgeopt.common.errors import check_number, require
 from bridgeopt.model.ratings import FAIR_FROM, RATINGS
 from bridgeopt.model.structure.components import by_rating, rating_array, rating_key
 

@@ -6,13 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from bridgeopt.common.arrays import Integers
-from bridgeopt.common.checks import check_number
-from bridgeopt.common.errors import require
+from bridgeopt.common.arrays import Floats, Integers
+from bridgeopt.common.errors import check_number, require
 from bridgeopt.common.money import parse_money
-from bridgeopt.model.deck.distributions import Floats
-from bridgeopt.model.selection import check_selection
-from bridgeopt.model.structure.funding import Selection
+from bridgeopt.model.selection import Selection, check_selection
 
 MAX_NEEDS = 8
 SCOUR, POSTING, CLOSURE = SHIPPED_NEEDS = ("scour", "posting", "closure")

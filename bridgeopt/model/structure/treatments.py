@@ -4,8 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, Literal, get_args
 
-from bridgeopt.common.checks import check_number, check_whole
-from bridgeopt.common.errors import require, suggestion
+from bridgeopt.common.errors import check_number, check_whole, require, suggestion
 from bridgeopt.common.money import Dollars
 from bridgeopt.model.structure.components import COMPONENTS, check_component
 

@@ -12,8 +12,8 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
+from bridgeopt.common.arrays import Floats
 from bridgeopt.model.budget import fiscal_year
-from bridgeopt.model.deck.distributions import Floats
 from bridgeopt.readers.formats.table import Table
 
 UNREADABLE = math.inf

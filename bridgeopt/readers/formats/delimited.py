@@ -12,13 +12,13 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
+from bridgeopt.common.arrays import Integers
 from bridgeopt.common.errors import InputError
 from bridgeopt.readers import limits
 from bridgeopt.readers.formats.decoding import NotATable
 from bridgeopt.readers.formats.table import (
     HEADER_SEARCH_ROWS,
     BrokenRow,
-    Integers,
     Table,
     Vocabulary,
     rows_above,

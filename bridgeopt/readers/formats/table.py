@@ -5,10 +5,9 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from os.path import commonprefix
 
-import numpy as np
 import polars as pl
-from numpy.typing import NDArray
 
+from bridgeopt.common.arrays import Integers
 from bridgeopt.model.selection import heading_key as heading_key
 
 HEADER_SEARCH_ROWS = 100
@@ -28,7 +27,6 @@ _WORDS_IN_THEIR_OWN_RIGHT = (
     "ration",
     "dock",
 )
-Integers = NDArray[np.int64]
 
 
 @dataclass(frozen=True)

@@ -2,10 +2,9 @@
 
 import numpy as np
 
-from bridgeopt.common.columns import Mask
+from bridgeopt.common.arrays import Floats, Mask
 from bridgeopt.common.errors import InputError
-from bridgeopt.model.deck.distributions import Floats
-from bridgeopt.readers.headings import NATIVE
+from bridgeopt.model.inventory.source import NATIVE
 from bridgeopt.readers.inventory import reasons
 from bridgeopt.readers.inventory.layouts import FOOT_M
 from bridgeopt.readers.inventory.rows import RANGES, Rows

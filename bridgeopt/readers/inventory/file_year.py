@@ -5,7 +5,7 @@ import re
 
 import numpy as np
 
-from bridgeopt.model.deck.distributions import Floats
+from bridgeopt.common.arrays import Floats
 from bridgeopt.model.states import ABBREVIATIONS
 
 FIRST_INSPECTION_YEAR = 1960

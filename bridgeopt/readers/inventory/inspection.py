@@ -11,7 +11,7 @@ import polars as pl
 
 from bridgeopt.common.errors import InputError
 from bridgeopt.model.config import Config
-from bridgeopt.model.inventory.decks import RowNotes, Source
+from bridgeopt.model.inventory.source import RowNotes, Source
 from bridgeopt.model.inventory.structures import federal_measure, is_culvert, lowest_rating
 from bridgeopt.model.ratings import FAIR_FROM, GOOD_FROM, RATINGS
 from bridgeopt.readers.formats.sources import TableSource
@@ -20,7 +20,11 @@ from bridgeopt.readers.inventory.decks import check_one_condition
 from bridgeopt.readers.inventory.purposes import Purpose
 from bridgeopt.readers.inventory.records import IS_KEPT, RecordReader, Records
 from bridgeopt.readers.inventory.sifting import columns_of, latest_records, ratings_of, selected
-from bridgeopt.reports.result import Views
+from bridgeopt.reports.charts import Chart, Series
+from bridgeopt.reports.shared_tables import RecordNotes
+from bridgeopt.reports.style import BLUE
+from bridgeopt.reports.view import View, Views, chart_plots
+from bridgeopt.reports.wording import counted, format_share, origin
 
 LISTED_ROWS = 2000
 _OF_ONE_VALUE = (reasons.IMPOSSIBLE_VALUE, reasons.IMPOSSIBLE_YEAR)  # a record may have several
@@ -138,6 +142,31 @@ class Inspection(Views):
             "structures_skipped": self.structure_source.skipped.counts(),
             "structures_repaired": self.structure_source.repaired.counts(),
         }
+
+    def _view(self) -> View:
+        measures = self.condition
+        ratings = pl.DataFrame(list(self.ratings.items()), ["rating", "decks"], orient="row")
+        tables = {
+            "condition": pl.DataFrame([{"part": part, **measures[part]} for part in measures]),
+            "ratings": ratings,
+            "skipped": RecordNotes.of(self.structure_source).table,
+            "skipped_decks": RecordNotes.of(self.source).table,
+        }
+        bars = [Series("Decks", ratings["decks"].to_numpy(), BLUE, "bars")]
+        chart = Chart(
+            "Decks by rating", ratings["rating"].to_numpy(), bars, "count", "year", "Rating"
+        )
+        lines = [
+            f"{counted(self.records, 'record')} give {counted(self.decks, 'deck')} and "
+            f"{counted(self.structures, 'whole structure')}."
+        ]
+        if measures and measures["all"]["area_m2"]:
+            good, poor = (
+                format_share(measures["all"][f"{name}_share"]) for name in ("good", "poor")
+            )
+            lines.append(f"By area, {good} of the structures is good and {poor} is poor.")
+        plots = chart_plots({"ratings": chart} if len(ratings) else {})
+        return View(origin(self.source) or "An inventory", lines, tables, plots)
 
 
 def inspect_inventory(

@@ -7,10 +7,11 @@ import polars as pl
 
 from bridgeopt.model import codes
 from bridgeopt.model.config import Config
+from bridgeopt.model.inventory.source import NATIVE, NBI, SNBI
 from bridgeopt.model.states import state_code
 from bridgeopt.readers.formats import cells
 from bridgeopt.readers.formats.table import shown
-from bridgeopt.readers.headings import FEATURE_ID, NATIVE, NBI, SNBI
+from bridgeopt.readers.headings import FEATURE_ID
 from bridgeopt.readers.inventory import reasons
 from bridgeopt.readers.inventory.rows import Rows
 

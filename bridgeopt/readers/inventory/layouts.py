@@ -7,6 +7,7 @@ from difflib import get_close_matches
 
 from bridgeopt.common.errors import InputError, require
 from bridgeopt.model.input_options import COLUMNS, InputOptions
+from bridgeopt.model.inventory.source import INFOBRIDGE, NATIVE, NBI, SNBI
 from bridgeopt.model.inventory.structures import TRAITS
 from bridgeopt.model.selection import find_column, heading_key
 from bridgeopt.readers.formats.table import ELEMENT_DATA, Table, Vocabulary, listed, mistyped, shown
@@ -14,10 +15,6 @@ from bridgeopt.readers.headings import (
     ADDED_TO_ANY_FORMAT,
     FEATURE_ID,
     FORMATS,
-    INFOBRIDGE,
-    NATIVE,
-    NBI,
-    SNBI,
     SNBI_REPEATED_ITEMS,
     heading_unit,
     meanings,

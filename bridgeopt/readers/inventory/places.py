@@ -3,10 +3,10 @@
 import numpy as np
 import polars as pl
 
-from bridgeopt.model.deck.distributions import Floats
+from bridgeopt.common.arrays import Floats
+from bridgeopt.model.inventory.source import NATIVE
 from bridgeopt.model.states import BOXES, EAST_OF_GREENWICH, SOUTH_OF_EQUATOR
 from bridgeopt.readers.formats import cells
-from bridgeopt.readers.headings import NATIVE
 from bridgeopt.readers.inventory import reasons
 from bridgeopt.readers.inventory.rows import RANGES, Rows
 

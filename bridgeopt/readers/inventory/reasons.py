@@ -1,5 +1,6 @@
 """Why a record is skipped, or kept with a value set aside."""
 
+from bridgeopt.model.inventory.source import NOT_SELECTED
 from bridgeopt.readers.formats.delimited import EXTRA_FIELDS, LOST_FIELDS
 from bridgeopt.readers.formats.json_records import NOT_A_RECORD
 
@@ -8,7 +9,6 @@ NO_DECK = "no deck"
 EARLIER_YEAR = "earlier year"
 REPEATED_HEADER = "repeated header"
 NO_COMPONENT = "no rated component"
-NOT_SELECTED = "not selected"
 OTHER_FEATURE = "another feature of the bridge"
 ROUTINE = (
     *(UNDER_RECORD, OTHER_FEATURE, NO_DECK, NO_COMPONENT),

@@ -9,9 +9,10 @@ import numpy as np
 import polars as pl
 import polars.selectors as cs
 
+from bridgeopt.common.arrays import Texts
 from bridgeopt.common.errors import InputError, require
 from bridgeopt.model.config import Config
-from bridgeopt.model.inventory.decks import RowNotes, Source, Texts
+from bridgeopt.model.inventory.source import RowNotes, Source
 from bridgeopt.readers import limits
 from bridgeopt.readers.formats.sources import TableSource, read_tables
 from bridgeopt.readers.formats.table import Table

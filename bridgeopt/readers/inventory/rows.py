@@ -6,16 +6,15 @@ from itertools import chain, repeat
 import numpy as np
 import polars as pl
 
-from bridgeopt.common.columns import Mask
+from bridgeopt.common.arrays import Floats, Integers, Mask
 from bridgeopt.common.errors import InputError
 from bridgeopt.model.config import Config
-from bridgeopt.model.deck.distributions import Floats
 from bridgeopt.model.inventory import decks as inventory
 from bridgeopt.model.inventory import structures
+from bridgeopt.model.inventory.source import NATIVE
 from bridgeopt.readers.formats import cells
 from bridgeopt.readers.formats.fixed_width import FIXED_WIDTH
-from bridgeopt.readers.formats.table import Integers, Table, shown
-from bridgeopt.readers.headings import NATIVE
+from bridgeopt.readers.formats.table import Table, shown
 from bridgeopt.readers.inventory.layouts import Layout
 from bridgeopt.readers.inventory.purposes import DECK_OVERRIDES, SIZES, Purpose
 

@@ -6,8 +6,8 @@ import numpy as np
 import polars as pl
 
 from bridgeopt.model import codes
+from bridgeopt.model.inventory.source import NATIVE, SNBI
 from bridgeopt.readers.formats import cells
-from bridgeopt.readers.headings import NATIVE, SNBI
 from bridgeopt.readers.inventory import reasons
 from bridgeopt.readers.inventory.file_year import FIRST_INSPECTION_YEAR, this_year
 from bridgeopt.readers.inventory.rows import RANGES, Rows

@@ -6,11 +6,11 @@ import numpy as np
 
 from bridgeopt.model import codes
 from bridgeopt.model.config import Config
+from bridgeopt.model.inventory.source import NATIVE
 from bridgeopt.model.selection import heading_key
 from bridgeopt.model.states import state_code, state_name
 from bridgeopt.readers.formats import cells
 from bridgeopt.readers.formats.table import Table
-from bridgeopt.readers.headings import NATIVE
 from bridgeopt.readers.inventory import reasons
 from bridgeopt.readers.inventory.areas import read_area
 from bridgeopt.readers.inventory.feature_rows import merge_features

@@ -5,9 +5,9 @@ from functools import partial
 import numpy as np
 import polars as pl
 
+from bridgeopt.common.arrays import Floats
 from bridgeopt.common.errors import InputError
 from bridgeopt.common.money import MAX_DOLLARS, parse_money
-from bridgeopt.model.deck.distributions import Floats
 from bridgeopt.model.input_options import FIRST_YEAR, LAST_YEAR
 from bridgeopt.readers.formats import cells
 from bridgeopt.readers.formats.table import shown

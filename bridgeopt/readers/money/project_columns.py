@@ -10,7 +10,7 @@ import numpy as np
 from bridgeopt.common import money
 from bridgeopt.common.errors import InputError, require
 from bridgeopt.common.files import PathLike
-from bridgeopt.model.deck.deck import MAX_HORIZON_YEARS
+from bridgeopt.model.budget import MAX_HORIZON_YEARS
 from bridgeopt.model.projects.payments import CONSTRUCTION, PHASES, SHARE, phase_of
 from bridgeopt.model.states import state_code
 from bridgeopt.readers import limits

@@ -9,7 +9,7 @@ from difflib import get_close_matches
 
 from bridgeopt.common.errors import InputError
 from bridgeopt.common.money import format_money
-from bridgeopt.model.deck.deck import MAX_HORIZON_YEARS
+from bridgeopt.model.budget import MAX_HORIZON_YEARS
 from bridgeopt.model.projects.commitment import Commitment
 from bridgeopt.model.projects.payments import (
     CONSTRUCTION,

@@ -11,8 +11,12 @@ import polars as pl
 from bridgeopt.common import money
 from bridgeopt.common.errors import InputError, require
 from bridgeopt.common.files import PathLike
-from bridgeopt.model.budget import FIRST_CALENDAR_YEAR, LAST_CALENDAR_YEAR, full_year
-from bridgeopt.model.deck.deck import MAX_HORIZON_YEARS
+from bridgeopt.model.budget import (
+    FIRST_CALENDAR_YEAR,
+    LAST_CALENDAR_YEAR,
+    MAX_HORIZON_YEARS,
+    full_year,
+)
 from bridgeopt.model.input_options import InputOptions
 from bridgeopt.readers import limits
 from bridgeopt.readers.formats import cells

@@ -24,15 +24,17 @@ _LIBRARIES = {
 }
 
 
-def write_page(path: Path, template: str, **values: Any) -> None:
-    page = environment().get_template(template).render(values)
+def write_page(path: Path, package: str, template: str, **values: Any) -> None:
+    page = environment(package).get_template(template).render(values)
     path.write_bytes(page.lstrip().encode())
 
 
 @cache
-def environment() -> jinja2.Environment:
+def environment(package: str) -> jinja2.Environment:
+    """For the templates in a `package`'s folder pages/, and the shared ones here."""
+    loaders = [jinja2.PackageLoader(package, "pages"), jinja2.FunctionLoader(_own_text)]
     made = jinja2.Environment(
-        loader=jinja2.FunctionLoader(_own_text),
+        loader=jinja2.ChoiceLoader(loaders),
         autoescape=True,
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,

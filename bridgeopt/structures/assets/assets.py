@@ -11,15 +11,14 @@ import numpy as np
 from bridgeopt._kernels.structures import futures as kernel
 from bridgeopt.budgeting.choice import ANALYSIS_YEARS
 from bridgeopt.budgeting.protocol import Offers, Prices, Solution
-from bridgeopt.common.arrays import Integers
+from bridgeopt.common.arrays import Floats, Integers
 from bridgeopt.common.parallel import thread_count
-from bridgeopt.model.deck.distributions import Floats
-from bridgeopt.structures.assets.charges import Tariff, minimum_years
+from bridgeopt.structures.assets.charges import Tariff
 from bridgeopt.structures.assets.classes import LayOut, Likeness
 from bridgeopt.structures.assets.futures import StructureFutures, World
 from bridgeopt.structures.assets.nodes import Nodes, untreated_nodes
 from bridgeopt.structures.assets.starts import Starts
-from bridgeopt.structures.network.network import Network, as_bits
+from bridgeopt.structures.network.network import Network, as_bits, minimum_years
 from bridgeopt.structures.network.terms import Terms
 from bridgeopt.structures.solver.recursion import NO_TAIL, Charges, Tail
 

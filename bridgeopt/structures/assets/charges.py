@@ -3,16 +3,10 @@
 import numpy as np
 
 from bridgeopt.budgeting.payments import project_payments, project_prices
-from bridgeopt.common.arrays import Integers, distinct
-from bridgeopt.model.deck.distributions import Floats
-from bridgeopt.model.structure.funding import MINIMUM_YEARS
-from bridgeopt.structures.network.network import Network
+from bridgeopt.common.arrays import Floats, Integers, distinct
+from bridgeopt.structures.network.network import Network, minimum_years
 from bridgeopt.structures.network.terms import Terms
 from bridgeopt.structures.solver.recursion import BARRED
-
-
-def minimum_years(network: Network) -> int:
-    return min(MINIMUM_YEARS, network.horizon)
 
 
 def shortfall_rates(network: Network, favor: Integers) -> Floats:

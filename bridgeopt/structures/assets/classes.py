@@ -6,9 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bridgeopt.common.arrays import Integers, distinct
+from bridgeopt.common.arrays import Floats, Integers, distinct
 from bridgeopt.common.errors import require
-from bridgeopt.model.deck.distributions import Floats
 from bridgeopt.structures.assets.charges import Tariff
 from bridgeopt.structures.assets.nodes import FIRST_NEED, PER_AREA, PLAIN, WEIGHT, Nodes
 from bridgeopt.structures.network.network import Network, as_bits

@@ -10,8 +10,7 @@ import numpy as np
 from bridgeopt._kernels.structures import futures as kernel
 from bridgeopt.budgeting.futures import Runs
 from bridgeopt.budgeting.protocol import Offers
-from bridgeopt.common.arrays import distinct, snapped
-from bridgeopt.model.deck.distributions import Floats
+from bridgeopt.common.arrays import Floats, distinct, snapped
 from bridgeopt.model.ratings import RATINGS
 from bridgeopt.structures.network.network import COUNTED_BELOW, NOT_GOOD, POOR, Measure, Network
 from bridgeopt.structures.solver.states import CHANGES, STRIDES, yearly_changes

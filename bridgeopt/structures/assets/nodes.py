@@ -10,9 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bridgeopt.budgeting.interpolation import enclose
-from bridgeopt.common.arrays import Integers, distinct, snapped
-from bridgeopt.common.columns import Mask
-from bridgeopt.model.deck.distributions import Floats
+from bridgeopt.common.arrays import Floats, Integers, Mask, distinct, snapped
 from bridgeopt.structures.network.network import Network, as_bits
 from bridgeopt.structures.network.terms import Terms
 from bridgeopt.structures.solver.states import SIZES

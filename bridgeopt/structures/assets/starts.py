@@ -6,9 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bridgeopt.budgeting.problem import Work
-from bridgeopt.common.arrays import Integers, distinct
-from bridgeopt.common.columns import Mask
-from bridgeopt.model.deck.distributions import Floats
+from bridgeopt.common.arrays import Floats, Integers, Mask, distinct
 from bridgeopt.model.ratings import RATINGS
 from bridgeopt.structures.assets.nodes import Nodes
 from bridgeopt.structures.network.network import COUNTED_BELOW, Network

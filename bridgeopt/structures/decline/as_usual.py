@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from bridgeopt.common.arrays import Floats
 from bridgeopt.model.config import Config
-from bridgeopt.model.deck.distributions import Floats
 from bridgeopt.model.inventory.structures import Structures
 from bridgeopt.model.structure.components import SharedDecline
 from bridgeopt.model.structure.growth import Growth, UsualWork

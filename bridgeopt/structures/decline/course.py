@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from bridgeopt.model.deck.distributions import Floats
+from bridgeopt.common.arrays import Floats
 from bridgeopt.model.inventory.structures import ABSENT, Structures
 from bridgeopt.model.ratings import FAIR_FROM, GOOD_FROM, RATINGS
 from bridgeopt.model.structure.components import COMPONENTS, StructureDecline

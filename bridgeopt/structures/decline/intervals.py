@@ -5,11 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from bridgeopt.model.deck.distributions import Floats
+from bridgeopt.common.arrays import Floats, Integers, Mask
 from bridgeopt.model.inventory.history import StructureHistory
 from bridgeopt.model.inventory.inspections import (
-    Flags,
-    Ints,
     credible_dates,
     inspection_years,
     rebuildings,
@@ -32,8 +30,8 @@ _YEAR_SPAN = 2**20  # orders rows by structure and then by year in one number
 class Rows:
     """Yearly records, sorted by `unit`, the structure's number, and then by year."""
 
-    unit: Ints
-    year: Ints
+    unit: Integers
+    year: Integers
     ratings: Ratings
     inspection_year: Floats
     age_years: Floats
@@ -48,12 +46,12 @@ class Rows:
 class Works:
     """Projects on record, each with its structure's number and its first and last year."""
 
-    unit: Ints
-    start: Ints
-    end: Ints
+    unit: Integers
+    start: Integers
+    end: Integers
 
     @classmethod
-    def in_history(cls, history: StructureHistory, unit: Ints) -> "Works":
+    def in_history(cls, history: StructureHistory, unit: Integers) -> "Works":
         """One for each row that has a project, in their order."""
         rows = project_rows(history)
         start, end = history.project_start[rows], history.project_end[rows]
@@ -66,12 +64,14 @@ class Works:
         )
 
 
-def project_rows(history: StructureHistory) -> Ints:
+def project_rows(history: StructureHistory) -> Integers:
     columns = (history.project_cost, history.project_start, history.project_end)
     return np.flatnonzero(np.isfinite(columns).any(axis=0))
 
 
-def first_row_after(unit: Ints, year: Ints, of_unit: Ints, after_year: Ints) -> Ints:
+def first_row_after(
+    unit: Integers, year: Integers, of_unit: Integers, after_year: Integers
+) -> Integers:
     """Each structure's first row later than a year. It is the next structure's if there is none."""
     return np.searchsorted(unit * _YEAR_SPAN + year, of_unit * _YEAR_SPAN + after_year, "right")
 
@@ -86,21 +86,21 @@ class Intervals:
     absent from both `before` and `after`.
     """
 
-    unit: Ints
-    row: Ints
-    years: Ints
+    unit: Integers
+    row: Integers
+    years: Integers
     before: Ratings
     after: Ratings
-    is_improved: Flags  # a clear rise, or one from poor
-    is_worked: Flags  # a project or a rebuilding on record
-    is_closed: Flags  # rated 0 too suddenly for a decline
-    has_small_rise: Flags  # and no sign of work
+    is_improved: Mask  # a clear rise, or one from poor
+    is_worked: Mask  # a project or a rebuilding on record
+    is_closed: Mask  # rated 0 too suddenly for a decline
+    has_small_rise: Mask  # and no sign of work
 
     def __len__(self) -> int:
         return len(self.unit)
 
     @property
-    def shows_decline(self) -> Flags:
+    def shows_decline(self) -> Mask:
         """Where the move owes nothing to capital work, as far as anyone can tell."""
         return ~(self.is_improved | self.is_worked | self.is_closed) & (self.years <= MAX_GAP_YEARS)
 
@@ -132,17 +132,17 @@ class Intervals:
         return cls(rows.unit[row], row, years[row], before, after, *flags)
 
 
-def state_codes(ratings: Ratings) -> Ints:
+def state_codes(ratings: Ratings) -> Integers:
     """One number for each combination of four ratings."""
     return np.ascontiguousarray(ratings, np.int8).view(np.uint32)[:, 0].astype(np.int64)
 
 
-def _any(flags: Flags) -> Flags:
+def _any(flags: Mask) -> Mask:
     """Of each row's four; many times faster than `any(axis=1)`."""
     return state_codes(flags.view(np.int8)) != 0
 
 
-def _spans_work(rows: Rows, seen: Ints, has_risen: Flags, works: Works) -> Flags:
+def _spans_work(rows: Rows, seen: Integers, has_risen: Mask, works: Works) -> Mask:
     """The inspections that follow the end of a project, or that rose during one."""
     size = len(seen) + 1
     is_next = np.bincount(first_row_after(rows.unit, seen, works.unit, works.end), minlength=size)
@@ -153,7 +153,7 @@ def _spans_work(rows: Rows, seen: Ints, has_risen: Flags, works: Works) -> Flags
     return (is_next[:-1] > 0) | (has_risen & (np.cumsum(opens - closes)[:-1] > 0))
 
 
-def _held_down(ratings: Ratings, is_fresh: Flags) -> tuple[Ratings, Flags]:
+def _held_down(ratings: Ratings, is_fresh: Mask) -> tuple[Ratings, Mask]:
     """Each component's lowest since any work, and the rows where it rose clearly above that."""
     is_absent, is_improved = ratings == ABSENT, np.zeros(len(ratings), bool)
     values = np.where(is_absent, 15, ratings)

@@ -15,9 +15,7 @@ from math import comb
 
 import numpy as np
 
-from bridgeopt.common.arrays import distinct
-from bridgeopt.model.deck.distributions import Floats
-from bridgeopt.model.inventory.inspections import Ints
+from bridgeopt.common.arrays import Floats, Integers, distinct
 from bridgeopt.model.inventory.structures import ABSENT, lowest_rating
 from bridgeopt.model.ratings import FAIR_FROM, RATINGS
 from bridgeopt.model.structure.components import DROPS, DeclineArrays
@@ -61,7 +59,9 @@ def _over_years(gaps: list[int], packed: bytes) -> tuple[Floats, Floats]:
 class _Products:
     """Σₖ weight · Π_c table_c[slot, before, after] for many moves, each distinct one only once."""
 
-    def __init__(self, first_slot: Ints, years: Ints, before: Ratings, after: Ratings) -> None:
+    def __init__(
+        self, first_slot: Integers, years: Integers, before: Ratings, after: Ratings
+    ) -> None:
         first, self._move = distinct((years << 32) + state_codes(before), state_codes(after))
         terms = years[first] + 1
         self._starts = np.cumsum(terms) - terms

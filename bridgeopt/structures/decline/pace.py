@@ -4,11 +4,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from bridgeopt.common.arrays import Floats, Integers
 from bridgeopt.common.errors import InputError
 from bridgeopt.model.budget import FIRST_CALENDAR_YEAR
-from bridgeopt.model.deck.distributions import Floats
 from bridgeopt.model.inventory.history import StructureHistory
-from bridgeopt.model.inventory.inspections import Ints, starts, take
+from bridgeopt.model.inventory.inspections import starts, take
 from bridgeopt.model.inventory.matching import IdMatcher
 from bridgeopt.model.inventory.structures import Structures
 from bridgeopt.model.projects.work_done import WorkDone
@@ -120,7 +120,7 @@ def placed_paces(table: Structures | StructureHistory, decline: StructureDecline
     return Paces(expected, spread, 0, placed.notes(), placed, placed.applied(decline))
 
 
-def trait_levels(table: Structures | StructureHistory, trait: str, levels: list[str]) -> Ints:
+def trait_levels(table: Structures | StructureHistory, trait: str, levels: list[str]) -> Integers:
     """Each row's place among these values, or bands with these starts; -1 for none."""
     values = getattr(table, trait)
     if trait in BANDED_TRAITS:
@@ -147,7 +147,7 @@ def recorded_works(
     return Works(unit, year, year + work.payment_years - 1)
 
 
-def _owners(structures: Structures, history: StructureHistory) -> Ints:
+def _owners(structures: Structures, history: StructureHistory) -> Integers:
     """The structure that each row of the history is about, or -1."""
     is_first = starts(history.state, history.id)
     found = IdMatcher(structures.id, structures.state).match(

@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bridgeopt.model.deck.distributions import Floats
+from bridgeopt.common.arrays import Floats
 from bridgeopt.model.inventory.structures import lowest_rating
 from bridgeopt.model.structure.components import COMPONENTS, Component, Placing, StructureDecline
 from bridgeopt.model.structure.growth import Growth, UsualWork

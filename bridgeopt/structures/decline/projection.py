@@ -9,9 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bridgeopt.common.arrays import distinct
-from bridgeopt.model.deck.distributions import Floats
-from bridgeopt.model.inventory.inspections import Flags, Ints
+from bridgeopt.common.arrays import Floats, Integers, Mask, distinct
 from bridgeopt.model.inventory.structures import ABSENT
 from bridgeopt.model.ratings import RATINGS
 from bridgeopt.model.structure.components import (
@@ -49,7 +47,7 @@ class Year:
     """
 
     def __init__(
-        self, decline: StructureDecline, work: UsualWork | None, present: Flags, paces: Floats
+        self, decline: StructureDecline, work: UsualWork | None, present: Mask, paces: Floats
     ) -> None:
         bad_chance, matrices = yearly_matrices(decline, paces)
         self._bad_chance, self._matrices = bad_chance[:, None], matrices[:, :, present]
@@ -67,7 +65,7 @@ class Year:
         self._new = np.zeros(self.shape[1])
         self._new[(self.ratings == self.lowest).all(axis=0)] = rating_array(NEW_RATINGS)
 
-    def gathered(self, cells: Ints, amounts: Floats) -> Floats:
+    def gathered(self, cells: Integers, amounts: Floats) -> Floats:
         """(paces, states): the amounts added up by their cells."""
         size = self.shape[0] * self.shape[1]
         return np.bincount(cells.ravel(), amounts.ravel(), size).reshape(self.shape)
@@ -102,13 +100,13 @@ class Year:
 class Group(NamedTuple):
     """The `rows` that have the same components. Each is a mixture of `cells` of its `year`."""
 
-    rows: Ints
+    rows: Integers
     year: Year
-    cells: Ints
+    cells: Integers
     weights: Floats
 
 
-def cases(ratings: Ratings, mean: Floats, spread: Floats) -> tuple[Ints, Ints]:
+def cases(ratings: Ratings, mean: Floats, spread: Floats) -> tuple[Integers, Integers]:
     """The first of each set of structures that share a forecast, and each structure's set."""
     return distinct(state_codes(ratings), _coarse(np.log(mean)), _coarse(spread))
 
@@ -140,7 +138,7 @@ def _coarse(values: Floats) -> Floats:
     return np.round(values / _ALIKE) * _ALIKE
 
 
-def _on_grid(log_mean: Floats, spread: Floats) -> tuple[Ints, Floats]:
+def _on_grid(log_mean: Floats, spread: Floats) -> tuple[Integers, Floats]:
     """Grid nodes and their weights, by Gauss-Hermite points on the gamma's normal scores."""
     factors, masses = np.ones((len(spread), 1)), np.ones(1)
     if spread.any():

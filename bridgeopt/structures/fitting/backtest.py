@@ -11,20 +11,20 @@ from typing import Any, ClassVar
 import numpy as np
 from numpy.linalg import matrix_power
 
+from bridgeopt.common.arrays import Floats, Integers, Mask
 from bridgeopt.common.parallel import Progress
-from bridgeopt.decks.fitting.backtest import (
+from bridgeopt.fitting.backtest import (
     FEWEST_SCORED,
     PARTS,
+    REACH,
     Backtest,
     backtest_years,
     dealt,
     full_years,
     ranked_probability_scores,
 )
-from bridgeopt.decks.fitting.chain import chain_of_moves
-from bridgeopt.decks.fitting.pooling import REACH
-from bridgeopt.model.deck.distributions import Floats
-from bridgeopt.model.inventory.inspections import Flags, Ints, starts, take
+from bridgeopt.fitting.chain import chain_of_moves
+from bridgeopt.model.inventory.inspections import starts, take
 from bridgeopt.model.inventory.structures import ABSENT, lowest_rating
 from bridgeopt.model.ratings import FAIR_FROM, GOOD_FROM, RATINGS
 from bridgeopt.model.structure.components import COMPONENTS, StructureDecline
@@ -58,8 +58,8 @@ class StructureBacktest(Backtest):
     `weights` are shares of the area, or equal. `fitted_to_year` ends the rows that were fitted.
     """
 
-    years: Ints
-    worst: Ints
+    years: Integers
+    worst: Integers
     paths: Mapping[str, Floats]
     weights: Floats
     is_by_area: bool
@@ -68,6 +68,11 @@ class StructureBacktest(Backtest):
 
     noun: ClassVar[str] = "structures"
     labels: ClassVar[Mapping[str, str]] = LABELS
+    calibrated_on: ClassVar[str] = "worst reached"
+
+    def calibration_cases(self, name: str) -> tuple[Integers, Integers, Floats]:
+        """Work follows decline, so those with none look too healthy: all count, at their worst."""
+        return np.arange(len(self.outcomes)), self.worst[:, -1], self.paths[name][:, -1]
 
     def shares(self, measure: str) -> dict[str, Floats]:
         """By year: `observed`, each forecast, and the 95% reach of chance alone as `error`."""
@@ -103,7 +108,7 @@ def run_backtest(
     progress: Progress,
     *,
     sees_later_years: bool = False,
-    scored: Flags | None = None,
+    scored: Mask | None = None,
 ) -> StructureBacktest | None:
     """None if the history is too small. `scored` limits the structures, by their numbers.
 
@@ -175,7 +180,7 @@ def two_way_chain(*pasts: Past) -> Floats:
     return chain_of_moves(*np.concatenate(moves, axis=1))
 
 
-def _worst(past: Past, units: Ints, years: Ints) -> Ints:
+def _worst(past: Past, units: Integers, years: Integers) -> Integers:
     rows = past.rows
     is_used = np.isin(rows.unit, units) & (rows.year >= years[0]) & (rows.year <= years[-1])
     worst = np.full((len(units), len(years)), RATINGS)
@@ -187,7 +192,7 @@ def _worst(past: Past, units: Ints, years: Ints) -> Ints:
 class _Trial:
     """Gathers the forecasts from the rows `start`, for `leads` years ahead."""
 
-    def __init__(self, past: Past, start: Ints, leads: Ints, earlier: Intervals) -> None:
+    def __init__(self, past: Past, start: Integers, leads: Integers, earlier: Intervals) -> None:
         self._rows, self._unit = take(past.history, start), past.rows.unit[start]
         self._leads, self._earlier, self._size = leads, earlier, int(past.rows.unit[-1]) + 1
         unchanged = np.eye(RATINGS)[self._rows.lowest]
@@ -196,19 +201,19 @@ class _Trial:
         shape = (len(COMPONENTS), len(start), RATINGS)
         self._components = {name: np.zeros(shape) for name in ("fitted", "markov_chain")}
 
-    def _keep(self, name: str, is_own: Flags, last: Floats, path: Floats | None = None) -> None:
+    def _keep(self, name: str, is_own: Mask, last: Floats, path: Floats | None = None) -> None:
         for kept, own in ((self.forecasts, last), (self.paths, path)):
             if own is not None:
                 kept.setdefault(name, np.zeros_like(kept["nothing_changes"]))[is_own] = own
 
     def add_model(
-        self, name: str, is_own: Flags, decline: StructureDecline, work: UsualWork | None = None
+        self, name: str, is_own: Mask, decline: StructureDecline, work: UsualWork | None = None
     ) -> None:
         prior, expected = placed_paces(self._rows, decline), np.ones(self._size)
         decline, expected[self._unit] = prior.placed.applied(decline), prior.mean
         mean, spread = (a[self._unit] for a in paces_after(expected, decline, self._earlier))
 
-        def predicted(rows: Flags, **which: Any) -> Floats:
+        def predicted(rows: Mask, **which: Any) -> Floats:
             given = self._rows.ratings[rows], mean[rows], spread[rows], int(self._leads[-1])
             table, case = predict_ratings(decline, *given, **which)
             return table[:, self._leads][case]
@@ -220,7 +225,7 @@ class _Trial:
             if (rows := is_own & (self._rows.ratings[:, index] != ABSENT)).any():
                 self._components[name][index, rows] = predicted(rows, component=index)[:, -1]
 
-    def add_chains(self, is_own: Flags, past: Past) -> None:
+    def add_chains(self, is_own: Mask, past: Past) -> None:
         """The plain chains only fall, and read no move with work in it. The two-way reads all."""
         chain = matrix_power(two_way_chain(past), self._leads[-1])
         self._keep("two_way_chain", is_own, chain[self._rows.lowest[is_own]])
@@ -243,7 +248,7 @@ class _Trial:
         path = -np.diff(at_least, append=0)
         self._keep("markov_chain", is_own, path[:, -1], path)
 
-    def component_scores(self, outcomes: Ratings, is_scored: Flags) -> dict[str, dict[str, float]]:
+    def component_scores(self, outcomes: Ratings, is_scored: Mask) -> dict[str, dict[str, float]]:
         scores = {}
         for index, component in enumerate(COMPONENTS):
             rows = is_scored & (self._rows.ratings[:, index] != ABSENT) & (outcomes[:, index] >= 0)

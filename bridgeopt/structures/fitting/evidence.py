@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from bridgeopt.model.deck.distributions import Floats
+from bridgeopt.common.arrays import Floats, Integers, Mask
 from bridgeopt.model.inventory.history import StructureHistory
-from bridgeopt.model.inventory.inspections import Flags, Ints, starts, take
+from bridgeopt.model.inventory.inspections import starts, take
 from bridgeopt.model.structure.components import DeclineArrays
 from bridgeopt.structures.decline.intervals import MAX_GAP_YEARS, Intervals, Rows, Works
 from bridgeopt.structures.decline.likelihood import Moves
@@ -34,7 +34,7 @@ class Past:
     def intervals(self) -> Intervals:
         return Intervals.of(self.rows, self.works)
 
-    def cut(self, is_kept: Flags) -> "Past":
+    def cut(self, is_kept: Mask) -> "Past":
         """These rows alone. Structures keep their numbers."""
         rows = take(self.rows, is_kept)
         works = take(self.works, np.isin(self.works.unit, rows.unit))
@@ -55,7 +55,7 @@ class Evidence:
         is_used = every.shows_decline | (every.is_improved & (every.years <= MAX_GAP_YEARS))
         self.intervals = take(every, is_used)
         is_first = starts(self.intervals.unit)
-        self.unit: Ints = np.cumsum(is_first) - 1
+        self.unit: Integers = np.cumsum(is_first) - 1
         self.first_rows = take(past.history, self.intervals.row[is_first] - 1)
         self.moves = Moves(self.intervals)
         self._counts = csr_array((np.ones(len(self.unit)), (self.unit, self.moves.of_interval)))

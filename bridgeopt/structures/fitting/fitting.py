@@ -1,108 +1,35 @@
 """Fit the model that `program` plans with to an agency's own ratings and projects."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import PureWindowsPath
 from typing import Any
 
 import numpy as np
 
-from bridgeopt.common.checks import check_seed
-from bridgeopt.common.errors import InputError, require
+from bridgeopt.common.arrays import Integers, random_keys
+from bridgeopt.common.errors import InputError, check_seed, require
 from bridgeopt.common.parallel import Progress, no_progress
-from bridgeopt.decks.fitting.fitting import FEW_DROPS
-from bridgeopt.decks.fleet import random_keys
 from bridgeopt.fitting.estimation import rounded
+from bridgeopt.fitting.fit import FEW_DROPS
 from bridgeopt.model.config import Config
 from bridgeopt.model.inventory.history import StructureHistory
-from bridgeopt.model.inventory.inspections import Ints, ends, starts, take
+from bridgeopt.model.inventory.inspections import ends, starts, take
 from bridgeopt.model.projects.work_done import WorkDone
 from bridgeopt.model.ratings import RATINGS
-from bridgeopt.model.serialise import to_table
 from bridgeopt.model.structure.components import COMPONENTS, StructureDecline
 from bridgeopt.model.structure.shipped import shipped_decline, shipped_habits
-from bridgeopt.reports.result import Views
 from bridgeopt.structures.decline.intervals import Rows, Works, project_rows
 from bridgeopt.structures.decline.pace import LEAST_MATCHED, recorded_works
 from bridgeopt.structures.fitting.backtest import LABELS, StructureBacktest, run_backtest
 from bridgeopt.structures.fitting.evidence import Evidence, Past, interval_counts
 from bridgeopt.structures.fitting.habits import Habits, own_habits, pooled_habits
-from bridgeopt.structures.fitting.lending import Model
 from bridgeopt.structures.fitting.projects import Projects, TreatmentFit, fit_treatments
 from bridgeopt.structures.fitting.rates import REACH, UNINFORMED, fit_rates
-from bridgeopt.structures.fitting.traits import Trial
+from bridgeopt.structures.fitting.result import StructureFit
 
 MOST_STRUCTURES = 25_000
 """The rates are fitted to a random sample of at most this many. No state has many more."""
-
-
-@dataclass(frozen=True, eq=False, repr=False)
-class StructureFit(Views):
-    """The result of `fit_structures`.
-
-    Attributes
-    ----------
-    config
-        The given configuration with the model in it, ready to plan with.
-    decline
-        The components' rates, and what they share.
-    pace
-        How many times faster these structures fall than at the rates that the fit was shrunk
-        toward.
-    intervals
-        A 90% interval for `pace` and for each parameter, named by its keys in the configuration.
-    trials
-        What else was tried.
-    treatments
-        What the history shows of each treatment's effect and cost.
-    sample
-        Counts of what the history held.
-    backtest
-        Scores on held-out structures, or None if none was made.
-    notes
-        What the reader should be told, as sentences.
-    """
-
-    config: Config
-    decline: StructureDecline
-    pace: float
-    intervals: Mapping[str, tuple[float, float]]
-    trials: Mapping[str, Trial]
-    treatments: Mapping[str, TreatmentFit]
-    sample: Mapping[str, Any]
-    backtest: StructureBacktest | None
-    notes: tuple[str, ...]
-
-    def __repr__(self) -> str:
-        return f"StructureFit({self.sample['structures']:,} structures, pace {self.pace:.2f})"
-
-    @property
-    def model(self) -> Model:
-        """The rates, the usual work and the growth."""
-        work, growth = self.config.usual_work, self.config.growth
-        assert work is not None and growth is not None  # a fit writes both
-        return Model(self.decline, work, growth)
-
-    def findings(self) -> dict[str, Any]:
-        """All but the model itself."""
-        findings = {
-            **self.sample,
-            "pace": self.pace,
-            "notes": self.notes,
-            "intervals": self.intervals,
-            "trials": self.trials,
-            "treatments": self.treatments,
-        }
-        return to_table(findings | ({"backtest": self.backtest.summary()} if self.backtest else {}))
-
-    def summary(self) -> dict[str, Any]:
-        """What `fit --structures --json` prints."""
-        model: dict[str, Any] = {
-            "components": self.decline.components,
-            "shared_decline": self.decline.shared,
-        }
-        model |= {"usual_work": self.model.work, "growth": self.model.growth}
-        return to_table(model) | {"backtest": None} | self.findings()
 
 
 def fit_structures(
@@ -215,7 +142,7 @@ def _sampled(past: Past, seed: int) -> Past:
     return past.cut(np.isin(past.rows.unit, chosen))
 
 
-def _share_matched(where: str, unit: Ints, year: Ints) -> float:
+def _share_matched(where: str, unit: Integers, year: Integers) -> float:
     """The least share of structures that are followed across the end of any year."""
     years, first, last = np.unique(year), year[starts(unit)], year[ends(unit)]
     require(

@@ -2,21 +2,23 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from typing import Any, ClassVar
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 
+from bridgeopt.common.arrays import Floats, Mask
 from bridgeopt.common.errors import require
 from bridgeopt.common.parallel import Progress, no_progress
-from bridgeopt.decks.fitting.forecasting import Forecast, by_year, check_size, history_notes
+from bridgeopt.fitting.forecast import Forecast, by_year, check_size, history_notes
 from bridgeopt.model.config import Config
-from bridgeopt.model.deck.distributions import Floats
 from bridgeopt.model.inventory.history import StructureHistory
-from bridgeopt.model.inventory.inspections import Flags, ends, take
+from bridgeopt.model.inventory.inspections import ends, take
 from bridgeopt.model.inventory.structures import ABSENT, Structures
 from bridgeopt.model.projects.work_done import WorkDone
 from bridgeopt.model.structure.components import COMPONENTS, StructureDecline
 from bridgeopt.model.structure.growth import Growth
+from bridgeopt.reports.style import GREY, new_figure
 from bridgeopt.structures.decline.as_usual import REACH, habits, with_practice_shift
 from bridgeopt.structures.decline.course import CLASSES, Course
 from bridgeopt.structures.decline.intervals import Intervals, Rows, Works
@@ -29,6 +31,10 @@ from bridgeopt.structures.decline.pace import (
 )
 from bridgeopt.structures.decline.placing import Placed
 from bridgeopt.structures.fitting.prediction import predict_ratings
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
 
 _FIT_YOUR_OWN = (
     "Fit your own with `bridgeopt fit --structures EARLIER_FILE LATER_FILE --out model.toml`."
@@ -67,6 +73,21 @@ class StructureForecast(ComponentForecast):
             for name, (low, high) in self.bands.items()
         }
         return super().summary() | {"bands": bands, "components": components}
+
+    def _bands(self) -> Mapping[str, Floats]:
+        return self.bands
+
+    def _by_file(self) -> dict[str, Forecast]:
+        components = {f"forecast_{name}.csv": part for name, part in self.components.items()}
+        return super()._by_file() | components
+
+    def _save_plot(self, path: Path) -> None:
+        with new_figure(13.0) as figure:
+            panels = figure.subplots(1, 3)
+            self._draw_panels(panels, "area")
+            for axes, (name, ratings) in zip(panels[1:], CLASSES.items(), strict=True):
+                _draw_band(axes, self, name, ratings)
+            figure.savefig(path)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -162,7 +183,7 @@ def forecast_structures(
         ones if known_area is None else area,
     )
 
-    def predicted(rows: Flags | slice, component: int | None = None) -> ComponentForecast:
+    def predicted(rows: Mask | slice, component: int | None = None) -> ComponentForecast:
         given = now.ratings[rows], paces.mean[rows], paces.spread[rows]
         own = predict_ratings(decline, *given, years, work=work, component=component)
         areas = None if known_area is None else area[rows]
@@ -240,3 +261,15 @@ def _bands(course: Course, lowest: Forecast, *, is_balanced: bool) -> dict[str, 
         band = np.clip([middle, middle - below, middle + above], 0, 1)
         bands[name] = with_practice_shift(band, shared)[1:]
     return bands
+
+
+def _draw_band(axes: "Axes", forecast: StructureForecast, name: str, ratings: slice) -> None:
+    years = np.arange(forecast.years + 1)
+    axes.fill_between(years, *100 * forecast.bands[name], color=GREY, alpha=0.2, linewidth=0)
+    for label, own in {"lowest, with 90% band": forecast, **forecast.components}.items():
+        share = 100 * own.shares(by_area=own.area_m2 is not None)[:, ratings].sum(axis=1)
+        color, width = ("black", 2) if own is forecast else (None, 1)
+        axes.plot(years, share, color=color, linewidth=width, label=label.capitalize())
+    axes.set(title=name.capitalize(), xlim=(0, forecast.years), ylim=(0, None))
+    axes.xaxis.get_major_locator().set_params(integer=True)  # type: ignore[call-arg]
+    axes.legend(fontsize=8)

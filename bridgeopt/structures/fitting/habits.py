@@ -9,11 +9,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bridgeopt.decks.fitting.backtest import full_years
-from bridgeopt.decks.fitting.chain import expected_moves
+from bridgeopt.common.arrays import Floats, Integers
+from bridgeopt.fitting.backtest import full_years
+from bridgeopt.fitting.chain import expected_moves
 from bridgeopt.fitting.estimation import rounded
-from bridgeopt.model.deck.distributions import Floats
-from bridgeopt.model.inventory.inspections import RECORDING_LAG_YEARS, Ints, ends, starts
+from bridgeopt.model.inventory.inspections import RECORDING_LAG_YEARS, ends, starts
 from bridgeopt.model.ratings import FAIR_FROM, GOOD_FROM, RATINGS
 from bridgeopt.model.structure.growth import Growth, UsualWork
 from bridgeopt.structures.decline.intervals import MAX_GAP_YEARS
@@ -110,7 +110,7 @@ def _imagined() -> Floats:
     return imagined
 
 
-def _comings_and_goings(past: Past, gaps: Ints) -> tuple[Ints, Ints, Ints]:
+def _comings_and_goings(past: Past, gaps: Integers) -> tuple[Integers, Integers, Integers]:
     """The last rows of those that went, the years until that showed, and the first rows of the new.
 
     A table may list a structure only when it is inspected, so an absence must last the usual gap.

@@ -1,34 +1,27 @@
-"""A forecast from an earlier file alone, set beside what a later file shows."""
+"""A forecast from an earlier file beside what a later file shows: in figures, words and plots."""
 
 from dataclasses import asdict, dataclass
+from functools import partial
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from bridgeopt.common.checks import check_whole
-from bridgeopt.common.columns import Texts
-from bridgeopt.common.errors import require
-from bridgeopt.common.parallel import Progress, no_progress
-from bridgeopt.decks.fitting.backtest import ranked_probability_scores
-from bridgeopt.model.config import Config
-from bridgeopt.model.deck.distributions import Floats
-from bridgeopt.model.inventory.inspections import RECORDING_LAG_YEARS, Flags, Ints
-from bridgeopt.model.inventory.matching import IdMatcher
-from bridgeopt.model.inventory.structures import ABSENT, Structures
-from bridgeopt.model.ratings import FAIR_FROM, GOOD_FROM, RATINGS
-from bridgeopt.model.states import state_code, state_name
-from bridgeopt.reports.result import Views
+from bridgeopt.common.arrays import Floats, Integers, Texts
+from bridgeopt.common.files import PathLike, atomic_folder
+from bridgeopt.common.money import format_money
+from bridgeopt.fitting.backtest import ranked_probability_scores
+from bridgeopt.model.inventory.structures import Structures
+from bridgeopt.model.ratings import RATINGS
+from bridgeopt.reports.style import BLUE, GREY, ORANGE, new_figure
+from bridgeopt.reports.tables import as_frame, write_csv, write_json
+from bridgeopt.reports.view import View, Views
 from bridgeopt.structures.decline.course import CLASSES
-from bridgeopt.structures.decline.intervals import CLEAR_RISE, MAX_GAP_YEARS
-from bridgeopt.structures.decline.pace import LEAST_MATCHED
-from bridgeopt.structures.fitting.forecasting import UsualForecast, forecast_structures
-from bridgeopt.structures.fitting.projects import CAPITAL_WORK
+from bridgeopt.structures.fitting.forecasting import UsualForecast
+from bridgeopt.structures.results import ProgramResults
 
 if TYPE_CHECKING:
-    from bridgeopt.structures.results import Program
-
-RENEWED, GONE = "renewed", "gone"
-_MOST_GROWTH = 0.03  # a year; no state that we have comes near it
+    from matplotlib.axes import Axes
 
 
 @dataclass(frozen=True)
@@ -75,8 +68,8 @@ class Hindcast(Views):
     old: Structures
     new: Structures
     forecast: UsualForecast
-    program: "Program | None"
-    later: Ints
+    program: ProgramResults | None
+    later: Integers
     outcome: Texts
     listed_action: Texts
     list_check: ListCheck | None
@@ -90,7 +83,7 @@ class Hindcast(Views):
         return self.forecast.years
 
     @property
-    def calendar(self) -> Ints:
+    def calendar(self) -> Integers:
         """The years from the earlier file's to the later's. They start at 0 if it has none."""
         return (self.old.source.year or 0) + np.arange(self.years + 1)
 
@@ -157,142 +150,148 @@ class Hindcast(Views):
             "program": float(planned[-1]) if planned is not None and reaches else None,
         }
 
+    def _view(self) -> View:
+        title, *findings = hindcast_findings(self)
+        headings, rows = hindcast_table(self)
+        tables = {"yearly": hindcast_years(self), "structures": hindcast_outcomes(self)}
+        return View(
+            title.removesuffix(":"),
+            [*findings, *self.notes],
+            {name: as_frame(columns) for name, columns in tables.items()},
+            {m: partial(draw_hindcast, hindcast=self, measure=m) for m in ("poor", "good")},
+            [headings, *rows],
+        )
 
-def hindcast_structures(
-    old: Structures,
-    new: Structures,
-    config: Config | None = None,
-    *,
-    years: int | None = None,
-    program: "Program | None" = None,
-    progress: Progress = no_progress,
-) -> Hindcast:
-    """Forecast as usual from an earlier inventory alone, and compare that with a later one.
+
+def hindcast_findings(hindcast: Hindcast) -> list[str]:
+    """A heading, and then one paragraph for each finding."""
+    summary, (first, *_, last) = hindcast.summary(), hindcast.calendar
+    span = f"from {first} to {last}" if first else f"over {last} years"
+    findings = [f"{len(hindcast.old):,} structures, forecast as usual {span}, as shares of area:"]
+    for measure in CLASSES:
+        own = summary[measure]
+        ours, theirs = (round(100 * abs(own[key]), 1) for key in ("miss", "nothing_changes_miss"))
+        verdict = (
+            "better than" if ours < theirs else "worse than" if ours > theirs else "as well as"
+        )
+        findings.append(
+            f"On the {measure} share the forecast did {verdict} assuming that nothing changes: it "
+            f"missed by {ours} points, against {theirs}. What happened lies "
+            f"{'inside' if own['in_band'] else 'outside'} its 90% band."
+        )
+    if scores := summary["scores"]:
+        counts = ", ".join(f"{count:,} {kind}" for kind, count in summary["outcomes"].items())
+        findings.append(
+            f"What became of them: {counts}. The later file has "
+            f"{len(hindcast.new) - summary['matched']:,} new ids. For single structures the "
+            f"forecast's ranked probability score is {scores['forecast']:.3f}, against "
+            f"{scores['nothing_changes']:.3f} for no change; lower is better."
+        )
+    if hindcast.list_check:
+        findings.append(_list_finding(hindcast.list_check))
+    return findings
+
+
+def _list_finding(check: ListCheck) -> str:
+    real = f"In truth {check.renewed:,} were renewed, or were fair or poor and are gone."
+    if not check.listed:
+        return f"The program lists no rehabilitation or replacement in those years. {real}"
+    return (
+        f"The program would rehabilitate or replace {check.listed:,} structures in those years, "
+        f"for {format_money(check.cost)}. {real} Of the program's, {check.both:,} "
+        f"({check.both / check.listed:.0%}) are among them. A list as long would match "
+        f"{check.by_chance:.0f} by chance, and {check.worst_first:.0f} if it took the worst first. "
+        "Agreement shows that a list is like the agency's, not that it is better, and ratings show "
+        "work two or three years late."
+    )
+
+
+def hindcast_table(hindcast: Hindcast) -> tuple[list[str], list[list[str]]]:
+    """The headings and the rows of the shares at the end."""
+    good, poor = (hindcast.summary()[measure] for measure in CLASSES)
+    forms = {
+        "What happened": "{real:.1%}",
+        "Forecast as usual": "{forecast:.1%}",
+        "Its 90% band": "{low:.1%} to {high:.1%}",
+        "Nothing changes": "{start:.1%}",
+    }
+    if good["program"] is not None:
+        forms["Under the program"] = "{program:.1%}"
+    rows = [[name, form.format(**good), form.format(**poor)] for name, form in forms.items()]
+    return ["", "Good", "Poor"], rows
+
+
+def write_hindcast(hindcast: Hindcast, folder: PathLike) -> None:
+    """Write hindcast.png, hindcast.csv, hindcast_structures.csv and summary.json.
 
     Parameters
     ----------
-    old, new : Structures
-        The same agency's inventories. Nothing in `new` but its year reaches the forecast.
-    config : Config, optional
-        The rates. Left out, they are the shipped ones.
-    years : int, optional
-        The years between the two. Left out, they are read from the files.
-    program : Program, optional
-        One that was planned from `old`. Its list is compared with what was really renewed.
-    progress : callable, optional
-        Called with a stage, the steps done and their number.
+    hindcast : Hindcast
+        As from `hindcast_structures`.
+    folder : path
+        It is made if need be. Either every file is written or none.
     """
-    config, years = config or Config(), years_between(old, new, years)
-    forecast = forecast_structures(old, config, years=years, as_usual=True, progress=progress)
-    assert isinstance(forecast, UsualForecast)
-    later = IdMatcher(new.id, new.state).match(old.id, old.state)
-    is_followed = np.sum(later >= 0) >= LEAST_MATCHED * min(len(old), len(new))
-    outcome, action, check = np.full(len(old), "", object), np.full(len(old), "", object), None
-    if is_followed:
-        outcome = _outcomes(old, new, later, years)
-    if program is not None:
-        action, cost = _listed(old, program, years)
-        check = _checked(old, outcome, action != "", cost) if is_followed else None
-    notes = [*_cautions(old, new, config, years), *forecast.notes]
-    if not is_followed:
-        notes.append(
-            f"Only {np.sum(later >= 0):,} of the {len(old):,} ids are in the later file, so only "
-            "the shares are compared. Were the structures renumbered?"
-        )
-    return Hindcast(old, new, forecast, program, later, outcome, action, check, tuple(notes))
+    with atomic_folder(folder, (*hindcast.old.source.files, *hindcast.new.source.files)) as scratch:
+        write_csv(scratch / "hindcast.csv", as_frame(hindcast_years(hindcast)))
+        write_csv(scratch / "hindcast_structures.csv", as_frame(hindcast_outcomes(hindcast)))
+        write_json(scratch / "summary.json", hindcast.summary())
+        plot_hindcast(hindcast, scratch / "hindcast.png")
 
 
-def years_between(old: Structures, new: Structures, years: int | None = None) -> int:
-    """As given, or from the files, which must be of one place and in order."""
-    is_read = isinstance(old, Structures) and isinstance(new, Structures)
-    require(is_read, "old and new must be Structures; read_structures reads a file")
-    before, after = (_states(own) for own in (old, new))
-    require(
-        before & after or not (before and after),
-        f"the earlier file is of {', '.join(sorted(before))} and the later of "
-        f"{', '.join(sorted(after))}. Give two files of one place.",
-    )
-    if years is None:
-        first, last = old.source.year or 0, new.source.year or 0
-        require(first and last, "the files do not both show their year. Give --years.")
-        require(
-            last > first,
-            f"the first file is of {first} and the second of {last}. Give the earlier one first, "
-            "or give --years if a year was mistaken.",
-        )
-        years = last - first
-    check_whole("years", years, 1, MAX_GAP_YEARS)
-    return years
+def hindcast_years(hindcast: Hindcast) -> dict[str, Any]:
+    """The columns of hindcast.csv. Only the first and the last year have a real share."""
+    columns: dict[str, Any] = {"year": hindcast.calendar}
+    for name in CLASSES:
+        mean, low, high = hindcast.share(name)
+        real = np.r_[mean[0], np.full(hindcast.years - 1, np.nan), hindcast.real(name)]
+        names = name, f"{name}_low", f"{name}_high", f"real_{name}"
+        columns |= dict(zip(names, np.round([mean, low, high, real], 5), strict=True))
+    return columns
 
 
-def _states(structures: Structures) -> set[str]:
-    return {state_name(state_code(own)) for own in set(structures.state.tolist()) if own}
-
-
-def _outcomes(old: Structures, new: Structures, later: Ints, years: int) -> Texts:
-    """Work shows as a clear rise, a rise from poor, or a new year of building or rebuilding."""
-    before, after = old.ratings, new.ratings[later]
-    gain = np.where((before != ABSENT) & (after != ABSENT), after - before, 0)
-    is_lifted = ((gain >= CLEAR_RISE) | ((gain > 0) & (before < FAIR_FROM))).any(axis=1)
-    age, change = new.age_years[later], new.lowest[later] - old.lowest
-    is_rebuilt = (age < old.age_years) & (age <= years + RECORDING_LAG_YEARS) & (change > 0)
-    kinds = {
-        GONE: later < 0,
-        RENEWED: is_lifted | is_rebuilt,
-        "rose": change > 0,
-        "fell": change < 0,
+def hindcast_outcomes(hindcast: Hindcast) -> dict[str, Any]:
+    """The columns of hindcast_structures.csv."""
+    old, chances = hindcast.old, hindcast.forecast.probabilities()[:, -1]
+    return {
+        "id": old.id,
+        "area_m2": old.area_m2,
+        "lowest_before": old.lowest,
+        "lowest_after": [
+            None if row < 0 else int(hindcast.new.lowest[row]) for row in hindcast.later
+        ],
+        "outcome": hindcast.outcome,
+        **{f"{name}_chance": chances[:, own].sum(axis=1).round(4) for name, own in CLASSES.items()},
+        "listed_action": hindcast.listed_action,
     }
-    return np.select(list(kinds.values()), list(kinds), "unchanged").astype(object)
 
 
-def _listed(old: Structures, program: "Program", years: int) -> tuple[Texts, float]:
-    """Each structure's first capital work that is firm, or likelier than not, in those years."""
-    projects, planned = program.projects, program.structures
-    row = IdMatcher(old.id, old.state).match(planned.id, planned.state)[projects.structure]
-    require((row >= 0).all(), "the program must be planned from the earlier inventory")
-    is_capital = np.array([own.work_type in CAPITAL_WORK for own in program.treatments])
-    is_likely = projects.is_firm | ((projects.status == "planned") & (projects.probability >= 0.5))
-    kept = np.flatnonzero(is_likely & is_capital[projects.treatment] & (projects.year < years))
-    action = np.full(len(old), "", object)
-    for project in kept[::-1]:
-        action[row[project]] = program.treatments[projects.treatment[project]].name
-    return action, float(projects.total_cost[kept].sum())
+def plot_hindcast(hindcast: Hindcast, path: Path) -> None:
+    """The good and the poor share, as forecast and as they came."""
+    with new_figure(10.0, 4.4) as figure:
+        for axes, measure in zip(figure.subplots(1, 2), ("good", "poor"), strict=True):
+            draw_hindcast(axes, hindcast, measure, has_legend=False)
+        figure.legend(*axes.get_legend_handles_labels(), loc="outside lower center", ncols=4)
+        figure.suptitle(f"{len(hindcast.old):,} structures, forecast from the earlier file alone")
+        figure.savefig(path)
 
 
-def _checked(old: Structures, outcome: Texts, is_listed: Flags, cost: float) -> ListCheck:
-    is_renewed = (outcome == RENEWED) | ((outcome == GONE) & (old.lowest < GOOD_FROM))
-    listed = int(is_listed.sum())
-    counts, renewed = (np.r_[0, np.bincount(old.lowest, w).cumsum()] for w in (None, is_renewed))
-    return ListCheck(
-        listed=listed,
-        cost=cost,
-        renewed=int(is_renewed.sum()),
-        both=int(np.sum(is_listed & is_renewed)),
-        by_chance=listed * float(is_renewed.mean()),
-        worst_first=float(np.interp(listed, counts, renewed)),  # ties are broken evenly
-    )
-
-
-def _cautions(old: Structures, new: Structures, config: Config, years: int) -> list[str]:
-    """What keeps this from being a fair test."""
-    notes, lenders = [], config.structure_decline().shared.borrowed_from
-    # "Virginia" must not be found in "West Virginia".
-    named = {name.removeprefix("the ") for name in lenders.replace(" and ", ", ").split(", ")}
-    if seen := sorted(_states(old) & named):
-        notes.append(
-            f"The borrowed rates were fitted partly to {', '.join(seen)}, so this may flatter them."
+def draw_hindcast(
+    axes: "Axes", hindcast: Hindcast, measure: str, *, has_legend: bool = True
+) -> None:
+    years, (mean, low, high) = hindcast.calendar, 100 * hindcast.share(measure)
+    axes.fill_between(years, low, high, color=BLUE, alpha=0.15, linewidth=0)
+    axes.plot(years, mean, color=BLUE, label="Forecast as usual, 90% band")
+    axes.plot(years[[0, -1]], mean[[0, 0]], "--", color=GREY, label="Nothing changes")
+    if (planned := hindcast.planned(measure)) is not None:
+        axes.plot(years[: len(planned)], 100 * planned, color=ORANGE, label="Under the program")
+    real = [mean[0], 100 * hindcast.real(measure)]
+    axes.plot(years[[0, -1]], real, "o", color="black", label="What happened")
+    for year, share in zip(years[[0, -1]], real, strict=True):
+        axes.annotate(
+            f"{share:.1f}", (year, share), (0, 7), textcoords="offset points", ha="center"
         )
-    fit = config.provenance.get("structure_fit")
-    last = fit.get("last_year") if isinstance(fit, dict) else None
-    if isinstance(last, int) and old.source.year and last > old.source.year:
-        notes.append(
-            f"The rates were fitted to ratings up to {last}, so they have seen what they forecast. "
-            f"For a fair test, fit them to files up to {old.source.year}."
-        )
-    grown = new.measured_area_m2.sum() / old.measured_area_m2.sum() - 1
-    if not -0.05 < grown < 0.05 + _MOST_GROWTH * years / 2:
-        notes.append(
-            f"The later file has {abs(grown):.0%} {'more' if grown > 0 else 'less'} area. If the "
-            "two do not cover the same structures, their shares cannot be compared."
-        )
-    return notes
+    axes.set(title=measure.capitalize(), ylabel="Share of area (%)")
+    axes.set(xlabel="Year" if years[0] else "Years ahead", ylim=(0, 1.1 * max(axes.get_ylim())))
+    axes.xaxis.get_major_locator().set_params(integer=True)  # type: ignore[call-arg]
+    if has_legend:
+        axes.legend(fontsize=8)

@@ -12,12 +12,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bridgeopt.common.arrays import Floats, Mask
 from bridgeopt.common.errors import require
-from bridgeopt.decks.fitting.backtest import full_years
+from bridgeopt.fitting.backtest import full_years
 from bridgeopt.fitting.estimation import rounded
-from bridgeopt.model.deck.distributions import Floats
 from bridgeopt.model.inventory.history import StructureHistory
-from bridgeopt.model.inventory.inspections import Flags, take
+from bridgeopt.model.inventory.inspections import take
 from bridgeopt.model.ratings import RATINGS
 from bridgeopt.model.structure.components import Placing, StructureDecline
 from bridgeopt.model.structure.growth import Growth, UsualWork
@@ -121,7 +121,7 @@ class Pool:
         self._family, self.traits = places[0].family, traits
         ends = self._family.ends
         is_free = np.repeat([True, *(name in traits for name in CANDIDATES)], np.diff([0, *ends]))
-        self._is_rate: Flags = np.arange(ends[-1]) < ends[0]
+        self._is_rate: Mask = np.arange(ends[-1]) < ends[0]
         self._scatter = prior_covariance(ends[-1], is_informed=True) * np.outer(is_free, is_free)
         parabolas = [place.around(self._scatter) for place in places]
         information, slope = (np.sum(each, axis=0) for each in zip(*parabolas, strict=True))

@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from bridgeopt.model.deck.distributions import Floats
-from bridgeopt.model.inventory.inspections import Ints
+from bridgeopt.common.arrays import Floats, Integers
 from bridgeopt.model.inventory.structures import ABSENT
 from bridgeopt.model.ratings import RATINGS
 from bridgeopt.model.structure.components import COMPONENTS, StructureDecline
@@ -22,7 +21,7 @@ def predict_ratings(
     work: UsualWork | None = None,
     component: int | None = None,
     worst: bool = False,
-) -> tuple[Floats, Ints]:
+) -> tuple[Floats, Integers]:
     """Probabilities, (cases, years + 1, ratings), and each structure's case.
 
     They are of the lowest rating, or of a `component` that every structure has, or with `worst` of

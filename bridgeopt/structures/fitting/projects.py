@@ -11,11 +11,10 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from bridgeopt.common.columns import Texts
+from bridgeopt.common.arrays import Floats, Integers, Mask, Texts
 from bridgeopt.common.errors import InputError, require
 from bridgeopt.fitting.estimation import rounded
-from bridgeopt.model.deck.distributions import Floats
-from bridgeopt.model.inventory.inspections import Flags, Ints, take
+from bridgeopt.model.inventory.inspections import take
 from bridgeopt.model.inventory.structures import ABSENT
 from bridgeopt.model.ratings import RATINGS
 from bridgeopt.model.structure.components import COMPONENTS
@@ -69,7 +68,7 @@ class Projects:
         return len(self.action)
 
     @property
-    def is_rated(self) -> Flags:
+    def is_rated(self) -> Mask:
         return np.asarray((self.before != ABSENT).any(axis=1))
 
     @classmethod
@@ -89,7 +88,7 @@ class Projects:
         return cls(action, cost, area, *(np.where(is_seen, r, ABSENT) for r in (before, after)))
 
 
-def _around(past: Past, first: Ints, last: Ints) -> tuple[Ratings, Ratings]:
+def _around(past: Past, first: Integers, last: Integers) -> tuple[Ratings, Ratings]:
     """The ratings on either side of the largest rise among these rows, else of the first year."""
     span = np.arange(max(int(np.max(last - first, initial=0)), 1) + 1)
     ratings = past.rows.ratings[np.minimum(first[:, None] + span, last[:, None])]
@@ -99,7 +98,7 @@ def _around(past: Past, first: Ints, last: Ints) -> tuple[Ratings, Ratings]:
     return ratings[each, step], ratings[each, step + 1]
 
 
-def _overlaps(works: Works) -> Flags:
+def _overlaps(works: Works) -> Mask:
     """Projects so near another on the same structure that their effects cannot be told apart."""
     order = np.lexsort((works.start, works.unit))
     unit, start, end = works.unit[order], works.start[order], works.end[order]
@@ -141,7 +140,7 @@ def fit_treatments(
     return fits, tuple(updated.values()), dict(zip(fates, counts.tolist(), strict=True))
 
 
-def _likeliest(projects: Projects, treatments: tuple[Treatment, ...]) -> Ints:
+def _likeliest(projects: Projects, treatments: tuple[Treatment, ...]) -> Integers:
     """The capital treatment that best explains each rise, or -1 if none does better than no work.
 
     Preservation is never guessed: a costly project that gained one rating is no thin overlay.
@@ -161,13 +160,13 @@ def _likeliest(projects: Projects, treatments: tuple[Treatment, ...]) -> Ints:
 
 
 def _estimated(projects: Projects, is_named: bool, random: np.random.Generator) -> TreatmentFit:
-    def resampled(rows: Flags) -> Ints:
+    def resampled(rows: Mask) -> Integers:
         """The rows themselves, and then each resample of them."""
         own = np.flatnonzero(rows)
         own = np.sort(random.permutation(own)[:_MOST_PROJECTS])
         return np.vstack([own, random.choice(own, (_RESAMPLES, len(own)))])
 
-    def estimate(values: Floats, rows: Ints) -> Estimate:
+    def estimate(values: Floats, rows: Integers) -> Estimate:
         low, high = (rounded(end, 3) for end in np.quantile(values[1:], [0.05, 0.95]))
         return Estimate(rounded(values[0], 3), (low, high), rows.shape[1])
 

@@ -11,8 +11,8 @@ from functools import cached_property
 
 import numpy as np
 
+from bridgeopt.common.arrays import Floats
 from bridgeopt.fitting.estimation import Composite, rounded
-from bridgeopt.model.deck.distributions import Floats
 from bridgeopt.model.ratings import FAIR_FROM, RATINGS
 from bridgeopt.model.structure.components import (
     BANDED_TRAITS,

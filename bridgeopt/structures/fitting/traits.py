@@ -12,11 +12,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from bridgeopt.decks.fitting.backtest import PARTS, dealt
+from bridgeopt.common.arrays import Floats, Integers
+from bridgeopt.fitting.backtest import PARTS, dealt
 from bridgeopt.fitting.estimation import Composite
-from bridgeopt.model.deck.distributions import Floats
 from bridgeopt.model.inventory.history import StructureHistory
-from bridgeopt.model.inventory.inspections import Ints, latest, starts
+from bridgeopt.model.inventory.inspections import latest, starts
 from bridgeopt.model.inventory.structures import lowest_rating
 from bridgeopt.model.structure.components import BANDED_TRAITS, NAMED_TRAITS
 from bridgeopt.structures.decline.intervals import Intervals
@@ -43,7 +43,7 @@ class Trait:
 
     name: str
     levels: tuple[str, ...]
-    level: Ints
+    level: Integers
     design: Floats  # (levels, parameters), scaled so that each parameter's prior is standard
     is_centered: bool = True  # else an effect of 0 means the same in every place
 
@@ -159,7 +159,7 @@ class Trials:
         return Trial(round(gain, 1), round(error, 1), kept, verdict, round(gain / self._total, 4))
 
     def _held_out(
-        self, level: Ints, design: Floats, *, is_alike: bool = False
+        self, level: Integers, design: Floats, *, is_alike: bool = False
     ) -> tuple[Floats, Floats]:
         """Each structure's held-out log likelihood, and the parts' mean effect of each level.
 
@@ -195,7 +195,7 @@ def _with_paces(trial: Trial, levels: tuple[str, ...], effects: Floats) -> Trial
     return replace(trial, paces=dict(zip(levels, paces, strict=True)))
 
 
-def _time_bands(intervals: Intervals) -> Ints:
+def _time_bands(intervals: Intervals) -> Integers:
     """How long the lowest rating had lasted as each interval began; -1 where that is not known."""
     before = lowest_rating(intervals.before)
     is_first = starts(intervals.unit)

@@ -1,9 +1,8 @@
-"""Two programs side by side, and the firm projects that came, went or moved."""
+"""Comparing two programs, and finding the firm projects that came, went or moved."""
 
 import os
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
 from itertools import zip_longest
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -12,16 +11,17 @@ import polars as pl
 
 from bridgeopt.common.errors import require
 from bridgeopt.common.files import PathLike
-from bridgeopt.reports.result import Views
+from bridgeopt.structures.folder.comparison import (
+    CHANGES,
+    OBJECTIVE,
+    OBJECTIVE_ERROR,
+    SIDES,
+    Comparison,
+)
 from bridgeopt.structures.folder.loading import ProgramFiles, load_program
+from bridgeopt.structures.program.planning import Program
 from bridgeopt.structures.report.tables import program_tables
-from bridgeopt.structures.results import COMMITTED, FUNDED, PLANNED_YEARS, Program
-
-FORMAT_VERSION = 1
-CHANGES = ("came", "went", "moved", "repriced", "changed fund")
-SIDES = ("first", "second")
-OBJECTIVE = "Spending plus condition cost, present value"
-OBJECTIVE_ERROR = "Its standard error"
+from bridgeopt.structures.results import COMMITTED, FUNDED, PLANNED_YEARS
 
 _Row = dict[str, Any]
 _IS_FIRM = pl.col("status").is_in([FUNDED, COMMITTED])
@@ -33,51 +33,6 @@ _SHARES = {
 }
 _OF_A_PROJECT = {"year": pl.Int64, "status": pl.String, "cost": pl.Float64, "fund": pl.String}
 _OF_A_TARGET = {"met": pl.Boolean, "chance": pl.Float64, "worst_share": pl.Float64}
-
-
-@dataclass(frozen=True, eq=False, repr=False)
-class Comparison(Views):
-    """The result of `compare`. Its frames have columns for the `first` and the `second` program.
-
-    Attributes
-    ----------
-    names
-        What the two are called.
-    measures
-        The shares, money and risk, with the second's `difference` from the first and a `unit`:
-        "share", "chance", "dollars" or "count".
-    targets, yearly
-        How each target fares, and the figures by year.
-    projects, unchanged_projects
-        Each firm project that differs, with its `change`; and the number of the rest.
-    notes
-        They say where the two are not alike enough to compare.
-    """
-
-    names: tuple[str, str]
-    measures: pl.DataFrame
-    targets: pl.DataFrame
-    projects: pl.DataFrame
-    yearly: pl.DataFrame
-    unchanged_projects: int
-    notes: tuple[str, ...]
-
-    def __repr__(self) -> str:
-        return f"Comparison({' and '.join(self.names)}: {len(self.projects):,} projects differ)"
-
-    def summary(self) -> dict[str, Any]:
-        """What `compare --json` prints."""
-        counts = {change: int((self.projects["change"] == change).sum()) for change in CHANGES}
-        return {
-            "format_version": FORMAT_VERSION,
-            "mode": "compare",
-            **dict(zip(SIDES, self.names, strict=True)),
-            "measures": self.measures.to_dicts(),
-            "targets": self.targets.to_dicts(),
-            "changes": counts | {"unchanged": self.unchanged_projects},
-            "projects": self.projects.to_dicts(),
-            "notes": list(self.notes),
-        }
 
 
 class _Side(NamedTuple):

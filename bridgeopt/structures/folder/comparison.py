@@ -1,22 +1,22 @@
-"""A comparison in words and charts, for the terminal, a notebook and the workbench alike."""
+"""Two programs side by side: the result, in words, tables and charts."""
 
 import math
 from collections.abc import Callable
+from dataclasses import dataclass
 from typing import Any
 
 import polars as pl
 
 from bridgeopt.common.money import format_money
 from bridgeopt.reports.charts import Chart, distinct_line
+from bridgeopt.reports.view import View, Views, chart_plots
 from bridgeopt.reports.wording import counted, format_chance, format_share, listed
-from bridgeopt.structures.folder.comparing import (
-    CHANGES,
-    OBJECTIVE,
-    OBJECTIVE_ERROR,
-    SIDES,
-    Comparison,
-)
 
+FORMAT_VERSION = 1
+CHANGES = ("came", "went", "moved", "repriced", "changed fund")
+SIDES = ("first", "second")
+OBJECTIVE = "Spending plus condition cost, present value"
+OBJECTIVE_ERROR = "Its standard error"
 Grid = list[list[str]]
 """Headings, then rows."""
 
@@ -31,6 +31,60 @@ _CHARTS = {
     "good": ("Good share of area", "good_share", "share"),
     "spending": ("Spending", "spending", "money"),
 }
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Comparison(Views):
+    """The result of `compare`. Its frames have columns for the `first` and the `second` program.
+
+    Attributes
+    ----------
+    names
+        What the two are called.
+    measures
+        The shares, money and risk, with the second's `difference` from the first and a `unit`:
+        "share", "chance", "dollars" or "count".
+    targets, yearly
+        How each target fares, and the figures by year.
+    projects, unchanged_projects
+        Each firm project that differs, with its `change`; and the number of the rest.
+    notes
+        They say where the two are not alike enough to compare.
+    """
+
+    names: tuple[str, str]
+    measures: pl.DataFrame
+    targets: pl.DataFrame
+    projects: pl.DataFrame
+    yearly: pl.DataFrame
+    unchanged_projects: int
+    notes: tuple[str, ...]
+
+    def __repr__(self) -> str:
+        return f"Comparison({' and '.join(self.names)}: {len(self.projects):,} projects differ)"
+
+    def summary(self) -> dict[str, Any]:
+        """What `compare --json` prints."""
+        counts = {change: int((self.projects["change"] == change).sum()) for change in CHANGES}
+        return {
+            "format_version": FORMAT_VERSION,
+            "mode": "compare",
+            **dict(zip(SIDES, self.names, strict=True)),
+            "measures": self.measures.to_dicts(),
+            "targets": self.targets.to_dicts(),
+            "changes": counts | {"unchanged": self.unchanged_projects},
+            "projects": self.projects.to_dicts(),
+            "notes": list(self.notes),
+        }
+
+    def _view(self) -> View:
+        return View(
+            "From {} to {}".format(*self.names),
+            sentences(self),
+            {name: getattr(self, name) for name in ("measures", "targets", "projects", "yearly")},
+            chart_plots(charts(self)),
+            measures_grid(self),
+        )
 
 
 def sentences(comparison: Comparison) -> list[str]:

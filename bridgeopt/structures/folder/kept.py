@@ -5,13 +5,13 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from bridgeopt import __version__
-from bridgeopt.model.inventory.decks import Source
+from bridgeopt.common.release import __version__
+from bridgeopt.model.inventory.source import Source
 from bridgeopt.reports.folder import Writers
 from bridgeopt.reports.toml_text import config_text
 from bridgeopt.structures.folder.stored import ARCHIVE, fingerprint, save_program
-from bridgeopt.structures.question import Question
-from bridgeopt.structures.results import Program
+from bridgeopt.structures.program.planning import Program
+from bridgeopt.structures.results import Question
 
 RECORD = "run.toml"
 _HEADING = "The settings of this program, written by bridgeopt. Pass it with --config to repeat it."

@@ -17,9 +17,11 @@ from bridgeopt.readers.formats import cells
 from bridgeopt.readers.formats.archives import read_bytes
 from bridgeopt.readers.formats.sources import read_tables
 from bridgeopt.readers.formats.table import Table, Vocabulary
-from bridgeopt.reports.result import Views
+from bridgeopt.reports.view import View, Views
+from bridgeopt.reports.wording import counted
 from bridgeopt.structures.folder.stored import ARCHIVE, open_program
-from bridgeopt.structures.results import Program
+from bridgeopt.structures.program.planning import Program
+from bridgeopt.structures.shares import yearly_view
 
 _SUMMARY_VERSION = 1
 _SUMMARY_KEYS = ("start_year", "firm_years", "structures", "objective", "gap", "targets")
@@ -82,6 +84,11 @@ class ProgramFiles(Views):
 
     def _shortfall(self) -> str:
         return f"{self.folder} has no {ARCHIVE}, so it lacks {'; '.join(self.lacks)}."
+
+    def _view(self) -> View:
+        lines = [f"This folder lacks {'; '.join(self.lacks)}. It cannot be planned on."]
+        title = f"{self.folder.name} · {counted(self.summary()['structures'], 'structure')}"
+        return yearly_view(title, lines, self._tables, "calendar_year")
 
 
 def load_program(folder: PathLike) -> Program | ProgramFiles:

@@ -15,12 +15,12 @@ from typing import Any, get_args, get_type_hints
 
 import numpy as np
 
-from bridgeopt import __version__
 from bridgeopt.common.archive import open_archive, save_archive
 from bridgeopt.common.errors import require
 from bridgeopt.common.files import PathLike
+from bridgeopt.common.release import __version__
 from bridgeopt.model.plan_options import given_or
-from bridgeopt.structures.results import Program
+from bridgeopt.structures.program.planning import Program
 
 ARCHIVE = "program.npz"
 _FORMAT, _VERSION = "bridgeopt program", 1

@@ -11,12 +11,12 @@ from bridgeopt.reports.shared_tables import without_blank_columns
 from bridgeopt.reports.tables import write_csv, write_json
 from bridgeopt.reports.units import Units
 from bridgeopt.structures.folder.kept import kept_writers
+from bridgeopt.structures.program.planning import Program
 from bridgeopt.structures.report.findings import units_of
-from bridgeopt.structures.report.named_tables import file_tables
 from bridgeopt.structures.report.page import write_report
 from bridgeopt.structures.report.tables import ProgramTables, program_tables
+from bridgeopt.structures.report.view import file_tables
 from bridgeopt.structures.report.workbook import write_workbook
-from bridgeopt.structures.results import Program
 
 CHANGES = "changes.csv"
 _NOT_ON_A_MAP = ["weight", "pace", "last_action", "best_action", "best_cost", "best_return"]

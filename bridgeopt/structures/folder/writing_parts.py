@@ -15,9 +15,10 @@ from bridgeopt.reports.units import Units
 from bridgeopt.structures.folder.writing import drop_old_changes, files_read, program_writers
 from bridgeopt.structures.program.parts import Parts
 from bridgeopt.structures.report import parts_findings as findings
-from bridgeopt.structures.report.charts import share_charts
 from bridgeopt.structures.report.findings import NO_COMPLIANCE, TITLE, subject, units_of
-from bridgeopt.structures.report.tables import SHARES, program_tables
+from bridgeopt.structures.report.page import PAGES
+from bridgeopt.structures.report.tables import program_tables
+from bridgeopt.structures.shares import SHARES, share_charts
 
 
 def check_parts_outputs(out: PathLike | None, inputs: Inputs, by: str) -> None:
@@ -76,6 +77,7 @@ def _write_report(
     shares = {name: parts.shares(name)[None] for name in SHARES}
     write_page(
         path,
+        PAGES,
         "parts.html.j2",
         title=f"{TITLE} by {parts.by}",
         subject=subject(parts.structures, units),

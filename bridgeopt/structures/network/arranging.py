@@ -5,11 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from bridgeopt.budgeting.problem import Pairs
-from bridgeopt.common.arrays import Integers
-from bridgeopt.common.columns import Mask
+from bridgeopt.common.arrays import Floats, Integers, Mask
 from bridgeopt.common.errors import InputError, require
 from bridgeopt.model.config import Config
-from bridgeopt.model.deck.distributions import Floats
 from bridgeopt.model.inventory.structures import Structures
 from bridgeopt.model.plan_options import given_or
 from bridgeopt.model.selection import describe_selection

@@ -11,8 +11,8 @@ import numpy as np
 
 from bridgeopt.budgeting.payments import typical_amounts
 from bridgeopt.budgeting.problem import MAX_SPAN, Work
+from bridgeopt.common.arrays import Floats
 from bridgeopt.common.errors import InputError, require, suggestion
-from bridgeopt.model.deck.distributions import Floats
 from bridgeopt.model.plan_options import ProgramOptions
 from bridgeopt.model.projects.payments import SHARE, are_even, combined, total, write_payments
 from bridgeopt.model.projects.project import Ban, Project

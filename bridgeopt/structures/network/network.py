@@ -7,12 +7,11 @@ from typing import NamedTuple
 import numpy as np
 
 from bridgeopt.budgeting.problem import Pairs
-from bridgeopt.common.arrays import Integers
-from bridgeopt.common.columns import Mask
-from bridgeopt.model.deck.distributions import Floats
+from bridgeopt.common.arrays import Floats, Integers, Mask
 from bridgeopt.model.inventory.structures import Structures
 from bridgeopt.model.ratings import FAIR_FROM, GOOD_FROM
 from bridgeopt.model.structure.components import StructureDecline
+from bridgeopt.model.structure.funding import MINIMUM_YEARS
 from bridgeopt.model.structure.needs import Needs
 from bridgeopt.model.structure.treatments import Treatment
 from bridgeopt.structures.network.pace_levels import PaceLevels
@@ -157,3 +156,7 @@ def traffic_weights(traffic: Floats, detour_km: Floats) -> Floats:
     users = traffic * (1 + detour / DOUBLING_DETOUR_KM)
     weight = np.minimum(LEAST_WEIGHT + np.sqrt(users / USUAL_TRAFFIC), MOST_WEIGHT)
     return np.nan_to_num(weight, nan=1.0)
+
+
+def minimum_years(network: Network) -> int:
+    return min(MINIMUM_YEARS, network.horizon)

@@ -4,8 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bridgeopt.common.arrays import Integers, snapped
-from bridgeopt.model.deck.distributions import Floats
+from bridgeopt.common.arrays import Floats, Integers, snapped
 
 _SEEN_EDGES = np.array([1 / 1.2, 1.2])  # of the mean pace: slow, usual and fast
 _HIDDEN_SCORES = np.array([-1.2, -0.3, 0.5, 1.3])  # in standard deviations of the logarithm

@@ -5,18 +5,16 @@ from dataclasses import replace
 import numpy as np
 
 from bridgeopt.budgeting import Goal
-from bridgeopt.common.arrays import snapped
+from bridgeopt.common.arrays import Floats, snapped
 from bridgeopt.common.errors import require
 from bridgeopt.model.budget import RELATIVE_BELOW
 from bridgeopt.model.config import Config
-from bridgeopt.model.deck.distributions import Floats
 from bridgeopt.model.inventory.exclusion import without_excluded
 from bridgeopt.model.inventory.structures import Structures
 from bridgeopt.model.selection import describe_selection
 from bridgeopt.model.structure.funding import Minimum, Target
-from bridgeopt.structures.assets.charges import minimum_years
 from bridgeopt.structures.decline.as_usual import FutureInventory
-from bridgeopt.structures.network.network import POOR, Network
+from bridgeopt.structures.network.network import POOR, Network, minimum_years
 
 # A target's price for each m² and year, in years of the dearest treatment's unit cost.
 _USUAL_PRICE, _HIGHEST_PRICES = {True: 0.15, False: 0.012}, 20

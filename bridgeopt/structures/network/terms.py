@@ -6,8 +6,7 @@ import numpy as np
 
 from bridgeopt.budgeting.payments import payment_years, typical_amounts
 from bridgeopt.budgeting.problem import Work, ban_table
-from bridgeopt.common.arrays import Integers, distinct
-from bridgeopt.model.deck.distributions import Floats
+from bridgeopt.common.arrays import Floats, Integers, distinct
 from bridgeopt.model.plan_options import ProgramOptions, given_or
 from bridgeopt.structures.network.network import Network, as_bits
 

@@ -12,15 +12,15 @@ from bridgeopt.budgeting import Driver, Problem, Rule, simulate
 from bridgeopt.budgeting.goals import Forecast
 from bridgeopt.budgeting.problem import Work, with_tail
 from bridgeopt.budgeting.search import rounded
+from bridgeopt.common.arrays import Floats
 from bridgeopt.model.budget import YearlyBudget, yearly_amounts
-from bridgeopt.model.deck.distributions import Floats
 from bridgeopt.structures.assets.assets import StructureAssets
-from bridgeopt.structures.assets.charges import Tariff, minimum_years, shortfall_rates
+from bridgeopt.structures.assets.charges import Tariff, shortfall_rates
 from bridgeopt.structures.assets.futures import World, steadied
 from bridgeopt.structures.assets.nodes import enclosing_nodes, rough_nodes
 from bridgeopt.structures.assets.starts import Starts
 from bridgeopt.structures.network.booking import Booking
-from bridgeopt.structures.network.network import Network
+from bridgeopt.structures.network.network import Network, minimum_years
 from bridgeopt.structures.network.targets import goals_of, minimum_scale
 from bridgeopt.structures.network.terms import payment_terms
 from bridgeopt.structures.program.inputs import Inputs

@@ -13,8 +13,8 @@ from bridgeopt.budgeting.futures import standard_error
 from bridgeopt.budgeting.judging import FEWEST_RUNS, is_consistent
 from bridgeopt.budgeting.prices import bound_at
 from bridgeopt.budgeting.reverse import like_budget
+from bridgeopt.common.arrays import Floats
 from bridgeopt.common.parallel import Progress
-from bridgeopt.model.deck.distributions import Floats
 from bridgeopt.structures.assets.assets import StructureAssets, StructureValues
 from bridgeopt.structures.assets.futures import ALL_NOT_GOOD
 from bridgeopt.structures.assets.nodes import closer_nodes, enclosing_nodes

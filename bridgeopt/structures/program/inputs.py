@@ -7,8 +7,7 @@ from datetime import date
 import numpy as np
 
 from bridgeopt.common.arrays import Integers
-from bridgeopt.common.checks import check_seed
-from bridgeopt.common.errors import InputError, require
+from bridgeopt.common.errors import InputError, check_seed, require
 from bridgeopt.model.budget import YearlyBudget, first_calendar_year
 from bridgeopt.model.config import Config
 from bridgeopt.model.inventory.exclusion import without_excluded

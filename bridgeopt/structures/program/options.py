@@ -7,9 +7,7 @@ import numpy as np
 from bridgeopt.budgeting import Problem, Rule, Values
 from bridgeopt.budgeting.payments import project_prices
 from bridgeopt.budgeting.problem import Work
-from bridgeopt.common.arrays import Integers
-from bridgeopt.common.columns import Mask, Texts
-from bridgeopt.model.deck.distributions import Floats
+from bridgeopt.common.arrays import Floats, Integers, Mask, Texts
 from bridgeopt.structures.program.driving import assets_of
 
 _LAST_SHARE = 0.03  # of a year's money: the scraps, which small and poor projects fill

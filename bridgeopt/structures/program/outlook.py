@@ -7,14 +7,12 @@ import numpy as np
 from bridgeopt.budgeting import Goal, Problem
 from bridgeopt.budgeting.driver import Attempt
 from bridgeopt.budgeting.goals import Forecast
-from bridgeopt.common.arrays import Integers
-from bridgeopt.model.deck.distributions import Floats
+from bridgeopt.common.arrays import Floats, Integers
 from bridgeopt.model.ratings import FAIR_FROM, GOOD_FROM
 from bridgeopt.model.structure.treatments import WORK_TYPES
-from bridgeopt.structures.assets.charges import minimum_years
 from bridgeopt.structures.assets.futures import ALL_NOT_GOOD, ASSET_VALUE, NHS_NOT_GOOD, NHS_POOR
 from bridgeopt.structures.decline.as_usual import with_practice_shift
-from bridgeopt.structures.network.network import COUNTED_BELOW
+from bridgeopt.structures.network.network import COUNTED_BELOW, minimum_years
 from bridgeopt.structures.network.targets import minimum_label, target_label
 from bridgeopt.structures.program.driving import StructureModel, assets_of
 from bridgeopt.structures.program.options import Best

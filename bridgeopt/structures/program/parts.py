@@ -8,106 +8,42 @@ from typing import Any
 
 import numpy as np
 
-from bridgeopt.common.arrays import Integers
+from bridgeopt.common.arrays import Floats, Integers
 from bridgeopt.common.errors import InputError, require
 from bridgeopt.common.parallel import Progress, no_progress, run_in_turn
 from bridgeopt.model.budget import YearlyBudget
 from bridgeopt.model.config import Config
-from bridgeopt.model.deck.distributions import Floats
-from bridgeopt.model.inventory.decks import RowNotes
 from bridgeopt.model.inventory.exclusion import without_excluded
 from bridgeopt.model.inventory.history import StructureHistory
+from bridgeopt.model.inventory.source import RowNotes
 from bridgeopt.model.inventory.structures import Structures
 from bridgeopt.model.projects.commitment import Commitment
 from bridgeopt.model.projects.work_done import WorkDone
-from bridgeopt.reports.result import Views
+from bridgeopt.reports.view import View, Views
 from bridgeopt.structures.network.arranging import check_selections
+from bridgeopt.structures.parts_results import PartsResults
 from bridgeopt.structures.program.inputs import first_year, share_out
-from bridgeopt.structures.program.planning import make_program, model_of
+from bridgeopt.structures.program.planning import Program, make_program, model_of
 from bridgeopt.structures.program.splitting import split_budget
-from bridgeopt.structures.question import Question
-from bridgeopt.structures.results import Program
-from bridgeopt.structures.summary import FORMAT_VERSION
+from bridgeopt.structures.results import Question
 
 MAX_PARTS = 300
-_MEAN_YEARS = 10
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Parts(Views):
+class Parts(PartsResults, Views):
     """The result of `plan_parts`: `programs` for the `structures` with each value of `by`.
 
     Where one budget `is_split`, no split of it, in any year, and no plans under that, are below
     `lower_bound`. Otherwise the bound is the sum of the parts' own.
     """
 
-    by: str
-    structures: Structures
     programs: Mapping[str, Program]
-    is_split: bool
-    lower_bound: float
 
-    def __repr__(self) -> str:
-        return f"Parts({len(self.programs):,} by {self.by})"
+    def _view(self) -> View:
+        from bridgeopt.structures.report.view import parts_view  # planning need not load the report
 
-    @property
-    def objective(self) -> float:
-        return sum(program.objective for program in self.programs.values())
-
-    @property
-    def gap(self) -> float:
-        return 1 - self.lower_bound / self.objective if self.objective else 0.0
-
-    def shares(self, name: str) -> Floats:
-        """The whole network's mean share by year. `name` is "good", "poor", "nhs_good" or
-        "nhs_poor".
-        """
-        total, area = np.zeros(1), 0.0
-        for program in self.programs.values():
-            own = program.structures.measured_area_m2 @ (
-                program.structures.nhs | ("nhs" not in name)
-            )
-            total = total + np.nan_to_num(getattr(program.outlook, name)[0]) * own
-            area += float(own)
-        return total / (area or np.nan)
-
-    def summary(self) -> dict[str, Any]:
-        """What `program --by --json` prints and `summary.json` holds."""
-        programs, structures = list(self.programs.values()), self.structures
-        return {
-            "format_version": FORMAT_VERSION,
-            "mode": "parts",
-            "by": self.by,
-            "records": structures.records,
-            "structures": len(structures),
-            "culverts": int(structures.is_culvert.sum()),
-            "condition": structures.condition(),
-            "skipped": structures.source.skipped.counts(),
-            "synthetic": structures.source.synthetic,
-            "start_year": programs[0].start_year,
-            "is_split": self.is_split,
-            "yearly_budget": sum(program.yearly_budget for program in programs),
-            "objective": self.objective,
-            "summed_cost": sum(program.summed_cost for program in programs),
-            "summed_cost_standard_error": float(
-                np.hypot.reduce([program.summed_cost_standard_error for program in programs])
-            ),
-            "is_consistent": all(program.is_consistent for program in programs),
-            "lower_bound": self.lower_bound,
-            "gap": self.gap,
-            "cost_of_firmness": sum(program.cost_of_firmness for program in programs),
-            "good_share": self.shares("good").tolist(),
-            "poor_share": self.shares("poor").tolist(),
-            "parts": {name: _part_summary(program) for name, program in self.programs.items()},
-        }
-
-
-def _part_summary(program: Program) -> dict[str, Any]:
-    own = program.summary()
-    kept = ("structures", "condition", "budget_basis", "yearly_budget", "outlook", "targets")
-    return {key: own[key] for key in (*kept, "objective", "lower_bound", "gap")} | {
-        "mean_budget": float(program.scenario.budget[:, :_MEAN_YEARS].sum(axis=0).mean())
-    }
+        return parts_view(self)
 
 
 def plan_parts(

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from bridgeopt.model.deck.distributions import Floats
+from bridgeopt.common.arrays import Floats
 from bridgeopt.model.inventory.history import StructureHistory
 from bridgeopt.model.inventory.matching import IdMatcher
 from bridgeopt.model.inventory.structures import Structures

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from concurrent.futures import Executor
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -13,17 +13,18 @@ from bridgeopt.budgeting.driver import roughly
 from bridgeopt.budgeting.problem import Goal
 from bridgeopt.budgeting.protocol import Prices
 from bridgeopt.budgeting.search import rounded
+from bridgeopt.common.arrays import Floats
 from bridgeopt.common.errors import require, suggestion
 from bridgeopt.common.parallel import Progress, no_progress, run_in_turn
 from bridgeopt.model.budget import YearlyBudget, first_calendar_year
 from bridgeopt.model.config import Config
-from bridgeopt.model.deck.distributions import Floats
 from bridgeopt.model.inventory.history import StructureHistory
 from bridgeopt.model.inventory.structures import Structures
 from bridgeopt.model.projects.commitment import Commitment
 from bridgeopt.model.projects.work_done import WorkDone
 from bridgeopt.model.structure.funding import Fund, Target
 from bridgeopt.model.structure.treatments import replacement_cost_ft2
+from bridgeopt.reports.view import View, Views
 from bridgeopt.structures.decline.as_usual import as_usual
 from bridgeopt.structures.network.targets import holding_poor_share
 from bridgeopt.structures.program import evidence, record
@@ -33,11 +34,77 @@ from bridgeopt.structures.program.notes import program_assumptions, program_warn
 from bridgeopt.structures.program.options import Best
 from bridgeopt.structures.program.outlook import Reading
 from bridgeopt.structures.program.projects import life_cycles, list_projects
-from bridgeopt.structures.question import Budgets, Question
-from bridgeopt.structures.results import Program, Scenario
+from bridgeopt.structures.results import Budgets, ProgramResults, Question, Scenario
 
 _MOST_FOR_OUTCOMES = 100_000
 _OUTCOME_FACTORS = (0.5, 0.75, 1.5)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Program(ProgramResults, Views):
+    """The result of `plan_program`. Money is in today's dollars, and years count from 0.
+
+    `table` and `plot` give most of this with names in place of numbers.
+
+    Attributes
+    ----------
+    structures, config, treatments, funds
+        What was planned, and with what. `funds` holds their names.
+    question
+        All that it was made from, as it was given.
+    start_year, firm_years, runs
+        The calendar year of year 0, the years whose projects are named, and the number of futures.
+    budget_basis
+        "given", "least for the targets" or "least to hold the poor share".
+    scenario, others
+        The planned budget with what it buys, and the same for further budgets by rising amount.
+    by_structure, life_cycles
+        Each structure's forecast and what stands between it and work; and its likely work.
+    objective, objective_standard_error
+        The present value of spending, condition and needs, if the run is repeated each year.
+    lower_bound
+        No plan that keeps the budgets and targets has a lower objective.
+    summed_cost, summed_cost_standard_error, is_consistent
+        The objective again, found by adding up the futures' costs, and whether the two agree. It is
+        noisier, but does not rest on the bound.
+    shadow_prices
+        By fund and year, the net gain from one more dollar.
+    baselines
+        How "worst_first", "benefit_cost" and "do_nothing" fare.
+    cost_of_firmness, cost_of_missing_history, cost_of_steering
+        What is added to the objective by naming projects early, by not knowing each structure's
+        pace, and by the agency's own projects and bans.
+    sustaining_budget
+        Set where the budget cannot keep the poor share that the outlook ends on.
+    budget_range
+        The span of a least budget over the uncertainty of the rates.
+    needs, need_left
+        The structures' needs, and for each by year the chance that it is still carried.
+    work_done, changes, payments
+        The past work with year 0's, for next year's run; what differs from last year's list; and
+        every dollar that is booked.
+    replacement_cost_ft2
+        What a typical replacement is taken to cost.
+    as_usual
+        The outlook if the agency goes on working as it has.
+    warnings, assumptions
+        Sentences for a first screen, and for the record.
+    """
+
+    def planner(self, *, jobs: int | None = None) -> "Planner":
+        """A `Planner` with all that this program was made from. Its `plan()` repeats the program.
+
+        Parameters
+        ----------
+        jobs : int, optional
+            Threads to use. Left out, every core is used.
+        """
+        return Planner(**vars(self.question), jobs=jobs)
+
+    def _view(self) -> View:
+        from bridgeopt.structures.report.view import program_view  # planning need not load it
+
+        return program_view(self)
 
 
 def plan_program(

@@ -8,8 +8,7 @@ from bridgeopt.budgeting import Problem
 from bridgeopt.budgeting.choice import ANALYSIS_YEARS, OverPeriod
 from bridgeopt.budgeting.driver import Attempt
 from bridgeopt.budgeting.problem import Work
-from bridgeopt.common.arrays import Integers, distinct
-from bridgeopt.model.deck.distributions import Floats
+from bridgeopt.common.arrays import Floats, Integers, distinct
 from bridgeopt.model.ratings import FAIR_FROM, RATINGS
 from bridgeopt.structures.network.network import Network
 from bridgeopt.structures.program.driving import StructureModel

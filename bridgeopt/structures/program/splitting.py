@@ -8,13 +8,12 @@ import numpy as np
 from bridgeopt.budgeting import best_prices, priced_rule, simulate
 from bridgeopt.budgeting.driver import nearby_prices
 from bridgeopt.budgeting.problem import Work
-from bridgeopt.common.arrays import Integers
+from bridgeopt.common.arrays import Floats, Integers
 from bridgeopt.model.config import Config
-from bridgeopt.model.deck.distributions import Floats
 from bridgeopt.structures.decline.as_usual import habits
 from bridgeopt.structures.program.driving import StructureModel
 from bridgeopt.structures.program.planning import by_fund, model_of, pose
-from bridgeopt.structures.question import Question
+from bridgeopt.structures.results import Question
 
 _SMOOTHING = 0.7  # the weight of a neighboring year's spending
 

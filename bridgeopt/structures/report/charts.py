@@ -1,6 +1,5 @@
 """The charts of a program, for any one of its budgets."""
 
-from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -23,32 +22,17 @@ from bridgeopt.structures.report.management_tables import (
     last_year,
     spending_years,
 )
-from bridgeopt.structures.report.tables import SHARES, budget_by_year
-from bridgeopt.structures.results import Program, Scenario, TargetResult
+from bridgeopt.structures.results import ProgramResults, Scenario, TargetResult, budget_by_year
+from bridgeopt.structures.shares import MEASURES, SHARES, share_charts
 
-MEASURES = ("good", "poor")
 _WORK_COLORS = (GREEN, SKY, BLUE, ORANGE)
 
 
-def _years(program: Program) -> np.ndarray:
+def _years(program: ProgramResults) -> np.ndarray:
     return program.start_year + np.arange(last_year(program.scenario) + 1)
 
 
-def share_charts(shares: Mapping[str, np.ndarray], start_year: int) -> list[Chart]:
-    """Good and poor, for all structures and for the NHS. `shares` are named as in `Outlook`."""
-
-    def chart(measure: str) -> Chart:
-        own, nhs = shares[measure], shares[f"nhs_{measure}"][0]
-        series = [banded_line("All structures", own, CONDITION_COLORS[measure])]
-        if not np.isnan(nhs).all():
-            series.append(Series("National Highway System (NHS)", nhs, INK, dashes=(5, 3)))
-        years = start_year + np.arange(own.shape[1])
-        return Chart(f"{measure.title()} share of area", years, series, "share")
-
-    return [chart(measure) for measure in MEASURES]
-
-
-def condition_charts(program: Program, scenario: Scenario, last: int) -> list[Chart]:
+def condition_charts(program: ProgramResults, scenario: Scenario, last: int) -> list[Chart]:
     outlook = scenario.outlook
     shares = {name: getattr(outlook, name)[:, : last + 1] for name in SHARES}
     charts = share_charts(shares, program.start_year)
@@ -64,7 +48,7 @@ def condition_charts(program: Program, scenario: Scenario, last: int) -> list[Ch
     return charts
 
 
-def target_charts(program: Program, scenario: Scenario) -> list[Chart]:
+def target_charts(program: ProgramResults, scenario: Scenario) -> list[Chart]:
     def chart(result: TargetResult) -> Chart:
         measure, years = result.target.measure, np.arange(result.shares.shape[1])
         line = np.where(years >= result.first_year, result.target.share, np.nan)
@@ -77,7 +61,7 @@ def target_charts(program: Program, scenario: Scenario) -> list[Chart]:
     return [chart(result) for result in scenario.targets]
 
 
-def money_charts(program: Program, scenario: Scenario) -> list[Chart]:
+def money_charts(program: ProgramResults, scenario: Scenario) -> list[Chart]:
     outlook, count = scenario.outlook, spending_years(scenario)
     spent = outlook.spending_by_fund[:count].sum(axis=1).T
     bars = [
@@ -93,13 +77,13 @@ def money_charts(program: Program, scenario: Scenario) -> list[Chart]:
     ]
 
 
-def risk_chart(program: Program, scenario: Scenario) -> Chart:
+def risk_chart(program: ProgramResults, scenario: Scenario) -> Chart:
     costs, names = scenario.outlook.need_cost.T, program.needs.names
     lines = [distinct_line(k, names[k], cost) for k, cost in enumerate(costs) if cost.any()]
     return Chart("The yearly cost of the needs that are left", _years(program), lines, "money")
 
 
-def budget_charts(program: Program) -> list[Chart]:
+def budget_charts(program: ProgramResults) -> list[Chart]:
     def chart(measure: str) -> Chart:
         lines = [
             distinct_line(
@@ -114,14 +98,14 @@ def budget_charts(program: Program) -> list[Chart]:
     return [chart(measure) for measure in MEASURES]
 
 
-def price_chart(program: Program) -> Chart:
+def price_chart(program: ProgramResults) -> Chart:
     prices = program.shadow_prices[:, : last_year(program.scenario) + 1]
     lines = [distinct_line(k, fund, prices[k]) for k, fund in enumerate(program.funds)]
     title = "Shadow prices: the net gain from one more dollar"
     return Chart(title, _years(program)[: prices.shape[1]], lines, "price")
 
 
-def named_charts(program: Program) -> dict[str, Chart]:
+def named_charts(program: ProgramResults) -> dict[str, Chart]:
     """The report's charts for the planned budget. Those that do not apply are left out."""
     own = program.scenario
     good, poor = condition_charts(program, own, last_year(own))

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
+from bridgeopt.common.arrays import Floats
 from bridgeopt.common.money import format_money
-from bridgeopt.model.deck.distributions import Floats
 from bridgeopt.model.inventory.structures import Structures
 from bridgeopt.reports.units import Units, choose_units
 from bridgeopt.reports.wording import (
@@ -29,9 +29,8 @@ from bridgeopt.structures.report.management_tables import (
     spending_years,
     tenth_year,
 )
-from bridgeopt.structures.report.tables import budget_by_year
 from bridgeopt.structures.report.work import is_cyclical, is_voted, order_year, planned_rating
-from bridgeopt.structures.results import Program, Scenario, TargetResult
+from bridgeopt.structures.results import ProgramResults, Scenario, TargetResult, budget_by_year
 
 TITLE = "Bridge program"
 NO_COMPLIANCE = (
@@ -66,7 +65,7 @@ def subject(structures: Structures, units: Units) -> str:
     return about(structures.source, count, units.area(structures.area_m2.sum()))
 
 
-def firm_span(program: Program) -> str:
+def firm_span(program: ProgramResults) -> str:
     first, last = program.start_year, program.start_year + program.firm_years - 1
     return f"{first} to {last}" if last > first else str(first)
 
@@ -85,18 +84,18 @@ def budget_name(scenario: Scenario) -> str:
     return f"{format_money(budget[0])} {'a year' if np.ptp(budget) <= 0.5 else 'at first'}"
 
 
-def agency_name(program: Program) -> str:
+def agency_name(program: ProgramResults) -> str:
     """As the configuration gives it, or else as far as the inventory shows."""
     own = program.structures
     shared = agency(own.state, district=own.district, county=own.county, owner=own.owner)
     return program.config.program.agency or shared
 
 
-def title(program: Program) -> str:
+def title(program: ProgramResults) -> str:
     return ": ".join(filter(None, [TITLE, agency_name(program)]))
 
 
-def rough_budget(program: Program, scenario: Scenario) -> str:
+def rough_budget(program: ProgramResults, scenario: Scenario) -> str:
     """The range of a least budget, where the rates leave it uncertain by a factor of two."""
     if program.budget_range is None or program.budget_basis == "given":
         return ""
@@ -106,7 +105,7 @@ def rough_budget(program: Program, scenario: Scenario) -> str:
     return f"{rough_money(low)} to {rough_money(high)} a year"
 
 
-def headline(program: Program, scenario: Scenario) -> str:
+def headline(program: ProgramResults, scenario: Scenario) -> str:
     year, outlook = tenth_year(scenario), scenario.outlook
     shares = (outlook.poor[0, [0, year]], outlook.good[0, [0, year]])
     when = f"in {program.start_year + year}"
@@ -118,11 +117,11 @@ def headline(program: Program, scenario: Scenario) -> str:
     return trend(money_words(scenario), *shares, when, today=today)
 
 
-def _counts_unseen_work(program: Program) -> bool:
+def _counts_unseen_work(program: ProgramResults) -> bool:
     return bool((planned_rating(program) > program.structures.lowest).any())
 
 
-def basis(program: Program) -> list[str]:
+def basis(program: ProgramResults) -> list[str]:
     """What lets a reader judge at once whether these dollars are of their world."""
     sentences = []
     if _counts_unseen_work(program):
@@ -141,7 +140,7 @@ def basis(program: Program) -> list[str]:
     return sentences + _as_usual(program)
 
 
-def _as_usual(program: Program) -> list[str]:
+def _as_usual(program: ProgramResults) -> list[str]:
     usual, year = program.as_usual, tenth_year(program.scenario)
     if usual is None:
         return []
@@ -154,11 +153,11 @@ def _as_usual(program: Program) -> list[str]:
     ]
 
 
-def answers(program: Program, scenario: Scenario) -> list[Answer]:
+def answers(program: ProgramResults, scenario: Scenario) -> list[Answer]:
     return [one(program, scenario) for one in (_work_now, _cost, _targets, _enough)]
 
 
-def _work_now(program: Program, scenario: Scenario) -> Answer:
+def _work_now(program: ProgramResults, scenario: Scenario) -> Answer:
     table, projects = firm_table(program, scenario, 1), scenario.projects
     kinds = [f"{name} ({count:,.0f})" for name, count in table["action", "projects"].iter_rows()]
     if len(kinds) > 4:
@@ -176,7 +175,7 @@ def _work_now(program: Program, scenario: Scenario) -> Answer:
     return Answer(f"What do we do in {program.start_year}?", verdict, details)
 
 
-def _cost(program: Program, scenario: Scenario) -> Answer:
+def _cost(program: ProgramResults, scenario: Scenario) -> Answer:
     projects = scenario.projects
     now = projects.is_firm & (projects.year == 0)
     new, whole = float(projects.cost[now].sum()), float(projects.total_cost[now].sum())
@@ -196,7 +195,7 @@ def _cost(program: Program, scenario: Scenario) -> Answer:
     return Answer("What does it cost?", f"{format_money(new + earlier)} this year", details)
 
 
-def target_sentence(program: Program, result: TargetResult) -> str:
+def target_sentence(program: ProgramResults, result: TargetResult) -> str:
     label = result.label
     if result.met:
         year, chance = program.start_year + result.first_year, format_chance(result.chance)
@@ -212,7 +211,7 @@ def target_sentence(program: Program, result: TargetResult) -> str:
     return f"{label}: {start} by {amount} points in {worst}."
 
 
-def _targets(program: Program, scenario: Scenario) -> Answer:
+def _targets(program: ProgramResults, scenario: Scenario) -> Answer:
     question, targets = "Are the targets met?", scenario.targets
     if not targets:
         return Answer(question, "None set", ["Targets for good and poor go in the configuration."])
@@ -225,7 +224,7 @@ def _targets(program: Program, scenario: Scenario) -> Answer:
     return Answer(question, f"{met} of {len(targets)}" if met else "No", details, "no")
 
 
-def _enough(program: Program, scenario: Scenario) -> Answer:
+def _enough(program: ProgramResults, scenario: Scenario) -> Answer:
     question, is_own = "Is the money enough?", scenario is program.scenario
     end, poor, good = last_year(scenario), scenario.outlook.poor[0], scenario.outlook.good[0]
     year, targets = program.start_year + end, scenario.targets
@@ -264,14 +263,14 @@ def _enough(program: Program, scenario: Scenario) -> Answer:
     return Answer(question, verdict, details, "yes")
 
 
-def _remedy(program: Program) -> list[str]:
+def _remedy(program: ProgramResults) -> list[str]:
     for other in by_rising_budget(program):
         if other.targets and all(one.met for one in other.targets):
             return [f"Of the budgets tried, {money_words(other)} meets them."]
     return []
 
 
-def unreachable(program: Program, scenario: Scenario) -> list[str]:
+def unreachable(program: ProgramResults, scenario: Scenario) -> list[str]:
     sentences = []
     for result in scenario.targets:
         if not result.is_reachable:
@@ -298,7 +297,7 @@ def poor_left(rows: pl.DataFrame) -> list[str]:
     ]
 
 
-def risk(program: Program, scenario: Scenario) -> list[str]:
+def risk(program: ProgramResults, scenario: Scenario) -> list[str]:
     if not len(program.needs):
         return []
     cost, year = scenario.outlook.need_cost.sum(axis=1), tenth_year(scenario)
@@ -310,7 +309,7 @@ def risk(program: Program, scenario: Scenario) -> list[str]:
     ]
 
 
-def changes(program: Program) -> list[str]:
+def changes(program: ProgramResults) -> list[str]:
     counts = Counter(change.kind for change in program.changes)
     parts = [f"{count:,} {kind}" for kind, count in sorted(counts.items(), reverse=True)]
     return [f"Projects since the last firm list: {listed(parts)}."] if parts else []

@@ -7,9 +7,16 @@ from bridgeopt.model.structure.treatments import WORK_TYPES
 from bridgeopt.reports.shared_tables import cents, named, rules_compared, six_places
 from bridgeopt.reports.tables import as_frame
 from bridgeopt.reports.units import Units
-from bridgeopt.structures.report.tables import budget_by_year, cyclical_table, yearly_table
+from bridgeopt.structures.report.tables import cyclical_table, yearly_table
 from bridgeopt.structures.report.work import is_voted
-from bridgeopt.structures.results import PLANNED_YEARS, Program, RuleResult, Scenario, TargetResult
+from bridgeopt.structures.results import (
+    PLANNED_YEARS,
+    ProgramResults,
+    RuleResult,
+    Scenario,
+    TargetResult,
+    budget_by_year,
+)
 
 REPORTING_YEARS = (0, 2, 4, PLANNED_YEARS)  # federal targets are for 2 and 4 years
 
@@ -23,7 +30,7 @@ def tenth_year(scenario: Scenario) -> int:
     return min(PLANNED_YEARS, last_year(scenario))
 
 
-def has_nhs(program: Program) -> bool:
+def has_nhs(program: ProgramResults) -> bool:
     return bool(program.structures.nhs.any())
 
 
@@ -38,7 +45,7 @@ def spending_years(scenario: Scenario) -> int:
     return max(tenth_year(scenario), 1)
 
 
-def condition_table(program: Program, scenario: Scenario) -> pl.DataFrame:
+def condition_table(program: ProgramResults, scenario: Scenario) -> pl.DataFrame:
     """Today, at 2, 4 and 10 years, and at the end of the outlook."""
     years = sorted({min(year, last_year(scenario)) for year in (*REPORTING_YEARS, 1000)})
     nhs = [pl.col("^nhs_.*$"), pl.col("penalty_chance")] if has_nhs(program) else []
@@ -48,14 +55,14 @@ def condition_table(program: Program, scenario: Scenario) -> pl.DataFrame:
     return yearly.select("calendar_year", shares, *alone, *nhs, "asset_value")
 
 
-def spending_table(program: Program, scenario: Scenario) -> pl.DataFrame:
+def spending_table(program: ProgramResults, scenario: Scenario) -> pl.DataFrame:
     """Ten years by work type."""
     yearly = yearly_table(program, scenario).head(spending_years(scenario))
     inflated = ["spending_yoe", "budget_yoe"] * bool(program.config.program.inflation)
     return yearly.select("calendar_year", *WORK_TYPES, "spending", "budget", *inflated)
 
 
-def treatment_spending_table(program: Program, scenario: Scenario) -> pl.DataFrame:
+def treatment_spending_table(program: ProgramResults, scenario: Scenario) -> pl.DataFrame:
     """The ten years' sums, the largest first."""
     spent = scenario.outlook.spending_by_treatment[: spending_years(scenario)].sum(axis=0)
     shares = six_places(spent / (spent.sum() or 1))
@@ -63,14 +70,14 @@ def treatment_spending_table(program: Program, scenario: Scenario) -> pl.DataFra
     return table.filter(spent > 0).sort(-pl.col("spending"), maintain_order=True)
 
 
-def reserve_table(program: Program, scenario: Scenario) -> pl.DataFrame:
+def reserve_table(program: ProgramResults, scenario: Scenario) -> pl.DataFrame:
     """The years in which this run books money, or holds some back."""
     yearly = yearly_table(program, scenario).select("calendar_year", "budget", "booked", "reserve")
     taken = pl.col("booked") + pl.col("reserve")
     return yearly.filter(taken > 0).with_columns(unassigned=(pl.col("budget") - taken).clip(0))
 
 
-def cyclical_line(program: Program, scenario: Scenario) -> pl.DataFrame:
+def cyclical_line(program: ProgramResults, scenario: Scenario) -> pl.DataFrame:
     """Ten years of cyclical work: a row for each district, and one for their sum."""
     rows = cyclical_table(program, scenario).filter(pl.col("year") < spending_years(scenario))
     if not rows["spending"].sum():
@@ -89,12 +96,12 @@ def minimums_table(scenario: Scenario) -> pl.DataFrame:
     return pl.DataFrame(rows, {"minimum": pl.String, "met": pl.Boolean, **numbers}, orient="row")
 
 
-def _treatments(program: Program) -> pl.DataFrame:
+def _treatments(program: ProgramResults) -> pl.DataFrame:
     rows = [(one.name, one.work_type) for one in program.treatments]
     return pl.DataFrame(rows, ["action", "work_type"], orient="row")
 
 
-def fund_years_table(program: Program, scenario: Scenario) -> pl.DataFrame:
+def fund_years_table(program: ProgramResults, scenario: Scenario) -> pl.DataFrame:
     """Ten years by fund and work type."""
     years, funds = spending_years(scenario), len(program.funds)
     spent = (
@@ -111,14 +118,14 @@ def fund_years_table(program: Program, scenario: Scenario) -> pl.DataFrame:
     )
 
 
-def funds_table(program: Program, scenario: Scenario) -> pl.DataFrame:
+def funds_table(program: ProgramResults, scenario: Scenario) -> pl.DataFrame:
     """The ten years' sums."""
     parts = fund_years_table(program, scenario).partition_by("fund")
     sums = pl.col(*WORK_TYPES, "spending", "budget").sum()
     return pl.concat(part.select(pl.first("fund"), sums) for part in parts)
 
 
-def firm_table(program: Program, scenario: Scenario, years: int) -> pl.DataFrame:
+def firm_table(program: ProgramResults, scenario: Scenario, years: int) -> pl.DataFrame:
     """The firm projects of the first years by treatment, the dearest first. None is cyclical."""
     projects = scenario.projects
     rows = is_voted(program, projects) & (projects.year < years)
@@ -144,7 +151,7 @@ def shortfall(result: TargetResult) -> float:
     return 0.0 if result.met else max(excess if result.target.measure == "poor" else -excess, 0.0)
 
 
-def targets_table(program: Program, scenario: Scenario) -> pl.DataFrame:
+def targets_table(program: ProgramResults, scenario: Scenario) -> pl.DataFrame:
     def row(result: TargetResult) -> dict[str, object]:
         mean, low, high = result.shares[:, min(result.first_year, result.shares.shape[1] - 1)]
         return {
@@ -164,11 +171,11 @@ def targets_table(program: Program, scenario: Scenario) -> pl.DataFrame:
     return table if scenario is program.scenario else table.drop("added_cost", strict=False)
 
 
-def by_rising_budget(program: Program) -> list[Scenario]:
+def by_rising_budget(program: ProgramResults) -> list[Scenario]:
     return sorted((program.scenario, *program.others), key=lambda one: one.budget.sum())
 
 
-def budgets_table(program: Program) -> pl.DataFrame:
+def budgets_table(program: ProgramResults) -> pl.DataFrame:
     """What each budget has bought by the tenth year."""
 
     def row(scenario: Scenario) -> pl.DataFrame:
@@ -184,7 +191,7 @@ def budgets_table(program: Program) -> pl.DataFrame:
     return pl.concat(map(row, by_rising_budget(program))) if program.others else pl.DataFrame()
 
 
-def rules_table(program: Program) -> pl.DataFrame:
+def rules_table(program: ProgramResults) -> pl.DataFrame:
     good, poor = (
         float(shares[0].mean()) for shares in (program.outlook.good, program.outlook.poor)
     )
@@ -192,7 +199,7 @@ def rules_table(program: Program) -> pl.DataFrame:
     return rules_compared(own, program.baselines, "good_share", "poor_share")
 
 
-def treatments_table(program: Program, units: Units) -> pl.DataFrame:
+def treatments_table(program: ProgramResults, units: Units) -> pl.DataFrame:
     treatments = program.treatments
     unit_cost = "unit_cost_m2" if units.per_m2 == 1 else "unit_cost_ft2"
     return as_frame(

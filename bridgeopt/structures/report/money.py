@@ -2,14 +2,14 @@
 
 import numpy as np
 
+from bridgeopt.common.arrays import Floats
 from bridgeopt.common.money import format_money
-from bridgeopt.model.deck.distributions import Floats
 from bridgeopt.model.structure.treatments import WORK_TYPES
 from bridgeopt.reports.wording import counted, format_share, listed, rough_money
 from bridgeopt.structures.report.findings import firm_span
 from bridgeopt.structures.report.management_tables import spending_years
 from bridgeopt.structures.report.work import cyclical_treatments, is_cyclical
-from bridgeopt.structures.results import UNFUNDED, Program, Scenario
+from bridgeopt.structures.results import UNFUNDED, ProgramResults, Scenario
 
 _LISTED_AMOUNTS = 6
 
@@ -33,7 +33,7 @@ def amounts(budget: Floats, start_year: int) -> str:
     return ", ".join(parts)
 
 
-def funds(program: Program) -> list[str]:
+def funds(program: ProgramResults) -> list[str]:
     """Each fund's amounts, and what one more dollar in it is worth."""
     sentences = []
     for index, name in enumerate(program.funds):
@@ -53,7 +53,7 @@ def funds(program: Program) -> list[str]:
     return sentences
 
 
-def backlog(program: Program, scenario: Scenario) -> list[str]:
+def backlog(program: ProgramResults, scenario: Scenario) -> list[str]:
     projects = scenario.projects
     kinds = {
         f"Worth doing, but without money in {firm_span(program)}": (projects.status == UNFUNDED)
@@ -69,7 +69,7 @@ def backlog(program: Program, scenario: Scenario) -> list[str]:
     ]
 
 
-def shares_of_spending(program: Program, scenario: Scenario) -> list[str]:
+def shares_of_spending(program: ProgramResults, scenario: Scenario) -> list[str]:
     years, outlook = spending_years(scenario), scenario.outlook
     by_type = outlook.spending_by_fund[:years].sum(axis=(0, 1))
     if not by_type.any():
@@ -91,7 +91,7 @@ def minimums(scenario: Scenario) -> list[str]:
     ]
 
 
-def steering(program: Program) -> list[str]:
+def steering(program: ProgramResults) -> list[str]:
     """What the agency's own projects and bans cost the network."""
     cost = program.cost_of_steering
     if abs(cost) < 0.5:

@@ -26,9 +26,11 @@ from bridgeopt.structures.results import (
     PENALTY_LINE,
     PENALTY_YEARS,
     UNFUNDED,
-    Program,
+    ProgramResults,
     Scenario,
 )
+
+PAGES = __package__
 
 _STRUCTURE = ["id", "state", "name", "rating", "condition", *COMPONENTS, "area_m2", "owner", "nhs"]
 _STRUCTURE += [
@@ -67,11 +69,11 @@ class Budget:
     too_large: Excerpt
 
 
-def write_report(program: Program, tables: ProgramTables, units: Units, path: Path) -> None:
-    write_page(path, "program.html.j2", **report_values(program, tables, units))
+def write_report(program: ProgramResults, tables: ProgramTables, units: Units, path: Path) -> None:
+    write_page(path, PAGES, "program.html.j2", **report_values(program, tables, units))
 
 
-def report_values(program: Program, tables: ProgramTables, units: Units) -> dict[str, Any]:
+def report_values(program: ProgramResults, tables: ProgramTables, units: Units) -> dict[str, Any]:
     """All that the template is given."""
     held = held_assets(tables.most_pressing)
     budgets, works = [], []
@@ -108,7 +110,7 @@ def report_values(program: Program, tables: ProgramTables, units: Units) -> dict
 
 
 def _budget(
-    program: Program, tables: ProgramTables, held: Integers, number: int, scenario: Scenario
+    program: ProgramResults, tables: ProgramTables, held: Integers, number: int, scenario: Scenario
 ) -> tuple[Budget, pl.DataFrame]:
     """With the work that the explorer gets. Reasons are written only for the rows on the page."""
     projects = scenario.projects
@@ -134,7 +136,11 @@ def _budget(
 
 
 def _explorer(
-    program: Program, tables: ProgramTables, held: Integers, works: list[pl.DataFrame], units: Units
+    program: ProgramResults,
+    tables: ProgramTables,
+    held: Integers,
+    works: list[pl.DataFrame],
+    units: Units,
 ) -> Explorer:
     results = program.by_structure
     forecasts = {

@@ -11,24 +11,24 @@ from bridgeopt.model.states import ABBREVIATIONS, state_code
 from bridgeopt.reports.shared_tables import cents, six_places
 from bridgeopt.reports.tables import as_frame
 from bridgeopt.reports.wording import counted, gap_sentence, listed, trend, yearly_money
-from bridgeopt.structures.program.parts import Parts
+from bridgeopt.structures.parts_results import PartsResults
 from bridgeopt.structures.report import sureness as program_sureness
 from bridgeopt.structures.report.findings import Answer, ten_years_money
 from bridgeopt.structures.report.management_tables import tenth_year
-from bridgeopt.structures.report.tables import SHARES
 from bridgeopt.structures.report.work import is_voted
-from bridgeopt.structures.results import Program
+from bridgeopt.structures.results import ProgramResults
+from bridgeopt.structures.shares import SHARES
 
 _POSTAL = {state_code(letters): letters.upper() for letters in ABBREVIATIONS}
 _NAME_LETTERS, _LISTED_PARTS = 40, 8
 
 
-def first_program(parts: Parts) -> Program:
+def first_program(parts: PartsResults) -> ProgramResults:
     """All parts have its years."""
     return next(iter(parts.programs.values()))
 
 
-def labels(parts: Parts) -> list[str]:
+def labels(parts: PartsResults) -> list[str]:
     is_state = parts.by.strip().lower() == "state"
     return [(_POSTAL.get(name, name) if is_state else name) or "unknown" for name in parts.programs]
 
@@ -38,7 +38,7 @@ def folder_start(by: str) -> str:
     return f"{_safe(by.lower())}-"
 
 
-def folders(parts: Parts) -> list[str]:
+def folders(parts: PartsResults) -> list[str]:
     """Names that any file system takes, and that differ even where it ignores case."""
     names: dict[str, str] = {}
     for label in labels(parts):
@@ -55,7 +55,7 @@ def _safe(text: str) -> str:
     return re.sub(r"[^A-Za-z0-9]+", "_", text)[:_NAME_LETTERS].strip("_") or "part"
 
 
-def parts_table(parts: Parts) -> pl.DataFrame:
+def parts_table(parts: PartsResults) -> pl.DataFrame:
     """parts.csv."""
     programs, year = list(parts.programs.values()), tenth_year(first_program(parts).scenario)
     now = [is_voted(one, one.projects) & (one.projects.year == 0) for one in programs]
@@ -84,7 +84,7 @@ def parts_table(parts: Parts) -> pl.DataFrame:
     )
 
 
-def for_readers(parts: Parts, table: pl.DataFrame) -> pl.DataFrame:
+def for_readers(parts: PartsResults, table: pl.DataFrame) -> pl.DataFrame:
     met = pl.format("{} of {}", "targets_met", "targets").alias("targets_met")
     return table.select(
         pl.Series("part", labels(parts)),
@@ -94,7 +94,7 @@ def for_readers(parts: Parts, table: pl.DataFrame) -> pl.DataFrame:
     ).rename({"good_share": "good_today", "poor_share": "poor_today"})
 
 
-def headline(parts: Parts) -> str:
+def headline(parts: PartsResults) -> str:
     budget = np.sum([ten_years_money(one.scenario) for one in parts.programs.values()], axis=0)
     first = first_program(parts)
     year = tenth_year(first.scenario)
@@ -102,7 +102,7 @@ def headline(parts: Parts) -> str:
     return trend(yearly_money(budget), poor, good, f"in {first.start_year + year}")
 
 
-def answers(parts: Parts, table: pl.DataFrame) -> list[Answer]:
+def answers(parts: PartsResults, table: pl.DataFrame) -> list[Answer]:
     count, year = counted(len(table), "part"), first_program(parts).start_year
     projects, budget = (
         counted(int(table["projects"].sum()), "project"),
@@ -130,7 +130,7 @@ def answers(parts: Parts, table: pl.DataFrame) -> list[Answer]:
     ]
 
 
-def _targets(parts: Parts, table: pl.DataFrame) -> Answer:
+def _targets(parts: PartsResults, table: pl.DataFrame) -> Answer:
     question, aiming = "Are the targets met?", int((table["targets"] > 0).sum())
     if not aiming:
         return Answer(question, "None set", [])
@@ -147,7 +147,7 @@ def _some(names: list[str]) -> str:
     return listed([*names[:_LISTED_PARTS], f"{more} more"] if more > 1 else names)
 
 
-def warnings(parts: Parts) -> list[str]:
+def warnings(parts: PartsResults) -> list[str]:
     """Those of every part, and which parts have others."""
     programs = parts.programs.values()
     counts = Counter(text for one in programs for text in one.warnings)
@@ -160,7 +160,7 @@ def warnings(parts: Parts) -> list[str]:
     return common + [f"For further warnings, open these parts: {_some(others)}."] * bool(others)
 
 
-def alarms(parts: Parts) -> list[str]:
+def alarms(parts: PartsResults) -> list[str]:
     programs = zip(labels(parts), parts.programs.values(), strict=True)
     failed = [label for label, one in programs if program_sureness.alarms(one)]
     return [f"These parts fail their own checks; open their reports: {_some(failed)}."] * bool(
@@ -168,7 +168,7 @@ def alarms(parts: Parts) -> list[str]:
     )
 
 
-def sureness(parts: Parts) -> str:
+def sureness(parts: PartsResults) -> str:
     rivals = "split of the same money" if parts.is_split else "set of programs with the same money"
     firmness = sum(one.cost_of_firmness for one in parts.programs.values())
     share = firmness / parts.objective if parts.objective else 0

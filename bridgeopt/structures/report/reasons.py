@@ -29,7 +29,7 @@ from bridgeopt.structures.results import (
     PLANNED_YEARS,
     RISK_YEARS,
     UNFUNDED,
-    Program,
+    ProgramResults,
     Projects,
 )
 
@@ -41,7 +41,7 @@ _SCOUR_WORDS = {
 _IS_FIRM = pl.col("status").is_in([FUNDED, COMMITTED])
 
 
-def project_reasons(program: Program, projects: Projects, rows: pl.DataFrame) -> pl.Series:
+def project_reasons(program: ProgramResults, projects: Projects, rows: pl.DataFrame) -> pl.Series:
     """The sentences for each of `rows`, which hold the projects and their structures.
 
     Where they have `why_not`, it answers for an unfunded row of the structure's best work.
@@ -67,7 +67,9 @@ def project_reasons(program: Program, projects: Projects, rows: pl.DataFrame) ->
     return rows.lazy().select(text).collect().to_series()
 
 
-def structure_reasons(program: Program, structures: pl.DataFrame, work: pl.DataFrame) -> pl.Series:
+def structure_reasons(
+    program: ProgramResults, structures: pl.DataFrame, work: pl.DataFrame
+) -> pl.Series:
     """That of its first firm project, or else `why_not`; and then its other rows of work."""
     projects, count = program.projects, len(structures)
     first = first_rows(projects, projects.is_firm, count)
@@ -103,7 +105,7 @@ def structure_reasons(program: Program, structures: pl.DataFrame, work: pl.DataF
     )
 
 
-def _facts(program: Program, rows: np.ndarray) -> dict[str, np.ndarray]:
+def _facts(program: ProgramResults, rows: np.ndarray) -> dict[str, np.ndarray]:
     """What `_condition` needs beyond the columns of structures.csv."""
     return {
         "is_interstate": program.structures.is_interstate[rows],
@@ -130,7 +132,7 @@ def _condition(when: pl.Expr) -> pl.Expr:
     return pl.format("Rated {} ({}){}: {}. {}", "rating", "condition", when, listed, lifted)
 
 
-def _last_chance(program: Program, projects: Projects) -> pl.Series:
+def _last_chance(program: ProgramResults, projects: Projects) -> pl.Series:
     """The component, if any, that is at the lowest rating which the treatment accepts."""
     floors = np.array(
         [
@@ -167,11 +169,11 @@ def _risk() -> pl.Expr:
     )
 
 
-def _last_planned(program: Program) -> int:
+def _last_planned(program: ProgramResults) -> int:
     return program.start_year + min(PLANNED_YEARS, program.outlook.good.shape[1])
 
 
-def _competition(program: Program) -> pl.Expr:
+def _competition(program: ProgramResults) -> pl.Expr:
     status, cost = pl.col("status"), money(pl.col("total_cost"))
     returns = pl.format(
         " and returns {} for each dollar, against waiting", price(pl.col("return_per_dollar"))
@@ -207,7 +209,7 @@ def _competition(program: Program) -> pl.Expr:
     )
 
 
-def _timing(program: Program) -> pl.Expr:
+def _timing(program: ProgramResults) -> pl.Expr:
     ordered, lead = pl.col("order_year"), pl.col("year") - pl.col("order_year")
     takes = pl.format("It takes {} year{} from order to start", lead, only_if(lead > 1, "s"))
     ordering = (

@@ -7,12 +7,12 @@ from bridgeopt.common.arrays import Integers
 from bridgeopt.reports.reasons import chance, grouped, joined, money, only_if, optional
 from bridgeopt.reports.shared_tables import cents, named
 from bridgeopt.reports.tables import as_frame
-from bridgeopt.structures.results import COMMITTED, FUNDED, PLANNED, Program, Projects
+from bridgeopt.structures.results import COMMITTED, FUNDED, PLANNED, ProgramResults, Projects
 
 _PLACE = ("owner", "district", "county", "rating", "posting", "traffic")
 
 
-def needs_table(program: Program, structures: pl.DataFrame) -> pl.DataFrame:
+def needs_table(program: ProgramResults, structures: pl.DataFrame) -> pl.DataFrame:
     """needs.csv: the dearest need first."""
     needs, yearly_cost = program.needs, program.needs.yearly_cost
     left = cents(program.need_left * yearly_cost[:, None])
@@ -39,7 +39,7 @@ def needs_table(program: Program, structures: pl.DataFrame) -> pl.DataFrame:
     )
 
 
-def risk_table(program: Program, needs: pl.DataFrame) -> pl.DataFrame:
+def risk_table(program: ProgramResults, needs: pl.DataFrame) -> pl.DataFrame:
     """For each need: who carries it, how many the firm list clears, and its yearly cost."""
     cleared = pl.col("status").is_in([FUNDED, COMMITTED]).sum()
     totals = needs.group_by("need").agg(structures=pl.len(), cleared=cleared)
@@ -49,7 +49,7 @@ def risk_table(program: Program, needs: pl.DataFrame) -> pl.DataFrame:
     return names.join(totals, on="need", maintain_order="left").select(*totals.columns, *left)
 
 
-def structure_needs(program: Program) -> pl.DataFrame:
+def structure_needs(program: ProgramResults) -> pl.DataFrame:
     """By structure: the names of its `needs`, and their yearly cost."""
     needs, count = program.needs, len(program.structures)
     names = _needs(program).select(row="structure", text="need")
@@ -58,7 +58,7 @@ def structure_needs(program: Program) -> pl.DataFrame:
 
 
 def need_sentences(
-    program: Program, structure: Integers, work: Projects | None = None
+    program: ProgramResults, structure: Integers, work: Projects | None = None
 ) -> pl.Series:
     """What the needs of each of these structures cost, and what each row of `work` does to them."""
     rows = as_frame({"structure": structure.astype(np.int64)}).with_row_index("row")
@@ -89,7 +89,7 @@ def need_sentences(
     return joined(rows.select("row", text=text), len(structure))
 
 
-def _needs(program: Program) -> pl.DataFrame:
+def _needs(program: ProgramResults) -> pl.DataFrame:
     needs = program.needs
     return as_frame(
         {
@@ -103,7 +103,7 @@ def _needs(program: Program) -> pl.DataFrame:
     )
 
 
-def _clears(program: Program) -> np.ndarray:
+def _clears(program: ProgramResults) -> np.ndarray:
     """(needs, treatments)."""
     clears = np.zeros((len(program.needs.names), len(program.treatments)), bool)
     for need, treatments in enumerate(program.needs.cleared_by):
@@ -111,7 +111,7 @@ def _clears(program: Program) -> np.ndarray:
     return clears
 
 
-def _clearing(program: Program, projects: Projects) -> pl.DataFrame:
+def _clearing(program: ProgramResults, projects: Projects) -> pl.DataFrame:
     """The first row of the work plan that clears each `entry` of the needs, where one does."""
     work = as_frame(
         {

@@ -9,10 +9,10 @@ from bridgeopt.common.money import format_money
 from bridgeopt.reports.wording import counted, gap_sentence, is_under_bound, margin_sentence
 from bridgeopt.structures.report.management_tables import rules_table
 from bridgeopt.structures.report.work import is_voted
-from bridgeopt.structures.results import Program, Scenario
+from bridgeopt.structures.results import ProgramResults, Scenario
 
 
-def alarms(program: Program) -> list[str]:
+def alarms(program: ProgramResults) -> list[str]:
     """The run's checks of itself that failed. They come before everything else."""
     found, objective = [], format_money(program.objective)
     if not program.is_consistent:
@@ -29,7 +29,7 @@ def alarms(program: Program) -> list[str]:
     return found
 
 
-def robustness(program: Program, scenario: Scenario) -> list[str]:
+def robustness(program: ProgramResults, scenario: Scenario) -> list[str]:
     projects = scenario.projects
     faster, slower = projects.survives_faster, projects.survives_slower
     tried = ~np.isnan(faster + slower) & is_voted(program, projects)
@@ -44,7 +44,7 @@ def robustness(program: Program, scenario: Scenario) -> list[str]:
     ]
 
 
-def summed_check(programs: Collection[Program]) -> list[str]:
+def summed_check(programs: Collection[ProgramResults]) -> list[str]:
     """The objective found a second way, for one program or for the parts of one."""
     cost = sum(one.summed_cost for one in programs)
     if np.isnan(cost):
@@ -57,7 +57,7 @@ def summed_check(programs: Collection[Program]) -> list[str]:
     ]
 
 
-def sureness(program: Program) -> list[str]:
+def sureness(program: ProgramResults) -> list[str]:
     """The gap, in plain words."""
     total, error = program.objective, program.objective_standard_error
     rivals = f"program within the same money{' and targets' if program.targets else ''}"

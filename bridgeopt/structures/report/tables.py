@@ -6,14 +6,12 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from bridgeopt.common.arrays import Integers
-from bridgeopt.model.deck.distributions import Floats
+from bridgeopt.common.arrays import Floats, Integers
 from bridgeopt.model.structure.components import COMPONENTS
 from bridgeopt.model.structure.treatments import WORK_TYPES
 from bridgeopt.reports.shared_tables import (
     RecordNotes,
     at_rows,
-    band_columns,
     cents,
     condition_names,
     exact_sum,
@@ -22,7 +20,7 @@ from bridgeopt.reports.shared_tables import (
     named,
     six_places,
 )
-from bridgeopt.reports.tables import as_frame
+from bridgeopt.reports.tables import as_frame, band_columns
 from bridgeopt.structures.report.reasons import project_reasons, structure_reasons
 from bridgeopt.structures.report.risk_register import needs_table, structure_needs
 from bridgeopt.structures.report.why_not import cost_of_forcing, why_not
@@ -32,9 +30,9 @@ from bridgeopt.structures.report.work import (
     is_cyclical,
     is_left_poor,
 )
-from bridgeopt.structures.results import Program, Projects, Scenario
+from bridgeopt.structures.results import ProgramResults, Projects, Scenario, budget_by_year
+from bridgeopt.structures.shares import SHARES
 
-SHARES = ("good", "poor", "nhs_good", "nhs_poor")
 _NEXT_PROJECT = ("calendar_year", "action", "work_type", "status", "cost", "total_cost", "fund")
 _WORK = ["id", "state", "name", "year", "calendar_year", "action", "work_type", "status"]
 _WORK += ["probability", "cost", "payment_years", "total_cost", "fund", "locked"]
@@ -93,7 +91,7 @@ class ProgramTables:
         return rows.sort("rating", -pl.col("traffic"), nulls_last=True, maintain_order=True)
 
 
-def program_tables(program: Program) -> ProgramTables:
+def program_tables(program: ProgramResults) -> ProgramTables:
     source, projects = program.structures.source, program.projects
     facts = _structures(program)
     standing = _standing(program)
@@ -119,11 +117,11 @@ def program_tables(program: Program) -> ProgramTables:
     )
 
 
-def _action_names(program: Program) -> pl.Series:
+def _action_names(program: ProgramResults) -> pl.Series:
     return pl.Series([one.name for one in program.treatments])
 
 
-def _structures(program: Program) -> pl.DataFrame:
+def _structures(program: ProgramResults) -> pl.DataFrame:
     structures, results = program.structures, program.by_structure
     given = ("id", "state", "name", "owner", "nhs", "district", "county", "group", *COMPONENTS)
     table = as_frame(
@@ -150,7 +148,7 @@ def _structures(program: Program) -> pl.DataFrame:
     return table.with_columns(pl.col(*COMPONENTS, "traffic").round().cast(pl.Int64))
 
 
-def _standing(program: Program) -> pl.DataFrame:
+def _standing(program: ProgramResults) -> pl.DataFrame:
     """What each structure's reason rests on, beyond its ratings."""
     results, actions = program.by_structure, _action_names(program)
     has_best = results.best_treatment >= 0
@@ -175,12 +173,14 @@ def _ratio(values: Floats) -> Floats:
     return np.clip(values, -1e9, 1e9).round(3)
 
 
-def price_level(program: Program, years: np.ndarray) -> Floats:
+def price_level(program: ProgramResults, years: np.ndarray) -> Floats:
     """What turns today's dollars into those of each year."""
     return (1 + program.config.program.inflation) ** years.astype(float)
 
 
-def work_table(program: Program, projects: Projects, structures: pl.DataFrame) -> pl.DataFrame:
+def work_table(
+    program: ProgramResults, projects: Projects, structures: pl.DataFrame
+) -> pl.DataFrame:
     """The rows of work_plan.csv, for the projects of any budget."""
     treatments, funds = program.treatments, (*program.funds, "")
     levels = price_level(program, np.arange(projects.payment_years.max(initial=1)))
@@ -227,13 +227,7 @@ def work_table(program: Program, projects: Projects, structures: pl.DataFrame) -
     return rows.with_columns(project_reasons(program, projects, rows)).select(_WORK)
 
 
-def budget_by_year(scenario: Scenario) -> Floats:
-    """(funds, the outlook's years). The last amount holds."""
-    years = np.arange(scenario.outlook.good.shape[1])
-    return scenario.budget[:, np.minimum(years, scenario.budget.shape[1] - 1)]
-
-
-def yearly_table(program: Program, scenario: Scenario) -> pl.DataFrame:
+def yearly_table(program: ProgramResults, scenario: Scenario) -> pl.DataFrame:
     outlook, budget = scenario.outlook, budget_by_year(scenario)
     years = np.arange(budget.shape[1])
     columns: dict[str, Any] = {"year": years, "calendar_year": years + program.start_year}
@@ -262,7 +256,7 @@ def yearly_table(program: Program, scenario: Scenario) -> pl.DataFrame:
     return as_frame(columns)
 
 
-def cyclical_table(program: Program, scenario: Scenario) -> pl.DataFrame:
+def cyclical_table(program: ProgramResults, scenario: Scenario) -> pl.DataFrame:
     """cyclical.csv: the budget's line for cyclical work, by district and year."""
     by_district, count = scenario.outlook.cyclical_spending, scenario.outlook.good.shape[1]
     districts = sorted(by_district, key=lambda name: (not name, name.zfill(8)))
@@ -279,7 +273,7 @@ def cyclical_table(program: Program, scenario: Scenario) -> pl.DataFrame:
     )
 
 
-def _life_cycles(program: Program, structures: pl.DataFrame) -> pl.DataFrame:
+def _life_cycles(program: ProgramResults, structures: pl.DataFrame) -> pl.DataFrame:
     cycles = program.life_cycles
     work = as_frame(
         {
@@ -295,11 +289,11 @@ def _life_cycles(program: Program, structures: pl.DataFrame) -> pl.DataFrame:
     return structures.select("id", "state")[cycles.structure].hstack(work)
 
 
-def _payments(program: Program) -> pl.DataFrame:
+def _payments(program: ProgramResults) -> pl.DataFrame:
     return pl.DataFrame(dict(program.payments) or None, _PAYMENTS)
 
 
-def _changes(program: Program) -> pl.DataFrame:
+def _changes(program: ProgramResults) -> pl.DataFrame:
     start, text = program.start_year, pl.String
     rows = [
         (one.id, one.year + start * (one.year < 1000), one.action, one.kind, one.reason)

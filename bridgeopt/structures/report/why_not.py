@@ -6,7 +6,7 @@ import polars as pl
 from bridgeopt.common.money import format_money
 from bridgeopt.reports.reasons import money, only_if, optional, price
 from bridgeopt.structures.report.work import is_voted
-from bridgeopt.structures.results import Program
+from bridgeopt.structures.results import ProgramResults
 
 _COST, _RETURN, _CUTOFF = (pl.col(name) for name in ("best_cost", "best_return", "cutoff_return"))
 _HURDLE = _CUTOFF.fill_null(1).clip(1)  # where money is left, work need only repay itself
@@ -18,7 +18,7 @@ def cost_of_forcing() -> pl.Expr:
     return pl.when(is_open).then(loss.clip(0).round(2)).alias("cost_of_forcing")
 
 
-def why_not(program: Program, structures: pl.DataFrame) -> pl.Series:
+def why_not(program: ProgramResults, structures: pl.DataFrame) -> pl.Series:
     """The sentences for each row of structures.csv. They are empty where there is firm work."""
     results, count = program.by_structure, len(structures)
     rests = np.array([*(one.rest_years for one in program.treatments), 0])
@@ -34,7 +34,7 @@ def why_not(program: Program, structures: pl.DataFrame) -> pl.Series:
     return rows.lazy().select(why_not=text).collect().to_series()
 
 
-def _funding_budgets(program: Program) -> pl.Series:
+def _funding_budgets(program: ProgramResults) -> pl.Series:
     """For each structure, the least of the larger budgets compared that gives it a project."""
     found = np.zeros(len(program.structures), int)
     larger = [one for one in program.others if one.budget.sum() > program.scenario.budget.sum()]

@@ -4,32 +4,31 @@ from dataclasses import fields
 
 import numpy as np
 
-from bridgeopt.common.arrays import Integers
-from bridgeopt.common.columns import Mask
+from bridgeopt.common.arrays import Integers, Mask
 from bridgeopt.model.inventory.structures import ABSENT
 from bridgeopt.model.ratings import FAIR_FROM, RATINGS
 from bridgeopt.model.structure.components import COMPONENTS
-from bridgeopt.structures.results import Program, Projects
+from bridgeopt.structures.results import ProgramResults, Projects
 
 
 def take_projects(projects: Projects, rows: np.ndarray) -> Projects:
     return Projects(*(getattr(projects, column.name)[rows] for column in fields(Projects)))
 
 
-def cyclical_treatments(program: Program) -> Mask:
+def cyclical_treatments(program: ProgramResults) -> Mask:
     return np.array([one.is_cyclical for one in program.treatments])
 
 
-def is_cyclical(program: Program, projects: Projects) -> Mask:
+def is_cyclical(program: ProgramResults, projects: Projects) -> Mask:
     return cyclical_treatments(program)[projects.treatment]
 
 
-def is_voted(program: Program, projects: Projects) -> Mask:
+def is_voted(program: ProgramResults, projects: Projects) -> Mask:
     """The firm projects that a board votes on. Cyclical work is a line in the budget."""
     return projects.is_firm & ~is_cyclical(program, projects)
 
 
-def order_year(program: Program, projects: Projects) -> Integers:
+def order_year(program: ProgramResults, projects: Projects) -> Integers:
     """When each project must be ordered. A year before 0 means that its design is ready."""
     leads = np.array([one.lead_years for one in program.treatments])
     return projects.year - leads[projects.treatment]
@@ -43,12 +42,12 @@ def first_rows(projects: Projects, rows: Mask, count: int) -> Integers:
     return first
 
 
-def planned_rating(program: Program) -> Integers:
+def planned_rating(program: ProgramResults) -> Integers:
     """Today's, after any work that the last inspection does not show yet."""
     return np.rint(program.by_structure.mean_rating[:, 0]).astype(np.int64)
 
 
-def is_left_poor(program: Program, projects: Projects) -> Mask:
+def is_left_poor(program: ProgramResults, projects: Projects) -> Mask:
     """Which structures are poor today, and would still be after all their firm work."""
     lifted = np.array(
         [

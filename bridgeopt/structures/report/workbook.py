@@ -19,7 +19,7 @@ from bridgeopt.structures.results import (
     PLANNED,
     PLANNED_YEARS,
     UNFUNDED,
-    Program,
+    ProgramResults,
 )
 
 _PLACE = ["state", "owner", "district", "nhs"]
@@ -27,7 +27,9 @@ _STRUCTURE = ["id", "name", "area_m2", *COMPONENTS, "calendar_year", "action", "
 _STRUCTURE += ["total_cost", *_PLACE, "material", "posting", "needs"]
 
 
-def write_workbook(program: Program, tables: ProgramTables, units: Units, path: Path) -> None:
+def write_workbook(
+    program: ProgramResults, tables: ProgramTables, units: Units, path: Path
+) -> None:
     title, own = findings.title(program), program.scenario
     sheets = [
         one for one in _sheets(program, tables, units) if len(one.table) or one.name == "Firm list"
@@ -69,7 +71,7 @@ def write_workbook(program: Program, tables: ProgramTables, units: Units, path: 
     book.save(path)
 
 
-def _sheets(program: Program, tables: ProgramTables, units: Units) -> list[Sheet]:
+def _sheets(program: ProgramResults, tables: ProgramTables, units: Units) -> list[Sheet]:
     own, structures = program.scenario, tables.structures.select(_STRUCTURE)
     if len(structures) > MAX_SHEET_ROWS:
         structures = structures[tables.most_pressing]
@@ -111,7 +113,7 @@ def _sheets(program: Program, tables: ProgramTables, units: Units) -> list[Sheet
 
 
 def _work_sheets(
-    program: Program, work: pl.DataFrame, name: list[str], place: list[str]
+    program: ProgramResults, work: pl.DataFrame, name: list[str], place: list[str]
 ) -> list[Sheet]:
     """Each row of the work plan is on one of them."""
 

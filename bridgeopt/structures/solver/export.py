@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from bridgeopt.common.arrays import Floats
 from bridgeopt.model.config import Config
-from bridgeopt.model.deck.distributions import Floats
 from bridgeopt.structures.solver.memory import Memories
 from bridgeopt.structures.solver.recursion import Classes
 from bridgeopt.structures.solver.sheets import NONE, Moves

@@ -6,14 +6,15 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from bridgeopt.common.arrays import Integers
-from bridgeopt.common.checks import check_number, check_whole
-from bridgeopt.common.errors import require, suggestion
+from bridgeopt.common.arrays import Floats, Integers
+from bridgeopt.common.errors import check_number, check_whole, require, suggestion
 from bridgeopt.model.config import Config
-from bridgeopt.model.deck.distributions import Floats
-from bridgeopt.model.inventory.structures import ABSENT
+from bridgeopt.model.inventory.structures import ABSENT, lowest_rating
 from bridgeopt.model.structure.components import COMPONENTS, check_component, rating_array
-from bridgeopt.reports.result import Views
+from bridgeopt.reports.charts import Chart, Series
+from bridgeopt.reports.style import BLUE
+from bridgeopt.reports.tables import as_frame
+from bridgeopt.reports.view import View, Views, chart_plots, grid_of
 from bridgeopt.structures.needs import clearing_treatments
 from bridgeopt.structures.solver.export import sparse_model
 from bridgeopt.structures.solver.memory import Memories, clearing_bits
@@ -23,6 +24,7 @@ from bridgeopt.structures.solver.states import StructureStates, components_of, l
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
+
 
 BRIDGE = COMPONENTS[:3]
 
@@ -126,6 +128,33 @@ class StructurePolicy(Views):
             check_whole(name, rating, 0, 9)
         own = np.array([ratings.get(name, ABSENT) for name in COMPONENTS], np.int8)
         return int(self._moves.states.state_of(own))
+
+    def _view(self) -> View:
+        """The states of one with no work on record."""
+        import polars as pl
+
+        ratings, names = self.ratings, [one.name for one in self._config.structure_treatments()]
+        present = {n: own for n, own in zip(COMPONENTS, ratings.T, strict=True) if own[0] != ABSENT}
+        table = as_frame(present | {"rating": lowest_rating(ratings)}).cast(pl.Int64)
+        table = table.with_columns(
+            action=pl.Series(["nothing", *names]).gather(self.treatments() + 1),
+            value_per_m2=self.values(),
+        ).sort(*present)
+        even = table.filter(pl.max_horizontal(*present) == pl.col("rating"))
+        chart = Chart(
+            "Cost to come, with every component at one rating",
+            even["rating"].to_numpy(),
+            [Series("Value", even["value_per_m2"].to_numpy(), BLUE)],
+            "money",
+            "whole",
+            "Rating",
+            "Present value per m²",
+        )
+        grid = grid_of(even.select("rating", "action").reverse())
+        lines = ["With no limit on money, and every component at one rating:"]
+        return View(
+            "One structure's policy", lines, {"states": table}, chart_plots({"value": chart}), grid
+        )
 
 
 def solve_structure(

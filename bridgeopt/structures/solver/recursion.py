@@ -19,9 +19,8 @@ from typing import NamedTuple
 import numpy as np
 
 from bridgeopt._kernels.structures import recursion as kernel
-from bridgeopt.common.arrays import Integers
+from bridgeopt.common.arrays import Floats, Integers
 from bridgeopt.common.errors import require
-from bridgeopt.model.deck.distributions import Floats
 from bridgeopt.model.ratings import FAIR_FROM, RATINGS
 from bridgeopt.model.structure.components import COMPONENTS, StructureDecline
 from bridgeopt.structures.solver.memory import Memories

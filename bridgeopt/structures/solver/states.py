@@ -10,8 +10,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from bridgeopt.common.arrays import Integers
-from bridgeopt.model.deck.distributions import Floats
+from bridgeopt.common.arrays import Floats, Integers, Mask
 from bridgeopt.model.inventory.structures import ABSENT, lowest_rating
 from bridgeopt.model.ratings import FAIR_FROM, RATINGS
 from bridgeopt.model.structure.components import COMPONENTS, StructureDecline
@@ -69,11 +68,11 @@ class StructureStates:
     def of_layout(self, layout: int) -> slice:
         return slice(self.first[layout], self.first[layout + 1])
 
-    def may_order(self, clears_a_need: bool) -> NDArray[np.bool_]:
+    def may_order(self, clears_a_need: bool) -> Mask:
         """By state and treatment. Work that clears a need is of use even if it lifts nothing."""
         return self._holds_for_a_need if clears_a_need else self.suits
 
-    def may_start(self, clears_a_need: bool) -> NDArray[np.bool_]:
+    def may_start(self, clears_a_need: bool) -> Mask:
         """By state and treatment: where an order that is due does not lapse."""
         return self._holds_for_a_need if clears_a_need else self.holds
 
@@ -84,7 +83,7 @@ class StructureStates:
             lifted[:, column] = np.array([*table, ABSENT])[self.ratings[:, column]]
         return self.state_of(lifted)
 
-    def _holds(self, treatment: Treatment) -> NDArray[np.bool_]:
+    def _holds(self, treatment: Treatment) -> Mask:
         holds = np.ones(len(self.lowest), bool)
         for name, (low, high) in treatment.when.items():
             rating = self.lowest if name == LOWEST else self.ratings[:, COMPONENTS.index(name)]

@@ -5,7 +5,8 @@ from dataclasses import replace
 import numpy as np
 from margins import SEED, fresh_random
 
-from bridgeopt.decks.fleet import Fleet, random_keys
+from bridgeopt.common.arrays import random_keys
+from bridgeopt.decks.fleet import Fleet
 from bridgeopt.decks.sampling import deck_samplers
 from bridgeopt.model.deck.deck import Deck
 from bridgeopt.model.deck.deterioration import LinearDecline, RatingDurations

@@ -10,11 +10,11 @@ from margins import (
     log_errors,
 )
 
-from bridgeopt.decks.fitting.backtest import _Trial, backtest_years, ranked_probability_scores
-from bridgeopt.decks.fitting.chain import fit_chain
+from bridgeopt.decks.fitting.backtest import _Trial, fit_chain
 from bridgeopt.decks.fitting.fitting import fit_deterioration
 from bridgeopt.decks.fitting.pooling import fit_family
 from bridgeopt.decks.fitting.spells import Records
+from bridgeopt.fitting.backtest import backtest_years, ranked_probability_scores
 from bridgeopt.model.deck.fitted_default import rated_deterioration
 from bridgeopt.model.inventory.inspections import ends
 from bridgeopt.model.ratings import RatingScale

@@ -11,13 +11,14 @@ from decks.fitting.histories import joined, typed
 from hypothesis import given
 from hypothesis import strategies as st
 
+from bridgeopt import write_fit, write_forecast
 from bridgeopt.decks.fitting.fitting import fit_deterioration
 from bridgeopt.decks.fitting.forecasting import forecast_ratings
-from bridgeopt.fitting import writing as reports
 from bridgeopt.model.config import Config, Group
 from bridgeopt.model.config_table import config_from_table
 from bridgeopt.model.deck.deterioration import LinearDecline
-from bridgeopt.model.inventory.decks import Inventory, Source
+from bridgeopt.model.inventory.decks import Inventory
+from bridgeopt.model.inventory.source import Source
 
 SMALL = typed("8877766", "7776665")
 OWN = """
@@ -43,7 +44,7 @@ def grouped(*names):
 
 
 def reloaded(fit):
-    return config_from_table(tomllib.loads(reports.model_text(fit)))
+    return config_from_table(tomllib.loads(fit._config_text()))
 
 
 @pytest.mark.parametrize("family", ["durations", "linear"])
@@ -83,7 +84,7 @@ def test_any_name_survives_the_file(two_groups, name):
 
 def test_only_file_names_are_recorded(tmp_path):
     source = Source(files=("/home/private/2019.txt", "C:\\private\\2020.txt"))
-    plot = reports.write_fit(fit_deterioration(replace(SMALL, source=source)), tmp_path / "m.toml")
+    plot = write_fit(fit_deterioration(replace(SMALL, source=source)), tmp_path / "m.toml")
     table = tomllib.loads((tmp_path / "m.toml").read_text(encoding="utf-8"))
     assert table["format_version"] == 1
     assert table["provenance"]["fit"]["files"] == ["2019.txt", "2020.txt"]
@@ -91,10 +92,10 @@ def test_only_file_names_are_recorded(tmp_path):
 
 
 def test_the_forecast_table_is_whole_across_its_pieces(tmp_path, monkeypatch):
-    monkeypatch.setattr(reports, "_ROWS_AT_ONCE", 8)
+    monkeypatch.setattr("bridgeopt.fitting.forecast._ROWS_AT_ONCE", 8)
     names = ["007", "=1+1", "a,b\nc", "d", "e"]
     forecast = forecast_ratings(Inventory(names, [1] * 5, rating=[9, 7, 5, 1, 0]), years=3)
-    reports.write_forecast(forecast, tmp_path)
+    write_forecast(forecast, tmp_path)
     assert {f.name for f in tmp_path.iterdir()} == {"forecast.csv", "forecast.png", "summary.json"}
     with (tmp_path / "forecast.csv").open(encoding="utf-8", newline="") as file:
         header, *rows = csv.reader(file)

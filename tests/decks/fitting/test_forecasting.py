@@ -12,9 +12,10 @@ from margins import (
     assert_frequencies,
 )
 
+from bridgeopt.common.arrays import random_keys
 from bridgeopt.common.errors import InputError
 from bridgeopt.decks.fitting.forecasting import forecast_ratings
-from bridgeopt.decks.fleet import Fleet, random_keys
+from bridgeopt.decks.fleet import Fleet
 from bridgeopt.decks.sampling import deck_samplers
 from bridgeopt.model.config import Config, Group
 from bridgeopt.model.deck.deterioration import LinearDecline, RatingDurations

@@ -8,8 +8,9 @@ from hypothesis import strategies as st
 from scipy.integrate import quad
 from scipy.special import ndtr
 
+from bridgeopt.common.arrays import random_keys
 from bridgeopt.common.errors import InputError
-from bridgeopt.decks.fleet import Fleet, random_keys
+from bridgeopt.decks.fleet import Fleet
 from bridgeopt.decks.sampling import deck_samplers
 from bridgeopt.decks.schedule.cohorts import gather
 from bridgeopt.decks.schedule.evaluation import evaluate_schedules

@@ -7,8 +7,8 @@ import re
 import bridgeopt
 from bridgeopt.model.config_table import config_from_table
 from bridgeopt.reports.tables import write_csv
-from bridgeopt.structures.report.named_tables import file_tables
 from bridgeopt.structures.report.tables import program_tables
+from bridgeopt.structures.report.view import file_tables
 
 DROPS = {"yearly_drop": {str(rating): 0.05 for rating in range(1, 10)}}
 TREATMENTS = [

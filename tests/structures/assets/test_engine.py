@@ -17,7 +17,7 @@ from bridgeopt._kernels.structures import recursion as structure_recursion
 from bridgeopt.budgeting import best_prices, futures, priced_rule, prices, simulate
 from bridgeopt.budgeting.prices import by_lead, relax
 from bridgeopt.structures.program.planning import by_fund, model_of, pose
-from bridgeopt.structures.question import Question
+from bridgeopt.structures.results import Question
 
 AT_ONCE = {"firm_years": 1, "max_project_years": 1, "weight_by": "weight"}
 NETWORK = random_structures(90)

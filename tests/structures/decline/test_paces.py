@@ -20,7 +20,7 @@ from structures.fitting.histories import (
 )
 
 from bridgeopt import InputError
-from bridgeopt.model.inventory.decks import Source
+from bridgeopt.model.inventory.source import Source
 from bridgeopt.model.projects.work_done import WorkDone
 from bridgeopt.model.structure.components import SharedDecline
 from bridgeopt.structures.decline.intervals import Intervals, Rows, Works

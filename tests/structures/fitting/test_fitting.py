@@ -19,8 +19,7 @@ import bridgeopt
 from bridgeopt import Config, InputError, fit_structures, forecast_structures
 from bridgeopt.cli.fit import command
 from bridgeopt.common.parallel import no_progress
-from bridgeopt.decks.fitting.backtest import ranked_probability_scores
-from bridgeopt.fitting.plots import calibration_points
+from bridgeopt.fitting.backtest import calibration_points, ranked_probability_scores
 from bridgeopt.model.inventory.inspections import take
 from bridgeopt.model.structure.shipped import shipped_decline, shipped_habits
 from bridgeopt.structures.decline.intervals import Rows, Works

@@ -13,7 +13,7 @@ from sample_program import FUNDS, banded
 import bridgeopt
 from bridgeopt import InputError
 from bridgeopt.cli.program_text import describe
-from bridgeopt.model.inventory.decks import RowNotes, Source
+from bridgeopt.model.inventory.source import RowNotes, Source
 from bridgeopt.reports import geojson
 from bridgeopt.structures.report import findings as program_findings
 from bridgeopt.structures.report import money as program_money

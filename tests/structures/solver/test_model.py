@@ -7,7 +7,7 @@ from small_structures import SETTINGS, config
 import bridgeopt
 from bridgeopt import InputError, solve_structure
 from bridgeopt.structures.program.planning import model_of
-from bridgeopt.structures.question import Question
+from bridgeopt.structures.results import Question
 
 
 @pytest.mark.parametrize("ratings", [(9, 9, 9, -1), (-1, 9, 9, -1), (-1, -1, -1, 9)])

@@ -7,18 +7,18 @@ from typing import Any
 import numpy as np
 
 from bridgeopt.common.archive import open_archive, save_archive
+from bridgeopt.common.arrays import Floats, Texts
 from bridgeopt.common.errors import require
 from bridgeopt.common.files import PathLike
 from bridgeopt.decks.facility.grid import Grid
 from bridgeopt.decks.facility.mdp import variants_mdp
 from bridgeopt.decks.facility.policy import Policy
 from bridgeopt.decks.facility.pricing import priced_policy
-from bridgeopt.decks.network.portfolio import Family, Portfolio
 from bridgeopt.decks.sampling import fill_overrides
-from bridgeopt.model.deck.deck import MAX_HORIZON_YEARS, Deck
+from bridgeopt.model.budget import MAX_HORIZON_YEARS
+from bridgeopt.model.deck.deck import Deck
 from bridgeopt.model.deck.deterioration import LinearDecline
-from bridgeopt.model.deck.distributions import Floats, Lognormal, Uniform
-from bridgeopt.model.inventory.decks import Texts
+from bridgeopt.model.deck.distributions import Lognormal, Uniform
 from bridgeopt.model.inventory.matching import IdMatcher
 from bridgeopt.model.serialise import from_table, to_table
 
@@ -26,6 +26,15 @@ _FORMAT, _VERSION = "bridgeopt set of policies", 1
 _BY_DECK = ("variant", "area_m2", "cost_factor", "threshold")
 _BY_VARIANT = ("variant_cohort", "variant_overrides")
 _PRICED = ("shadow_prices", "penalty", "payment_years")
+
+
+@dataclass(frozen=True)
+class Family:
+    """Decks with the same actions, costs and family of deterioration."""
+
+    deck: Deck
+    model: str
+    grid: Grid
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -42,7 +51,7 @@ class PlanPolicies:
     _arrays: dict[str, np.ndarray]
 
     @classmethod
-    def of(cls, portfolio: Portfolio, threshold: Floats, **priced: np.ndarray) -> "PlanPolicies":
+    def of(cls, portfolio: Any, threshold: Floats, **priced: np.ndarray) -> "PlanPolicies":
         """For a plan's `portfolio`, each deck's `threshold`, and any `priced` arrays."""
         inventory = portfolio.inventory
         arrays = {

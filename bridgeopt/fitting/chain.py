@@ -6,32 +6,17 @@ import numpy as np
 from numpy.linalg import matrix_power
 from numpy.typing import NDArray
 
-from bridgeopt.decks.fitting.spells import Records
-from bridgeopt.model.deck.distributions import Floats
-from bridgeopt.model.inventory.inspections import Ints, starts
+from bridgeopt.common.arrays import Floats, Integers
 from bridgeopt.model.ratings import RATINGS
 
-_MAX_GAP_YEARS = 10
 _ROUNDS = 50
 
 
-def fit_chain(records: Records, *, with_work: bool = False) -> Floats:
-    """The yearly transition matrix of greatest likelihood, drops of several ratings included.
+def chain_of_moves(gap: Integers, first: NDArray[Any], second: NDArray[Any]) -> Floats:
+    """The likeliest yearly matrix for ratings that went from `first` to `second` in `gap` years.
 
-    Without `with_work` it sees the same pairs of rows as our own families: none that spans work
-    or a closure. Rows more than a year apart enter by expectation-maximisation.
+    Gaps of more than a year enter by expectation-maximisation.
     """
-    is_pair = ~starts(records.deck)
-    if not with_work:
-        is_pair &= ~records.follows_work & ~records.is_closed
-    later = np.flatnonzero(is_pair)
-    later = later[records.year[later] - records.year[later - 1] <= _MAX_GAP_YEARS]
-    gap = records.year[later] - records.year[later - 1]
-    return chain_of_moves(gap, records.rating[later - 1], records.rating[later])
-
-
-def chain_of_moves(gap: Ints, first: NDArray[Any], second: NDArray[Any]) -> Floats:
-    """The same for ratings that went from `first` to `second` in `gap` years."""
     longest = int(gap.max(initial=0))
     counts = np.zeros((longest + 1, RATINGS, RATINGS))
     np.add.at(counts, (gap, first, second), 1)
