@@ -1,13 +1,18 @@
 """The manual as a site: `sphinx-build -W docs build/manual`."""
 
+import sys
+from pathlib import Path
+
 from docutils import nodes
 from pygments.lexers.special import TextLexer
 from sphinx import addnodes
 
 import bridgeopt
 
+sys.path.insert(0, str(Path(__file__).parent))  # for listings.py
+
 project, release = "bridgeopt", bridgeopt.__version__
-extensions = ["myst_parser", "sphinx.ext.autodoc", "numpydoc"]
+extensions = ["myst_parser", "sphinx.ext.autodoc", "numpydoc", "listings"]
 default_role, highlight_language = "py:obj", "none"
 myst_heading_anchors = 4
 smartquotes = False  # quoted words in docstrings are typed as they stand
