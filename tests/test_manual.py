@@ -2,11 +2,12 @@
 
 import dataclasses
 import doctest
-import enum
 import inspect
+import json
 import re
 import runpy
 import shlex
+import tomllib
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -19,6 +20,18 @@ from bridgeopt import budgeting, studies
 
 ROOT = Path(__file__).resolve().parents[1]
 DOCS = ROOT / "docs"
+
+
+@pytest.fixture(scope="module")
+def listings():
+    """The site's extension, which makes the lists of columns, settings, options and names."""
+    return SimpleNamespace(**runpy.run_path(str(DOCS / "listings.py")))
+
+
+@pytest.fixture(scope="module")
+def built(listings):
+    """Gives a page's Markdown as the site has it, with its lists filled in."""
+    return lambda page: listings.expand((DOCS / page).read_text(encoding="utf-8"))
 
 
 def blocks(page, language):
@@ -141,7 +154,12 @@ def test_the_librarys_snippets_give_the_right_values(tmp_path, monkeypatch):
     assert budget.select("first", "second").row(0) == (3e6, 2e6)
     assert made.transitions.sum(axis=1) == pytest.approx(1, abs=1e-5)
     assert made.scenario.budget[:3].tolist() == [3e6, 2e6, 2e6]
-    assert made.scenario.lower_bound <= made.scenario.plan.objective
+    # The objective is built on the bound, and would move with a wrong one. Summed costs do not.
+    plan = made.scenario.plan
+    error = 4 * plan.continuous_standard_error
+    assert plan.objective == pytest.approx(plan.continuous_objective, abs=error)
+    assert made.scenario.lower_bound < plan.continuous_objective + error
+    assert plan.largest_overspend == 0
 
 
 def test_the_readmes_commands_run(cli, tmp_path):
@@ -157,63 +175,147 @@ def test_the_readmes_commands_run(cli, tmp_path):
         cli(*shlex.split(command, comments=True))
 
 
-def test_configuration_snippets_load_and_every_key_is_listed(tmp_path):
+def section(text, heading):
+    """What stands under the heading that starts so, up to the next heading."""
+    return re.search(rf"(?ms)^#+ {re.escape(heading)}( [^\n]*)?$(.*?)(?=^#+ |\Z)", text)[2]
+
+
+def test_configuration_snippets_load_and_every_key_is_listed(tmp_path, built):
     page = DOCS / "configuration.md"
     (tmp_path / "all.toml").write_text("\n".join(blocks(page, "toml")), encoding="utf-8")
     config = bridgeopt.load_config(tmp_path / "all.toml")
     assert config.deck(group="coastal").replacement.user_cost(5) == pytest.approx(480)
-    text = page.read_text(encoding="utf-8")
-    for section in (config, config.plan, config.programme, config.maintenance[0]):
-        assert [field.name for field in dataclasses.fields(section) if field.name not in text] == []
+    sections = {
+        "At the top": config,
+        "`[plan]`": config.plan,
+        "`[program]`": config.programme,
+        "`[input]`": config.input,
+        "`[schedule]`": config.schedule,
+        "`[[maintenance]]`": config.maintenance[0],
+        "`[[funds]]`": config.funds[0],
+        "`[[treatments]]`": bridgeopt.Treatment,
+        "`[[needs]]`": bridgeopt.Need,
+        "`[components.NAME]`": config.components["deck"],
+        "`[shared_decline.placing]`": bridgeopt.Placing,
+    }
+    for heading, options in sections.items():
+        listed = re.findall(r"`(\w+)", section(built(page.name), heading))
+        keys = {field.name.rstrip("_") for field in dataclasses.fields(options)}
+        assert keys - {*listed, "programme"} == set(), heading
 
 
-def test_the_page_of_treatments_has_every_key_and_the_shipped_figures(tmp_path):
+@pytest.mark.parametrize("heading", ["[input]", "[program]", "[replacement]", "[rating_scale]"])
+def test_the_listed_defaults_change_nothing(heading, tmp_path, built):
+    defaults = re.findall(r"`(\w+ = [^`]+)`", section(built("configuration.md"), f"`{heading}`"))
+    (tmp_path / "listed.toml").write_text("\n".join([heading, *defaults]), encoding="utf-8")
+    (tmp_path / "empty.toml").write_text(heading, encoding="utf-8")
+    listed, empty = (bridgeopt.load_config(tmp_path / f"{n}.toml") for n in ("listed", "empty"))
+    assert defaults and listed == empty
+
+
+def test_the_page_of_treatments_has_the_shipped_figures(tmp_path, built):
     page = DOCS / "treatments.md"
-    text = page.read_text(encoding="utf-8")
-    keys = [field.name for field in dataclasses.fields(bridgeopt.Treatment)]
-    assert [key for key in keys if f"`{key}`" not in text] == []
     (tmp_path / "one.toml").write_text(blocks(page, "toml")[0], encoding="utf-8")
     [overlay] = bridgeopt.load_config(tmp_path / "one.toml").treatments
     assert overlay.project_cost(500) == 465_000
-    for one in bridgeopt.Config().structure_treatments():
-        cells = re.search(rf"^\| {one.name} \| (\d.*)", text, re.MULTILINE)[1].split("|")
-        shipped = [one.cost, one.fixed_cost, one.lasts_years, one.rest_years, one.lead_years]
-        assert [int(cell.replace(",", "")) for cell in cells[:5]] == shipped, one.name
-
-
-def test_every_public_name_is_listed():
-    text = (DOCS / "api.md").read_text(encoding="utf-8")
-    assert [name for name in bridgeopt.__all__ if not re.search(rf"`{name}\b", text)] == []
-
-
-def unexplained(name, function, text):
-    """The arguments that `text` neither lists in a section nor names in backticks."""
-    arguments = [one for one in inspect.signature(function).parameters if one[0] != "_"]
-    return [f"{name} has no docstring"] * (not text) + [
-        f"{name}({one})"
-        for one in arguments
-        if one not in ("self", "args", "kwargs")
-        and not re.search(rf"`{one}\b|^ *(\w+, )*{one}(, \w+)*( :|$)", text, re.MULTILINE)
+    entry = r"\*\*(.+)\*\* \((\w+)\) costs \$(\S+) .*? \$(\S+) .*?: (.*)\.\n\n```toml\n([^`]*)"
+    listed = [
+        {"name": name, "work_type": work_type, "source": source, **tomllib.loads(rest)}
+        | {"cost": int(cost.replace(",", "")), "fixed_cost": int(fixed.replace(",", ""))}
+        for name, work_type, cost, fixed, source, rest in re.findall(entry, built(page.name))
     ]
+    assert listed == tomllib.loads(bridgeopt.default_config_text())["treatments"]
+
+
+def test_every_command_and_option_is_listed(cli, built):
+    page = built("commands.md")
+    commands = re.findall(r"(?m)^### ([a-z]+)$", page)
+    assert {"program", "plan", "serve"} < set(commands)
+    for command in commands:
+        usage = re.sub(r"\x1b\[[\d;]*m", "", cli(command, "--help").stdout)
+        options = set(re.findall(r"(?m)^\W{1,6}(--[a-z-]+) ", usage)) - {"--help"}
+        assert options and options <= set(re.findall(r"`(--[a-z-]+)", section(page, command)))
+
+
+def test_every_column_of_an_inventory_is_listed(built):
+    names = {*bridgeopt.example_structures(5).columns(), *bridgeopt.example_inventory(5).columns()}
+    listed = re.findall(r"`(\w+)`", section(built("inputs.md"), "Columns"))
+    assert names - {*listed, "federal_area_m2"} == set()  # that one is worked out, and not read
+
+
+@pytest.mark.parametrize(
+    "commands",
+    [
+        ["plan --threshold 4"],
+        ["plan --budget 1B"],
+        ["plan --yearly-budget 1M --inflation 3%"],
+        ["program --yearly-budget 2M --by nhs"],
+        [
+            "program --yearly-budget 2M --out last",
+            "program --yearly-budget 1M --commitments last/work_plan.csv",
+        ],
+    ],
+    ids=lambda commands: commands[-1],
+)
+def test_every_file_column_and_field_that_is_written_is_listed(
+    commands, cli, tmp_path, listings, built
+):
+    quick = 'horizon_years = 12\n[program]\nruns = 2\nafter_horizon = "nothing"'
+    (tmp_path / "quick.toml").write_text(quick, encoding="utf-8")
+    whole = ["--structures"] * commands[0].startswith("program")
+    cli("example", *whole, "--bridges", 50 if whole else 8, "--seed", 1, "--out", "given.csv")
+    for command in commands:
+        out = ["--out", "out"] * ("--out" not in command)
+        cli(*command.split(), "given.csv", "--config", "quick.toml", *out)
+
+    page = built("outputs.md")
+    files = [path for path in (tmp_path / "out").iterdir() if path.is_file()]
+    assert [path.name for path in files if f"`{path.name}`" not in section(page, "The files")] == []
+    fields = json.loads((tmp_path / "out" / "summary.json").read_text("utf-8"))
+    assert [name for name in fields if f"`{name}`" not in section(page, "summary.json")] == []
+    for path in (tmp_path / "out").glob("*.csv"):
+        of_file = "".join(re.findall(rf"(?m)^\| `{path.name}` of .*", page))
+        for name in map(listings.listed_name, pl.read_csv(path, n_rows=0).columns):
+            assert f"`{name}`" in of_file, (path.name, name)
+            assert f"\n| `{name}` | " in section(page, "Columns"), name
+
+
+def public_things(module):
+    """Each public name, and the public methods of each class."""
+    for name in module.__all__:
+        thing = getattr(module, name)
+        yield name, thing
+        for key in vars(thing) if inspect.isclass(thing) else ():
+            method = getattr(thing, key, None)
+            if key[0] != "_" and (inspect.isfunction(method) or inspect.ismethod(method)):
+                yield f"{name}.{key}", method
 
 
 @pytest.mark.parametrize("module", [bridgeopt, budgeting, studies])
-def test_every_public_name_explains_its_arguments(module):
-    faults = []
-    for name in module.__all__:
-        thing = getattr(module, name)
-        # A dataclass without a docstring is given its signature for one.
-        assert thing.__doc__ and not thing.__doc__.startswith(f"{name}("), name
-        if inspect.isfunction(thing):
-            faults += unexplained(name, thing, thing.__doc__)
-        elif inspect.isclass(thing) and not issubclass(thing, enum.Enum | Exception):
-            own = [base for base in thing.__mro__ if base.__module__.startswith("bridgeopt")]
-            faults += unexplained(name, thing, "\n".join(base.__doc__ or "" for base in own))
-            for key in vars(thing).keys() - inspect.signature(thing).parameters.keys():
-                method = getattr(thing, key, None)
-                if key[0] != "_" and (inspect.isfunction(method) or inspect.ismethod(method)):
-                    faults += unexplained(f"{name}.{key}", method, inspect.getdoc(method) or "")
-    assert faults == []
+def test_every_public_name_is_listed_with_a_summary(module, built):
+    listed = section(built("api.md"), module.__name__)
+    summaries = dict(re.findall(r"(\w+)` \| (.*) \|", listed))
+    assert sorted(summaries) == sorted(module.__all__)
+    # A dataclass without a docstring is given its signature for one.
+    assert [name for name, text in summaries.items() if re.match(rf"$|{name}\(", text)] == []
+
+
+@pytest.mark.parametrize("module", [bridgeopt, budgeting, studies])
+def test_no_docstring_lists_a_name_that_does_not_exist(module, listings):
+    faults, checked = [], 0
+    for name, thing in public_things(module):
+        for names in listings.documented(thing, "Parameters", "Attributes"):
+            known = {*inspect.signature(thing).parameters, *dir(thing)}
+            known.update(getattr(thing, "__annotations__", ()) if inspect.isclass(thing) else ())
+            faults += [f"{name}({one})" for one in names if one not in known]
+            checked += 1
+    assert checked and faults == []
+
+
+def test_every_list_is_on_one_page_and_tells_markdown_readers_where_it_is(listings):
+    pages = "".join(page.read_text(encoding="utf-8") for page in DOCS.glob("*.md"))
+    asked = re.findall(r"```\{listing\} (.*)\n(?!```)", pages)
+    assert sorted(asked) == sorted(listings.LISTINGS) and len(asked) == pages.count("{listing}")
 
 
 def test_links_lead_somewhere():
