@@ -137,7 +137,7 @@ def settings() -> str:
     for header, kind in _sections(bridgeopt.Config):
         headers.setdefault(kind, f"`{header}`")
     parts = []
-    for kind, header in headers.items():
+    for kind, header in sorted(headers.items(), key=lambda pair: pair[1].strip("`[]")):
         keys = {field.name: _setting(field) for field in dataclasses.fields(kind)}
         rows = [
             (", ".join(keys.pop(name) for name in names), text)
@@ -186,15 +186,13 @@ def inventory_columns() -> str:
         }.items()
     }
 
-    def items(names: Iterable[str]) -> list[str]:
-        return [", ".join(federal[n] for n in names if n in federal) for federal in (nbi, snbi)]
+    def items(names: Sequence[str]) -> str:
+        return _names(federal[n] for federal in (nbi, snbi) for n in names if n in federal)
 
-    rows = [(_names(names), text, *items(names)) for names, text in groups]
+    rows = [(_names(names), text, items(names)) for names, text in groups]
     others = items([name for name in nbi | snbi if name not in COLUMNS])
-    return (
-        _table(["Column", "Meaning", "NBI", "SNBI"], rows)
-        + f"\nThe readers also use {others[0]}, and in SNBI {others[1]}."
-    )
+    table = _table(["Column", "Meaning", "NBI and SNBI items"], rows)
+    return f"{table}\nThe readers also use {others}."
 
 
 @dataclasses.dataclass(frozen=True)
