@@ -22,8 +22,8 @@ from typing import Any, get_args, get_origin, get_type_hints
 import typer
 
 import bridgeopt
-from bridgeopt._own_files import OUTPUTS
 from bridgeopt.cli.application import app as command_line
+from bridgeopt.common.own_files import OUTPUTS
 from bridgeopt.model.input_options import COLUMNS
 from bridgeopt.model.plan_options import given_or
 from bridgeopt.model.serialise import to_table

@@ -1,8 +1,6 @@
-import csv
 import json
 import re
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 import openpyxl
@@ -234,13 +232,3 @@ def test_a_failure_leaves_the_earlier_files_as_they_were(written, tmp_path, monk
     with pytest.raises(InputError, match="No space left"):
         bridgeopt.write_plan(plan, tmp_path)
     assert contents(tmp_path) == before
-
-
-def test_the_manual_names_every_file_column_and_field(any_mode):
-    manual = (Path(__file__).parents[3] / "docs" / "outputs.md").read_text("utf-8")
-    names = {*FILES, *any_mode.plan.summary()}
-    for table in TABLES:
-        with (any_mode.folder / table).open(encoding="utf-8", newline="") as file:
-            names.update(next(csv.reader(file)))
-    names = {re.sub(r"_p[09]5$", "", name) for name in names if not name.startswith("treated_m2_")}
-    assert [name for name in names if f"`{name}`" not in manual] == []

@@ -94,7 +94,7 @@ def test_rates_traits_and_own_paces_are_recovered_from_yearly_ratings():
 def test_two_files_ten_years_apart_with_unrecorded_work_beat_the_shipped_rates():
     truth = paced(TRUE, 1.7)
     fit = fit_structures(simulated(truth, 2500, (0, 10), replacing=0.2), backtest=False)
-    check_recovery(fit, truth, allowed=0.08)  # the bias that docs/calibration.md reports
+    check_recovery(fit, truth, allowed=0.08)  # the bias that docs/accuracy.md reports
     fresh = simulated(truth, 3000, (0, 10), seed=1)
     now, outcomes = take(fresh, fresh.year == 2000), fresh.lowest[fresh.year == 2010]
     fitted, shipped = (

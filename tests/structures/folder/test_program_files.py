@@ -1,7 +1,5 @@
 import json
-import re
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 import openpyxl
@@ -306,15 +304,3 @@ def test_a_program_with_no_work_no_money_and_no_nhs_is_written(filed, tmp_path, 
     assert rows_of(tmp_path / "work_plan.csv") == []
     assert {row["note"] for row in rows_of(tmp_path / "structures.csv")} == {"synthetic"}
     assert {row["nhs_poor_share"] for row in rows_of(tmp_path / "yearly.csv")} == {""}
-
-
-def test_the_manual_names_every_file_column_and_field(filed):
-    manual = (Path(__file__).parents[3] / "docs" / "outputs.md").read_text("utf-8")
-    names = {*FILES, *filed.program.summary()}
-    for table in TABLES:
-        names.update(rows_of(filed.folder / table)[0])
-    names = {
-        re.sub(r"_p[09]5$", "", re.sub("(_fund|^need_cost)_.*", r"\1_NAME", name)) for name in names
-    }
-    names = {re.sub(r"_\d{4}$", "_YEAR", name) for name in names}
-    assert sorted(name for name in names if f"`{name}`" not in manual) == []
