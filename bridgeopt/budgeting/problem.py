@@ -16,7 +16,8 @@ from numpy.typing import ArrayLike
 
 from bridgeopt.budgeting.protocol import Assets, Prices
 from bridgeopt.common.arrays import Floats, discount_factors
-from bridgeopt.common.errors import require
+from bridgeopt.common.errors import InputError, require
+from bridgeopt.common.money import format_money
 
 MAX_FUNDS, MAX_ACTIONS, MAX_SPAN = 16, 128, 100
 
@@ -252,3 +253,14 @@ def ban_table(
     bans = np.zeros(shape, np.uint16)
     bans[assets] = row.reshape(-1, shape[1])[:-1]
     return bans, table
+
+
+def check_covered(problem: Problem, funds: Sequence[str], start_year: int | None) -> None:
+    for year, fund in np.argwhere(problem.is_overcommitted.T)[:1].tolist():
+        pot = f"the budget of '{funds[fund]}'" if len(funds) > 1 else "its budget"
+        raise InputError(
+            f"commitments need {format_money(problem.committed_payments[fund, year])} in year "
+            f"{year + (start_year or 0)}, but {pot} is {format_money(problem.budget[fund, year])}"
+            + ", both in today's dollars, after any inflation" * (year > 0)
+            + ". Raise the budget, or move or drop a commitment"
+        )

@@ -2,7 +2,9 @@
 
 import json
 import re
+import shutil
 import sys
+import textwrap
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -15,9 +17,12 @@ from typer.core import TyperCommand
 from bridgeopt.common.parallel import Progress, no_progress
 
 if TYPE_CHECKING:
+    import polars as pl
+
     from bridgeopt.model.budget import YearlyBudget
     from bridgeopt.model.config import Config
     from bridgeopt.model.inventory.source import Source
+
 
 JsonFlag = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
 ConfigOption = Annotated[
@@ -187,3 +192,20 @@ def progress_bars() -> Iterator[Progress]:
             bars.update(stages[stage], completed=done, total=total)
 
         yield update
+
+
+def paragraph(*lines: str, is_first: bool = False) -> None:
+    width = min(shutil.get_terminal_size((100, 24)).columns, 100)
+    if lines and not is_first:
+        say()
+    for line in lines:
+        say(textwrap.fill(line, width, break_long_words=False, break_on_hyphens=False))
+
+
+def small_table(table: "pl.DataFrame") -> None:
+    from bridgeopt.reports.columns import shown
+
+    if len(table):
+        headings, rows = shown(table)
+        say()
+        print_table([cell.text for cell in headings], [[one.text for one in row] for row in rows])

@@ -52,7 +52,7 @@ def command(
             progress=progress,
         )
     if out is not None:
-        from bridgeopt.decks.facility.writing import write_facility
+        from bridgeopt.decks.facility.assessment import write_facility
 
         write_facility(result, out)
     (print_json if as_json else _describe)(result.summary())

@@ -53,8 +53,8 @@ def command(
     from bridgeopt.decks.fitting.fitting import fit_deterioration
     from bridgeopt.decks.fitting.result import Fit
     from bridgeopt.fitting.fit import write_fit
-    from bridgeopt.readers.inventory.history import read_history, read_structure_history
-    from bridgeopt.readers.money.work_done import read_work_done
+    from bridgeopt.readers.inventory.reading import read_history, read_structure_history
+    from bridgeopt.readers.money.commitments import read_work_done
     from bridgeopt.structures.fitting.fitting import fit_structures
     from bridgeopt.structures.fitting.result import StructureFit, write_lent_rates
 

@@ -38,7 +38,7 @@ def command(
     """Forecast each deck's or structure's rating probabilities, with no work or as usual."""
     from bridgeopt.common.files import check_outputs
     from bridgeopt.decks.fitting.forecasting import forecast_ratings
-    from bridgeopt.readers.money.work_done import read_work_done
+    from bridgeopt.readers.money.commitments import read_work_done
     from bridgeopt.structures.fitting.forecasting import UsualForecast, forecast_structures
 
     require(structures or work_done is None, "--work-done needs --structures")
@@ -83,13 +83,16 @@ def _read(
     files: list[Path], earlier: list[Path], config: "Config", structures: bool
 ) -> tuple[Any, Any]:
     """The decks or structures, and their past: from `earlier`, or from the files' earlier years."""
-    from bridgeopt.readers.inventory.decks import as_inventory
-    from bridgeopt.readers.inventory.history import read_history, read_structure_history
     from bridgeopt.readers.inventory.purposes import Purpose
+    from bridgeopt.readers.inventory.reading import (
+        as_inventory,
+        as_structures,
+        read_history,
+        read_structure_history,
+    )
     from bridgeopt.readers.inventory.reasons import EARLIER_YEAR
     from bridgeopt.readers.inventory.records import read_records
     from bridgeopt.readers.inventory.sifting import latest_records
-    from bridgeopt.readers.inventory.structures import as_structures
 
     read_past: Callable[..., Any] = read_structure_history if structures else read_history
     records = latest_records(read_records(files, config, Purpose(structures=structures)))

@@ -33,7 +33,7 @@ def command(
 ) -> None:
     """Forecast from an earlier file alone, and set that beside what really happened."""
     from bridgeopt.common.files import check_outputs
-    from bridgeopt.readers.inventory.structures import read_structures
+    from bridgeopt.readers.inventory.reading import read_structures
     from bridgeopt.structures.fitting.hindcast import (
         hindcast_findings,
         hindcast_table,

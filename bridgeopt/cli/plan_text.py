@@ -2,8 +2,7 @@
 
 from typing import Any
 
-from bridgeopt.cli.common import print_table, say
-from bridgeopt.cli.screen import paragraph, small_table
+from bridgeopt.cli.common import paragraph, print_table, say, small_table
 from bridgeopt.common.money import format_money
 from bridgeopt.decks.plan import Plan
 from bridgeopt.decks.report.findings import budgets_table, rules_table, threshold_words

@@ -81,7 +81,7 @@ def command(
     inputs: list[Any] = [*(files or ()), *(history or ()), *(yearly_budget or ()), *texts.values()]
     inputs += [config, *(commitments or ()), *(work_done or ())]
     if by:
-        from bridgeopt.structures.folder.writing_parts import check_parts_outputs
+        from bridgeopt.structures.folder.writing import check_parts_outputs
 
         check_parts_outputs(out, inputs, by)
     else:

@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from bridgeopt.cli.screen import paragraph, small_table
+from bridgeopt.cli.common import paragraph, small_table
 from bridgeopt.structures.program.parts import Parts
 from bridgeopt.structures.program.planning import Program
 from bridgeopt.structures.report import findings, money, parts_findings

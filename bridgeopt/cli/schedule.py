@@ -73,7 +73,7 @@ def command(
     check_outputs(out, [*(files or ()), config, yearly_budget], "schedule")
     bridges = None
     if files:
-        from bridgeopt.readers.inventory.decks import read_inventory
+        from bridgeopt.readers.inventory.reading import read_inventory
 
         bridges = read_inventory(files, settings)
     result: ScheduleResult | InspectionValue

@@ -10,9 +10,8 @@ from bridgeopt.common.errors import check_number, require, suggestion
 from bridgeopt.model.deck.actions import Maintenance, Replacement
 from bridgeopt.model.deck.costs import FREE, CostCurve
 from bridgeopt.model.deck.deck import Deck
-from bridgeopt.model.deck.defaults import rated_maintenance, reference_deck
+from bridgeopt.model.deck.defaults import rated_deterioration, rated_maintenance, reference_deck
 from bridgeopt.model.deck.deterioration import Deterioration, LinearDecline
-from bridgeopt.model.deck.fitted_default import rated_deterioration
 from bridgeopt.model.input_options import InputOptions
 from bridgeopt.model.plan_options import TAIL_YEARS, PlanOptions, ProgramOptions
 from bridgeopt.model.ratings import RatingScale

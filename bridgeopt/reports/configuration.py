@@ -3,7 +3,7 @@
 from importlib.resources import files
 
 from bridgeopt.model.config import Config
-from bridgeopt.model.deck.fitted_default import FITTED_SOURCE
+from bridgeopt.model.deck.defaults import FITTED_SOURCE
 from bridgeopt.model.plan_options import FIRM_YEARS
 from bridgeopt.model.serialise import to_table
 from bridgeopt.model.structure.shipped import DECLINE_FILE, TREATMENTS_FILE, shipped_text

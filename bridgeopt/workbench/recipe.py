@@ -8,7 +8,7 @@ from pydantic import ValidationError
 
 from bridgeopt.common.errors import InputError
 from bridgeopt.common.money import parse_money
-from bridgeopt.structures.folder.kept import RECORD
+from bridgeopt.structures.folder.writing import RECORD
 from bridgeopt.workbench.choices import Choices, Form
 from bridgeopt.workbench.folder import SCENARIOS
 from bridgeopt.workbench.steering import STEERING_FILE, Steer, write_steering

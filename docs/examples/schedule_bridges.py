@@ -3,7 +3,7 @@
 from bridgeopt.decks.schedule.evaluation import evaluate_schedules
 from bridgeopt.decks.schedule.optimize import optimize_schedules
 from bridgeopt.decks.schedule.policies import PeriodicPolicy, Repair, SchedulePolicy
-from bridgeopt.decks.schedule.twenty_bridges import twenty_bridges
+from bridgeopt.decks.schedule.published import twenty_bridges
 from bridgeopt.model.config import Config
 from bridgeopt.model.schedule_options import ScheduleOptions
 

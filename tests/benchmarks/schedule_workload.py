@@ -13,7 +13,7 @@ import numpy as np
 
 from bridgeopt.decks.schedule.evaluation import evaluate_schedules
 from bridgeopt.decks.schedule.policies import PeriodicPolicy
-from bridgeopt.decks.schedule.twenty_bridges import twenty_bridges
+from bridgeopt.decks.schedule.published import twenty_bridges
 
 sys.path.insert(0, str(Path(__file__).parents[1]))
 from decks.schedule import schedule_twin

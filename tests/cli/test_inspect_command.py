@@ -6,8 +6,8 @@ from readers.nbi_samples import delimited, record, write
 from bridgeopt.common.errors import InputError
 from bridgeopt.model.config import Config
 from bridgeopt.model.input_options import InputOptions
-from bridgeopt.readers.inventory.history import read_history
 from bridgeopt.readers.inventory.inspection import inspect_inventory
+from bridgeopt.readers.inventory.reading import read_history
 
 
 def test_json_and_the_list_of_skipped_rows(run, tmp_path):

@@ -7,7 +7,7 @@ from bridgeopt.decks.schedule.optimize import optimize_schedules
 from bridgeopt.model.config import Config
 from bridgeopt.model.ratings import NOTIONAL
 from bridgeopt.model.schedule_options import ScheduleOptions
-from bridgeopt.readers.inventory.decks import read_inventory
+from bridgeopt.readers.inventory.reading import read_inventory
 
 FILES = ("policies.csv", "yearly.csv")
 QUICK = "horizon_years = 30\n[schedule]\ntrials = 256\neffort = 0.1\ninspection_cost = 500\n"

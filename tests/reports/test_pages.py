@@ -13,7 +13,7 @@ from reading_back import rows_of
 import bridgeopt
 from bridgeopt.common.money import format_money
 from bridgeopt.reports.page import document, explorer
-from bridgeopt.reports.page.map_view import map_view
+from bridgeopt.reports.page.explorer import map_view
 
 FITS = "document.documentElement.scrollWidth <= innerWidth"
 NO_HOSTS = "--host-resolver-rules=MAP * ~NOTFOUND"

@@ -12,8 +12,8 @@ from bridgeopt.decks.fitting.prediction import predict
 from bridgeopt.decks.fitting.spells import Records
 from bridgeopt.fitting.forecast import Forecast, check_size, history_notes
 from bridgeopt.model.config import FOLLOW_OVERRIDES, Config
+from bridgeopt.model.deck.defaults import FITTED_SOURCE, rated_deterioration
 from bridgeopt.model.deck.deterioration import RatingDurations
-from bridgeopt.model.deck.fitted_default import FITTED_SOURCE, rated_deterioration
 from bridgeopt.model.inventory.decks import Inventory
 from bridgeopt.model.inventory.history import History
 from bridgeopt.model.inventory.inspections import ends, take

@@ -3,8 +3,7 @@
 from bridgeopt.common.money import format_money
 from bridgeopt.decks.frontier import Frontier
 from bridgeopt.decks.network.portfolio import Portfolio
-from bridgeopt.model.deck.defaults import PLACEHOLDER_COSTS
-from bridgeopt.model.deck.fitted_default import FITTED_SOURCE
+from bridgeopt.model.deck.defaults import FITTED_SOURCE, PLACEHOLDER_COSTS
 from bridgeopt.model.inventory.example import SYNTHETIC
 from bridgeopt.model.ratings import NOTIONAL
 

@@ -1,15 +1,18 @@
 """A network's plan under one reliability threshold, given or found from a budget (chapter 5)."""
 
+from collections.abc import Callable
 from concurrent.futures import Executor
 from functools import partial
 
 import numpy as np
 
+from bridgeopt.common.arrays import Integers
 from bridgeopt.common.errors import check_seed, require
 from bridgeopt.common.money import format_money, parse_money
 from bridgeopt.common.parallel import Progress, no_progress
-from bridgeopt.decks.network.delivery import deliver
-from bridgeopt.decks.network.frontier import solve_frontier
+from bridgeopt.decks.frontier import Frontier
+from bridgeopt.decks.network.batches import solve_frontier
+from bridgeopt.decks.network.delivery import Delivery, deliver
 from bridgeopt.decks.network.notes import (
     history_needed,
     plan_assumptions,
@@ -18,7 +21,6 @@ from bridgeopt.decks.network.notes import (
 )
 from bridgeopt.decks.network.portfolio import arrange
 from bridgeopt.decks.network.records import Records
-from bridgeopt.decks.network.total_budget import cost_to_hold, fit_to_budget
 from bridgeopt.decks.network.work import in_order, likely_rows, work_rows, work_to_date
 from bridgeopt.decks.plan import Plan
 from bridgeopt.decks.policies import PlanPolicies
@@ -29,6 +31,9 @@ from bridgeopt.model.inventory.history import History
 from bridgeopt.model.projects.work_done import WorkDone
 
 DEFAULT_THRESHOLD = 4.0
+_STANDARD_ERRORS = 2
+_CLOSE_ENOUGH = 0.005  # of the budget
+_REFINEMENTS = 4
 
 
 def plan_network(
@@ -144,3 +149,46 @@ def plan_network(
         budget=money,
         work_done=work_to_date(portfolio, work),
     )
+
+
+def cost_to_hold(delivery: Delivery) -> float:
+    """The simulated mean, with room for its own error."""
+    return float(delivery.simulated_cost.sum() + _STANDARD_ERRORS * delivery.standard_error)
+
+
+def fit_to_budget(
+    frontier: Frontier, budget: float, deliver: Callable[[Integers], Delivery]
+) -> tuple[Integers, Delivery]:
+    """Each deck's level on the frontier, and what those levels deliver.
+
+    The frontier is the Markov model's. Where the simulation costs more, a smaller allowance is
+    spent on the frontier: the largest that fits, as regula falsi finds it.
+    """
+    least, aim = float(frontier.costs[0]), budget * (1 - _CLOSE_ENOUGH / 2)
+
+    def spend(allowance: float) -> tuple[Integers, Delivery]:
+        if allowance <= least:
+            levels = np.zeros(len(frontier.deck_costs), np.int64)
+        else:
+            levels = frontier.levels_within(allowance)
+        return levels, deliver(levels)
+
+    best = spend(budget)
+    high, high_cost = min(budget, float(frontier.costs[-1])), cost_to_hold(best[1])
+    if max(least, high_cost) <= budget:
+        return best
+    best = spend(least)
+    low, low_cost = least, cost_to_hold(best[1])
+    if max(least, low_cost) > budget:
+        raise frontier.refusal(budget, max(least, low_cost))
+    for _ in range(_REFINEMENTS):
+        if low_cost >= budget * (1 - _CLOSE_ENOUGH):
+            break
+        allowance = low + (high - low) * (aim - low_cost) / (high_cost - low_cost)
+        tried = spend(allowance)
+        cost = cost_to_hold(tried[1])
+        if cost <= budget:
+            best, low, low_cost = tried, allowance, cost
+        else:
+            high, high_cost = allowance, cost
+    return best

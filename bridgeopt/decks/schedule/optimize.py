@@ -9,15 +9,15 @@ import numpy as np
 from bridgeopt.common.arrays import Floats
 from bridgeopt.common.errors import check_seed, require, suggestion
 from bridgeopt.common.parallel import Progress, no_progress, thread_count
-from bridgeopt.decks.schedule.bounds import lower_bound
 from bridgeopt.decks.schedule.cohorts import Bridges, System, gather
 from bridgeopt.decks.schedule.evaluation import Combination
 from bridgeopt.decks.schedule.menu import build_menu, shortfall
 from bridgeopt.decks.schedule.policies import Policy, describe
+from bridgeopt.decks.schedule.published import twenty_bridges
 from bridgeopt.decks.schedule.result import Formulation, InspectionValue, ScheduleResult, Status
 from bridgeopt.decks.schedule.search import Search
+from bridgeopt.decks.schedule.selection import lower_bound
 from bridgeopt.decks.schedule.shortlist import Shortlist
-from bridgeopt.decks.schedule.twenty_bridges import twenty_bridges
 from bridgeopt.decks.schedule.yearly_caps import BudgetSearch
 from bridgeopt.model.budget import YearlyBudget, first_calendar_year, yearly_amounts
 from bridgeopt.model.config import Config

@@ -1,12 +1,23 @@
-"""The policies and the small example that chapter 3 of the dissertation prints."""
+"""What chapter 3 of the dissertation prints: its 20 bridges, its policies and its small example."""
 
 from bridgeopt.decks.schedule.policies import PeriodicPolicy
-from bridgeopt.model.deck.actions import Replacement
+from bridgeopt.model.deck.actions import Maintenance, Replacement
 from bridgeopt.model.deck.costs import as_curve
 from bridgeopt.model.deck.deck import Deck
 from bridgeopt.model.deck.deterioration import LinearDecline
-from bridgeopt.model.deck.distributions import Fixed, Uniform
+from bridgeopt.model.deck.distributions import Fixed, Lognormal, Uniform
 
+# The onset and the rate of each group of four bridges.
+_GROUPS = (
+    (Lognormal(10.0, 2.0), Uniform(0.01, 0.3)),
+    (Lognormal(6.0, 1.5), Uniform(0.1, 0.4)),
+    (Lognormal(3.0, 1.0), Uniform(0.1, 0.5)),
+    (Lognormal(12.0, 2.0), Uniform(0.01, 0.2)),
+    (Lognormal(14.0, 2.0), Uniform(0.01, 0.1)),
+)
+_DURATIONS = tuple(Lognormal(*years) for years in ((10, 2), (8, 1.5), (5, 1), (12, 2), (14, 2)))
+_GAINS = {"type 1": Lognormal(0.2, 0.04), "type 2": Lognormal(0.6, 0.04)}
+_COSTS_PER_M2 = ((216.0, 300.0), (216.0, 360.0), (259.0, 360.0), (259.0, 432.0))
 # Inspection interval, threshold, maintenance type, its interval, blocked years.
 _TABLE_3_4 = (
     *[(5, 4.5, 1, 10, 10)] * 4,
@@ -18,6 +29,21 @@ _TABLE_3_4 = (
     (5, 4.5, 1, 24, 10),
     *[(3, 4.5, 0, 0, 0)] * 2,
 )
+
+
+def twenty_bridges() -> tuple[Deck, ...]:
+    """Bridges 1 to 20: five groups that deteriorate alike, each with four sets of unit costs."""
+    return tuple(
+        Deck(
+            deterioration=LinearDecline(onset_years=onset, rate=rate),
+            maintenance=tuple(
+                Maintenance(name, as_curve("cost", cost), gain=gain, duration_years=duration)
+                for (name, gain), cost in zip(_GAINS.items(), costs, strict=True)
+            ),
+        )
+        for (onset, rate), duration in zip(_GROUPS, _DURATIONS, strict=True)
+        for costs in _COSTS_PER_M2
+    )
 
 
 def published_policies() -> tuple[PeriodicPolicy, ...]:

@@ -6,7 +6,6 @@ import numpy as np
 
 from bridgeopt.common.arrays import Floats
 from bridgeopt.decks.schedule.cohorts import Indexes
-from bridgeopt.decks.schedule.diving import NO_ROOM, dive
 from bridgeopt.decks.schedule.evaluation import CohortResult, Combination
 from bridgeopt.decks.schedule.explorer import Aim
 from bridgeopt.decks.schedule.menu import ROUNDING_DOLLARS, Menu, build_menu, shortfall, with_jobs
@@ -20,6 +19,9 @@ _MARGIN_ERRORS = 2.2
 _DIVE_EVERY = 14  # rounds
 _FEW_JOBS = 8  # a budget of at most so many jobs a year is packed job by job
 _MANY_BRIDGES = 60  # from here on, rounding the relaxation beats tailoring
+NO_ROOM = 20.0
+"""The penalty on a dollar that there is no room for."""
+_OPENING_ROUNDS = _EXTRA_ROUNDS = 3
 
 
 class BudgetSearch:
@@ -233,3 +235,35 @@ class BudgetSearch:
             search.walk(self._walks(self._select()))
         self._select()
         self._flatten()
+
+
+def dive(
+    search: Search, start: Indexes, limits: Floats, prices: Floats, job_dollars: float
+) -> Indexes:
+    """`limits` and `prices` cover each year's money and then its whole jobs."""
+    choice, is_open = start.copy(), np.ones(len(start), bool)
+    room, waited = limits.copy(), -_OPENING_ROUNDS
+    while is_open.any() and not search.clock.is_late():
+        whole = build_menu(search.shortlists, prices[: len(prices) // 2], choice)
+        used = with_jobs(whole.spending[is_open], job_dollars)
+        excess = np.maximum(used - room, 0.0).sum(axis=2)
+        menu = Menu(whole.cost[is_open] + NO_ROOM * excess, used, whole.rows[is_open])
+        relaxed = relax(menu, room, prices, search.clock)
+        prices, options = relaxed.prices, relaxed.shares.argmax(axis=1)
+        choice[is_open] = menu.pick(menu.rows, options)
+        first = (menu.pick(used, options).sum(axis=1) ** 2 * relaxed.shares.max(axis=1)).argmax()
+        fits = relaxed.shortfall == 0 and excess[first, options[first]] == 0
+        if waited >= (0 if fits else _EXTRA_ROUNDS):
+            is_open[np.flatnonzero(is_open)[first]], waited = False, 0
+            room = np.maximum(room - used[first, options[first]], 0.0)
+        else:
+            waited += 1
+        walks = []
+        for (cohort, member), row in zip(
+            search.system.place[is_open], choice[is_open], strict=True
+        ):
+            aim = Aim(member, row, prices, NO_ROOM, room, job_dollars)
+            walks.append((search.explorers[cohort], aim))
+        search.walk(walks)
+        search.progress("Packing jobs", int((~is_open).sum()), len(choice))
+    return choice

@@ -8,7 +8,7 @@ from functools import partial
 from typing import Any
 
 from bridgeopt.budgeting import PricedPlan
-from bridgeopt.budgeting.commitments import check_covered
+from bridgeopt.budgeting.problem import check_covered
 from bridgeopt.common.arrays import Floats
 from bridgeopt.common.parallel import Progress, no_progress, run_in_turn, run_tasks, thread_count
 from bridgeopt.decks.plan import Plan
@@ -18,13 +18,14 @@ from bridgeopt.decks.yearly.notes import bound_holds_for
 from bridgeopt.decks.yearly.pools import POOR
 from bridgeopt.decks.yearly.preparation import Setup, Workers, prepare
 from bridgeopt.decks.yearly.scenario import (
+    OUTCOME_FACTORS,
     Simulated,
+    WhatIf,
     deck_driver,
     other_scenario,
     priced_plan,
     simulate_rules,
 )
-from bridgeopt.decks.yearly.whatif import OUTCOME_FACTORS, WhatIf
 from bridgeopt.decks.yearly.work_plan import work_plan
 from bridgeopt.model.budget import YearlyBudget
 from bridgeopt.model.config import Config

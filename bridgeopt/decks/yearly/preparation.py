@@ -8,7 +8,7 @@ from bridgeopt.common.errors import check_seed
 from bridgeopt.common.parallel import Progress
 from bridgeopt.decks.facility.mdp import check_threshold
 from bridgeopt.decks.frontier import Frontier
-from bridgeopt.decks.network.frontier import solve_frontier
+from bridgeopt.decks.network.batches import solve_frontier
 from bridgeopt.decks.network.planning import DEFAULT_THRESHOLD
 from bridgeopt.decks.network.portfolio import Portfolio, arrange
 from bridgeopt.decks.network.records import Records

@@ -16,8 +16,8 @@ from bridgeopt.model.inventory.structures import federal_measure, is_culvert, lo
 from bridgeopt.model.ratings import FAIR_FROM, GOOD_FROM, RATINGS
 from bridgeopt.readers.formats.sources import TableSource
 from bridgeopt.readers.inventory import reasons
-from bridgeopt.readers.inventory.decks import check_one_condition
 from bridgeopt.readers.inventory.purposes import Purpose
+from bridgeopt.readers.inventory.reading import check_one_condition
 from bridgeopt.readers.inventory.records import IS_KEPT, RecordReader, Records
 from bridgeopt.readers.inventory.sifting import columns_of, latest_records, ratings_of, selected
 from bridgeopt.reports.charts import Chart, Series

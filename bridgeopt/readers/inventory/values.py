@@ -1,29 +1,43 @@
 """The steps that turn a table's cells into values: which rows count, and in what condition."""
 
+from collections import defaultdict
 from functools import partial
 
 import numpy as np
+import polars as pl
 
 from bridgeopt.model import codes
 from bridgeopt.model.config import Config
-from bridgeopt.model.inventory.source import NATIVE
+from bridgeopt.model.inventory.source import NATIVE, SNBI
 from bridgeopt.model.selection import heading_key
 from bridgeopt.model.states import state_code, state_name
-from bridgeopt.readers.formats import cells
+from bridgeopt.readers.formats import cells, snbi
 from bridgeopt.readers.formats.table import Table
 from bridgeopt.readers.inventory import reasons
 from bridgeopt.readers.inventory.areas import read_area
-from bridgeopt.readers.inventory.feature_rows import merge_features
 from bridgeopt.readers.inventory.labels import read_flags, read_labels
 from bridgeopt.readers.inventory.layouts import Layout
 from bridgeopt.readers.inventory.places import read_place, read_road
 from bridgeopt.readers.inventory.purposes import DECK_OVERRIDES, RATED, Purpose
-from bridgeopt.readers.inventory.rows import Rows
-from bridgeopt.readers.inventory.traits import read_traits
-from bridgeopt.readers.inventory.years import read_projects, read_years
+from bridgeopt.readers.inventory.rows import RANGES, Rows
+from bridgeopt.readers.inventory.years import (
+    FIRST_INSPECTION_YEAR,
+    read_projects,
+    read_years,
+    this_year,
+)
 
 _MOST_TOTALS = 10_000
 _SHORTEST_BRIDGE_FT = 20
+_OF_ROADS = {
+    "road_class": "BH01",
+    "nhs": "BH03",
+    "traffic": "BH09",
+    "trucks": "BH10",
+    "detour_km": "BH17",
+}
+_OF_FEATURES = {"feature_type": "BF01", "feature_place": "BF02", "feature_name": "BF03"}
+_DESCRIBED = {"carried": "facility_carried", "crossed": "feature_crossed", "service": "service"}
 
 
 def read_values(
@@ -199,3 +213,100 @@ def _last_action(cell: str, names: tuple[str, ...]) -> float:
             return value if np.isnan(value) else cells.UNREADABLE
         number = int(value)
     return float(number % (len(names) - 1))
+
+
+def merge_features(rows: Rows) -> None:
+    """A bridge's first rated row stays, with the items of the roads that it carries."""
+    if "feature_place" not in rows.cells or not len(rows.table.lines):
+        return
+    columns = {
+        name: item for name, item in (_OF_ROADS | _OF_FEATURES).items() if name in rows.cells
+    }
+    features = pl.DataFrame({item: _texts(rows, name) for name, item in columns.items()}).to_dicts()
+    is_unrated = np.ones(len(features), bool)
+    for name in rows.cells.keys() & RATED:
+        is_unrated &= (rows.text(name) == "").to_numpy()
+    bridges = defaultdict(list)
+    for row, key in enumerate(zip(*map(rows.text, ("id", "state", "year")), strict=True)):
+        features[row].setdefault("BF01", "H")
+        if key[0] and features[row]["BF01"] and features[row]["BF02"]:
+            bridges[key].append(row)
+    merged, is_other = {}, np.zeros(len(features), bool)
+    for own in bridges.values():
+        first = min(own, key=is_unrated.__getitem__)
+        distinct = {(features[row]["BF01"], features[row]["BF02"]): features[row] for row in own}
+        items = snbi.road_items(list(distinct.values()))
+        for row in own:  # the same feature twice is a repeated record, and is judged as one
+            is_other[row] = any(features[row][i] != features[first][i] for i in ("BF01", "BF02"))
+            merged[row] = items
+    rows.skip(is_other, reasons.OTHER_FEATURE, "its road or stream is counted with the bridge")
+    for name, item in (_OF_ROADS | _DESCRIBED).items():
+        if name in rows.purpose.columns and (name in rows.cells) == (name in _OF_ROADS):
+            values = pl.Series([items[item] for items in merged.values()], dtype=pl.String)
+            heading = rows.cells[name if name in rows.cells else "feature_place"].name
+            rows.cells[name] = rows.text(name).clone().scatter(list(merged), values).alias(heading)
+
+
+def _texts(rows: Rows, name: str) -> pl.Series:
+    """Counts are written plainly, so that they can be added."""
+    if name not in ("traffic", "trucks"):
+        return rows.text(name)
+    counts = pl.Series(rows.number(name))
+    return counts.cast(pl.String).zip_with(counts.is_finite(), rows.text(name))
+
+
+def read_traits(rows: Rows) -> None:
+    _read_scour_rating(rows)
+    if rows.purpose.structures:
+        _read_years_since(rows)
+    if rows.purpose.structures and not rows.purpose.history:
+        _read_inspection_time(rows)
+
+
+def _read_scour_rating(rows: Rows) -> None:
+    """Item 113's digit tells how critical a bridge is. SNBI has letters."""
+    column = "scour_rating" if "scour_rating" in rows.cells else "scour"
+    if column in rows.cells and rows.layout.format != SNBI:
+        rows.numbers["scour_rating"] = cells.convert(rows.cells[column], cells.digit)
+        if "scour" not in rows.cells:
+            rows.texts["scour"] = rows.words(column, codes.scour_word)
+
+
+def _read_years_since(rows: Rows) -> None:
+    """An impossible year has been listed with the age, so here it is only left out."""
+    for name, column in (
+        ("years_since_built", "year_built"),
+        ("years_since_rebuilt", "year_rebuilt"),
+    ):
+        if name in rows.cells and rows.layout.format == NATIVE:
+            years, is_wrong, cause = rows.in_range(name)
+            cause += ", so it counts as unknown"
+            rows.set_aside(years, is_wrong, name, reasons.IMPOSSIBLE_VALUE, cause)
+        elif column in rows.cells and name in rows.purpose.columns:
+            years = rows.numbers["year"] - cells.convert(rows.cells[column], cells.year)
+            is_possible = (years >= 0) & (years <= RANGES[name][1])
+            if column == "year_rebuilt":
+                is_possible &= ~(years > rows.numbers.get("years_since_built", np.nan))
+            rows.numbers[name] = np.where(is_possible, years, np.nan)
+
+
+def _month_first(dates: pl.Series) -> pl.Series:
+    """The day comes first between dots, and in a column where some first number is no month."""
+    if dates.str.contains(r"^(?:1[3-9]|2\d|3[01])[-/]\d\d?[-/]\d{4}").any():
+        dates = dates.str.replace(r"^(\d\d?)[-/](\d\d?)[-/](\d{4})", "${2}/${1}/${3}")
+    dates = dates.str.replace(r"^(\d\d?)-(\d\d?)-(\d{4})", "${1}/${2}/${3}")
+    return dates.str.replace(r"^(\d\d?)\.(\d\d?)\.(\d{4})", "${2}/${1}/${3}")
+
+
+def _read_inspection_time(rows: Rows) -> None:
+    column = "inspection_year" if "inspection_year" in rows.cells else "inspection_date"
+    if column in rows.cells:
+        parse = partial(cells.inspection_time, this_year=this_year())
+        time = rows.numbers["inspection_year"] = cells.convert(
+            _month_first(rows.cells[column]), parse
+        )
+        time[time == 0] = np.nan
+        after = np.nan_to_num(rows.numbers["year"], nan=this_year()) + 2
+        is_wrong = (time < FIRST_INSPECTION_YEAR) | (time >= after)
+        cause = "not a date up to the year of the record, so it counts as unknown"
+        rows.set_aside(time, is_wrong, column, reasons.IMPOSSIBLE_YEAR, cause)

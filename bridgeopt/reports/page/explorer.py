@@ -8,9 +8,8 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
-from bridgeopt.common.arrays import Integers
+from bridgeopt.common.arrays import Floats, Integers
 from bridgeopt.reports.columns import heading_and_look
-from bridgeopt.reports.page.map_view import MapView, map_view
 from bridgeopt.reports.shared_tables import without_blank_columns
 from bridgeopt.reports.units import Units
 
@@ -30,6 +29,40 @@ _FILTERS += ["work_type", "fund", "status"]
 _IN_TABLE = ["id", "state", "name", "area_m2", "area_ft2", "rating", "beta", "calendar_year"]
 _IN_TABLE += ["year", "action", "status", "total_cost"]
 _SENTENCES = 8  # a reason is stored as sentences, because most of those recur
+
+
+@dataclass(frozen=True, eq=False)
+class MapView:
+    """`bounds` are the south-west and north-east corners, which leave out the `strays`.
+
+    `longitude` runs on past ±180 where a network crosses the date line.
+    """
+
+    longitude: Floats
+    bounds: list[list[float]]
+    unplaced: int
+    strays: int
+
+
+def map_view(latitude: Floats, longitude: Floats) -> MapView | None:
+    is_known = ~np.isnan(latitude + longitude)
+    if not is_known.any():
+        return None
+    center = np.quantile(longitude[is_known], 0.5, method="lower")
+    longitude = np.where(is_known, (longitude - center + 180) % 360 - 180 + center, np.nan)
+    north, east = latitude[is_known], longitude[is_known]
+    is_near = _is_near(north) & _is_near(east)
+    points = np.column_stack([north, east])[is_near if is_near.any() else slice(None)]
+    corners = np.round([points.min(axis=0), points.max(axis=0)], 5).tolist()
+    return MapView(longitude, corners, int((~is_known).sum()), len(north) - len(points))
+
+
+def _is_near(degrees: Floats) -> np.ndarray:
+    """False beyond the first wide gap among the outermost twentieth of the points."""
+    distance = np.abs(degrees - np.median(degrees))
+    outer = np.sort(distance)[int(0.95 * (len(distance) - 1)) :]
+    gaps = np.flatnonzero(outer[1:] > 1.5 * outer[:-1] + 0.5)
+    return distance <= outer[gaps[0] if len(gaps) else -1]
 
 
 @dataclass(frozen=True, eq=False)

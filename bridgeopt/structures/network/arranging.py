@@ -25,10 +25,10 @@ from bridgeopt.structures.network.network import (
     Measure,
     Network,
     as_bits,
+    pace_levels,
     tie_order,
     traffic_weights,
 )
-from bridgeopt.structures.network.pace_levels import pace_levels
 from bridgeopt.structures.network.pairs import parallel_pairs
 from bridgeopt.structures.shipped_needs import crossing_traffic
 from bridgeopt.structures.solver.memory import Memories, clearing_bits

@@ -8,9 +8,8 @@ from functools import partial
 import numpy as np
 
 from bridgeopt.budgeting import PricedPlan, Problem, least_budget, sustaining_budget
-from bridgeopt.budgeting.commitments import check_covered
 from bridgeopt.budgeting.driver import roughly
-from bridgeopt.budgeting.problem import Goal
+from bridgeopt.budgeting.problem import Goal, check_covered
 from bridgeopt.budgeting.protocol import Prices
 from bridgeopt.budgeting.search import rounded
 from bridgeopt.common.arrays import Floats

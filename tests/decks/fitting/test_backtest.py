@@ -15,10 +15,10 @@ from bridgeopt.decks.fitting.fitting import fit_deterioration
 from bridgeopt.decks.fitting.pooling import fit_family
 from bridgeopt.decks.fitting.spells import Records
 from bridgeopt.fitting.backtest import backtest_years, ranked_probability_scores
-from bridgeopt.model.deck.fitted_default import rated_deterioration
+from bridgeopt.model.deck.defaults import rated_deterioration
 from bridgeopt.model.inventory.inspections import ends
 from bridgeopt.model.ratings import RatingScale
-from bridgeopt.readers.inventory.history import read_history
+from bridgeopt.readers.inventory.reading import read_history
 
 
 def test_the_score_by_hand():

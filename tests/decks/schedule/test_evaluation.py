@@ -15,8 +15,11 @@ from bridgeopt.decks.sampling import deck_samplers
 from bridgeopt.decks.schedule.cohorts import gather
 from bridgeopt.decks.schedule.evaluation import evaluate_schedules
 from bridgeopt.decks.schedule.policies import PeriodicPolicy, Repair, SchedulePolicy, describe
-from bridgeopt.decks.schedule.published import published_policies, replacement_example
-from bridgeopt.decks.schedule.twenty_bridges import twenty_bridges
+from bridgeopt.decks.schedule.published import (
+    published_policies,
+    replacement_example,
+    twenty_bridges,
+)
 from bridgeopt.model.config import Config
 from bridgeopt.model.deck.actions import Maintenance, Replacement
 from bridgeopt.model.deck.costs import CostCurve

@@ -14,8 +14,8 @@ from bridgeopt.decks.schedule.evaluation import evaluate_schedules
 from bridgeopt.decks.schedule.menu import Menu
 from bridgeopt.decks.schedule.optimize import optimize_schedules, value_of_inspections
 from bridgeopt.decks.schedule.policies import PeriodicPolicy, SchedulePolicy
+from bridgeopt.decks.schedule.published import twenty_bridges
 from bridgeopt.decks.schedule.relaxation import relax
-from bridgeopt.decks.schedule.twenty_bridges import twenty_bridges
 from bridgeopt.model.config import Config
 from bridgeopt.model.deck.actions import Maintenance, Replacement
 from bridgeopt.model.deck.deck import Deck

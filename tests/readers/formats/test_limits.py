@@ -7,7 +7,7 @@ from readers.nbi_samples import NATIVE, write, zipped
 
 from bridgeopt.common.errors import InputError
 from bridgeopt.readers import limits
-from bridgeopt.readers.inventory.decks import read_inventory
+from bridgeopt.readers.inventory.reading import read_inventory
 
 
 def test_a_huge_file_is_refused_unread(tmp_path):

@@ -3,8 +3,7 @@ import pytest
 from readers.nbi_samples import delimited, notes, record, write
 
 from bridgeopt.common.errors import InputError
-from bridgeopt.readers.inventory.decks import read_inventory
-from bridgeopt.readers.inventory.history import read_history
+from bridgeopt.readers.inventory.reading import read_history, read_inventory
 
 LONG = """\
 id,year,rating,year_built,year_rebuilt,area_m2

@@ -6,7 +6,7 @@ import pytest
 from readers.nbi_samples import NATIVE, assert_same_decks, notes
 
 from bridgeopt.common.errors import InputError
-from bridgeopt.readers.inventory.decks import read_inventory
+from bridgeopt.readers.inventory.reading import read_inventory
 from bridgeopt.reports.tables import write_csv
 
 EUROPEAN = """\

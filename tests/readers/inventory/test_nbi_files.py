@@ -17,7 +17,7 @@ from readers.nbi_samples import (
 )
 
 from bridgeopt.common.errors import InputError
-from bridgeopt.readers.inventory.decks import read_inventory
+from bridgeopt.readers.inventory.reading import read_inventory
 
 
 def test_every_item_of_a_record(read):

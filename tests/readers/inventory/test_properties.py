@@ -22,12 +22,10 @@ from bridgeopt.common.errors import InputError
 from bridgeopt.model.config import Config
 from bridgeopt.model.input_options import InputOptions
 from bridgeopt.readers.config import load_config
-from bridgeopt.readers.inventory.decks import read_inventory
-from bridgeopt.readers.inventory.history import read_history
 from bridgeopt.readers.inventory.inspection import inspect_inventory
+from bridgeopt.readers.inventory.reading import read_history, read_inventory
 from bridgeopt.readers.money.budget import read_budget
-from bridgeopt.readers.money.commitments import read_commitments
-from bridgeopt.readers.money.work_done import read_work_done
+from bridgeopt.readers.money.commitments import read_commitments, read_work_done
 
 pytestmark = pytest.mark.filterwarnings("error")
 SKIPPING = Config(input=InputOptions(skip_bad_rows=True))

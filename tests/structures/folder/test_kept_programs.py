@@ -20,8 +20,8 @@ from hypothesis import strategies as st
 import bridgeopt
 from bridgeopt import Commitment, Config, Fund, InputError, ProgramOptions, Target
 from bridgeopt.reports.toml_text import config_text
-from bridgeopt.structures.folder.kept import kept_writers
 from bridgeopt.structures.folder.stored import fingerprint, open_program, save_program
+from bridgeopt.structures.folder.writing import kept_writers
 
 STORED = Path(__file__).parents[2] / "stored"
 

@@ -7,7 +7,7 @@ from reading_back import contents, rows_of
 import bridgeopt
 from bridgeopt import InputError
 from bridgeopt.cli.program_text import describe_parts
-from bridgeopt.structures.folder import writing_parts as parts_files
+from bridgeopt.structures.folder import writing as parts_files
 from bridgeopt.structures.report.parts_findings import folders
 
 FOLDERS = ["owner-b_NUL", "owner-b_nul-2", "owner-unknown"]

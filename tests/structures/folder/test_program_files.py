@@ -12,7 +12,7 @@ import bridgeopt
 from bridgeopt import InputError
 from bridgeopt.cli.program_text import describe
 from bridgeopt.model.inventory.source import RowNotes, Source
-from bridgeopt.reports import geojson
+from bridgeopt.structures.folder import writing
 from bridgeopt.structures.report import findings as program_findings
 from bridgeopt.structures.report import money as program_money
 from bridgeopt.structures.report.tables import program_tables
@@ -40,7 +40,7 @@ def book(filed):
 def test_a_program_gives_the_same_bytes_again_and_may_replace_its_files(
     filed, tmp_path, monkeypatch
 ):
-    monkeypatch.setattr(geojson, "_ROWS_AT_ONCE", 50)
+    monkeypatch.setattr(writing, "_ROWS_AT_ONCE", 50)
     bridgeopt.write_program(filed.program, tmp_path, jobs=1)
     assert set(contents(tmp_path)) == FILES and contents(tmp_path) == contents(filed.folder)
     bridgeopt.write_program(replace(filed.program, changes=()), tmp_path)
