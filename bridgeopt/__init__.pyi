@@ -91,8 +91,8 @@ from .readers.inventory.reading import read_structures as read_structures
 from .readers.money.budget import read_budget as read_budget
 from .readers.money.commitments import read_commitments as read_commitments
 from .readers.money.commitments import read_work_done as read_work_done
-from .reports.configuration import default_config_text as default_config_text
 from .reports.inventory import write_inventory as write_inventory
+from .reports.toml_text import default_config_text as default_config_text
 from .structures.fitting.fitting import fit_structures as fit_structures
 from .structures.fitting.forecasting import StructureForecast as StructureForecast
 from .structures.fitting.forecasting import UsualForecast as UsualForecast

@@ -20,7 +20,7 @@ def command(
     as_json: JsonFlag = False,
 ) -> None:
     """Print the default configuration, with comments, to edit."""
-    from bridgeopt.reports.configuration import default_config_text
+    from bridgeopt.reports.toml_text import default_config_text
 
     text = default_config_text(rated=not measured)
     if out is not None:

@@ -1,14 +1,20 @@
-"""A configuration, or any table of settings, as TOML."""
+"""A configuration, or any table of settings, as TOML; and the commented default."""
 
 import re
 import textwrap
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
+from datetime import date, time
+from importlib.resources import files
 from typing import Any
+
+import tomlkit
 
 from bridgeopt.model.config import Config, Group
 from bridgeopt.model.config_table import FORMAT_VERSION
-from bridgeopt.model.plan_options import given_or
+from bridgeopt.model.deck.defaults import FITTED_SOURCE
+from bridgeopt.model.plan_options import FIRM_YEARS, given_or
 from bridgeopt.model.serialise import to_table
+from bridgeopt.model.structure.shipped import DECLINE_FILE, TREATMENTS_FILE, shipped_text
 
 Keys = tuple[str, ...]
 
@@ -35,9 +41,53 @@ def config_text(config: Config, heading: str, comments: Mapping[Keys, str] | Non
 
 
 def document(heading: str, table: Mapping[str, Any], comments: Mapping[Keys, str]) -> str:
-    """`comments` go above the keys and sections that they name."""
-    lines = [*_comment(heading), *_toml(table, (), comments), ""]
-    return re.sub(r"\n{3,}", "\n\n", "\n".join(lines))
+    """`comments` go above the keys that they name, and at the top of such sections."""
+    made = tomlkit.document()
+    _fill(made, table, (), {**comments, (): heading})
+    return tomlkit.dumps(made)
+
+
+def inline_text(value: Any) -> str:
+    """Whole numbers lose their `.0`, as people type them."""
+    return re.sub(r"\.0\b", "", tomlkit.item(_inline(value)).as_string())
+
+
+def _fill(section: Any, table: Mapping[str, Any], path: Keys, comments: Mapping[Keys, str]) -> Any:
+    """A section's own keys come before its subsections."""
+
+    def explain(keys: Keys) -> None:
+        for line in textwrap.wrap(comments.get(keys, ""), 96):
+            section.add(tomlkit.comment(line))
+
+    is_flat = path == ("usual_work", "renewed")  # one line for each rating
+    nested = [k for k in table if _is_section(table[k]) and k not in _INLINE_KEYS and not is_flat]
+    explain(path)
+    for key in (key for key in table if key not in nested):
+        explain((*path, key))
+        section.add(str(key), _inline(table[key]))
+    for key in nested:
+        if isinstance(table[key], Mapping):
+            section.add(str(key), _fill(tomlkit.table(), table[key], (*path, key), comments))
+        else:
+            rows = [{name: _inline(value) for name, value in row.items()} for row in table[key]]
+            section.add(str(key), rows)
+    return section
+
+
+def _inline(value: Any) -> Any:
+    """What TOML has no type for, such as a path among the provenance, becomes text."""
+    if isinstance(value, Mapping):
+        pairs = tomlkit.inline_table()
+        pairs.update({str(key): _inline(item) for key, item in value.items()})
+        return pairs
+    if isinstance(value, set | frozenset | range):
+        return _inline(sorted(value, key=str))
+    if isinstance(value, list):
+        items = tomlkit.array()
+        items.extend(map(_inline, value))
+        is_text = all(isinstance(item, str) for item in value)
+        return items.multiline(is_text and len(items.as_string()) > 80)
+    return value if isinstance(value, bool | int | float | date | time) else str(value)
 
 
 def _changed(table: Mapping[str, Any], usual: Mapping[str, Any]) -> dict[str, Any]:
@@ -48,29 +98,6 @@ def _changed(table: Mapping[str, Any], usual: Mapping[str, Any]) -> dict[str, An
     }
 
 
-def _comment(text: str) -> list[str]:
-    return [f"# {line}" for line in textwrap.wrap(text, 96)]
-
-
-def _toml(table: Mapping[str, Any], path: Keys, comments: Mapping[Keys, str]) -> Iterator[str]:
-    """The lines of a table: its own keys, and then its sections."""
-    sections = {k: v for k, v in table.items() if _is_section(v) and k not in _INLINE_KEYS}
-    if path == ("usual_work", "renewed"):  # one line for each rating
-        sections = {}
-    if path and len(sections) < len(table):
-        yield from ["", *_comment(comments.get(path, "")), f"[{_dotted(path)}]"]
-    for key in [key for key in table if key not in sections]:
-        yield from _comment(comments.get((*path, key), ""))
-        yield f"{_dotted((key,))} = {_value(table[key])}"
-    for key, section in sections.items():
-        if isinstance(section, Mapping):
-            yield from _toml(section, (*path, key), comments)
-            continue
-        for item in section:
-            yield from ["", f"[[{_dotted((*path, key))}]]"]
-            yield from (f"{_dotted((name,))} = {_value(value)}" for name, value in item.items())
-
-
 def _is_section(value: Any) -> bool:
     if isinstance(value, Mapping):
         return (bool(value) and not value.keys() & {"distribution", "interval"}) or any(
@@ -79,31 +106,26 @@ def _is_section(value: Any) -> bool:
     return isinstance(value, list) and bool(value) and all(isinstance(v, Mapping) for v in value)
 
 
-def _dotted(keys: Keys) -> str:
-    return ".".join(
-        k if re.fullmatch(r"[A-Za-z0-9_-]+", str(k)) else _value(str(k)) for k in map(str, keys)
+def default_config_text(*, rated: bool = True) -> str:
+    """TOML that gives the same results as no configuration.
+
+    Its deck settings are for `rated` decks, or else for measured β.
+    """
+    from jinja2 import Environment, StrictUndefined
+
+    environment = Environment(
+        undefined=StrictUndefined, trim_blocks=True, keep_trailing_newline=True
     )
-
-
-def _value(value: Any) -> str:
-    if isinstance(value, bool):
-        return str(value).lower()
-    if isinstance(value, int | float):
-        return repr(value)
-    if isinstance(value, Mapping):
-        pairs = ", ".join(f"{_dotted((key,))} = {_value(item)}" for key, item in value.items())
-        return f"{{ {pairs} }}" if pairs else "{}"
-    if isinstance(value, set | frozenset | range):
-        return _value(sorted(value, key=str))
-    if isinstance(value, list):
-        items = [_value(item) for item in value]
-        is_long = sum(map(len, items)) > 80 and all(isinstance(item, str) for item in value)
-        return (
-            "[\n" + "".join(f"    {i},\n" for i in items) + "]"
-            if is_long
-            else f"[{', '.join(items)}]"
-        )
-    if hasattr(value, "isoformat"):
-        return str(value.isoformat())
-    text = str(value).replace("\\", "\\\\").replace('"', '\\"')
-    return '"' + re.sub(r"[\x00-\x1f\x7f-\x9f]", lambda c: f"\\u{ord(c[0]):04X}", text) + '"'
+    environment.filters["toml"] = inline_text
+    template = files(__package__).joinpath("configuration.toml.j2").read_text(encoding="utf-8")
+    config = Config()
+    return environment.from_string(template).render(
+        rated=rated,
+        deck=to_table(config.deck(rated=rated)),
+        program=config.program,
+        condition_cost=config.condition_cost(),
+        firm_years=FIRM_YEARS,
+        treatments=shipped_text(TREATMENTS_FILE),
+        decline=shipped_text(DECLINE_FILE),
+        fitted_source=FITTED_SOURCE,
+    )

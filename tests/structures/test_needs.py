@@ -14,7 +14,7 @@ from bridgeopt.model.config_table import config_from_table
 from bridgeopt.model.plan_options import ProgramOptions
 from bridgeopt.model.serialise import from_table, to_table
 from bridgeopt.model.structure.needs import Need
-from bridgeopt.reports.configuration import default_config_text
+from bridgeopt.reports.toml_text import default_config_text
 from bridgeopt.structures.needs import assess_needs, clearing_treatments
 from bridgeopt.structures.network.pairs import parallel_pairs
 from bridgeopt.structures.shipped_needs import crossing_traffic
