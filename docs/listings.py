@@ -25,7 +25,7 @@ import bridgeopt
 from bridgeopt.cli.application import app as command_line
 from bridgeopt.common.own_files import OUTPUTS
 from bridgeopt.model.input_options import COLUMNS
-from bridgeopt.model.plan_options import given_or
+from bridgeopt.model.plan_options import is_unset
 from bridgeopt.model.serialise import to_table
 from bridgeopt.readers.headings import NBI_HEADINGS, SNBI_ITEMS, SNBI_REPEATED_ITEMS
 from bridgeopt.reports.columns import FAMILIES, column_named
@@ -124,7 +124,7 @@ def _setting(field: dataclasses.Field[Any]) -> str:
     key = _key(field.name)
     if field.default is dataclasses.MISSING:
         return f"`{key}`" + " (required)" * (field.default_factory is dataclasses.MISSING)
-    default = given_or(field.default, None)
+    default = None if is_unset(field.default) else field.default
     is_section = dataclasses.is_dataclass(default) and type(default).__name__ not in _VALUES
     if is_section or default in (None, "", ()):
         return f"`{key}`"

@@ -113,7 +113,7 @@ class OverPeriod:
         offers = self.whole.offers(late, futures, least_return / factor)
         return offers._replace(benefit=offers.benefit * factor)
 
-    def change(self, year: int, futures: Futures, items: np.ndarray, actions: np.ndarray) -> Any:
+    def change(self, *work: Any, **waits: Any) -> np.ndarray:
         raise InputError("values over a period cannot judge a rule")
 
 

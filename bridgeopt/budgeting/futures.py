@@ -167,7 +167,10 @@ def _live(
 
 
 class _Block:
-    """Some runs side by side. `pending` is what the rule has named, and `promised` is committed."""
+    """Some runs side by side. `pending` is what the rule has named, and `promised` is committed.
+
+    `may_lapse` is by row of `promised`.
+    """
 
     def __init__(
         self, problem: Problem, runs: range, lengths: _Lengths, judge: Rule | None
@@ -175,12 +178,13 @@ class _Block:
         self.problem, self.runs, self.count = problem, runs, len(problem.spans)
         self.lengths = lengths
         self.prices = judge.relaxed.prices if judge and judge.relaxed else None
-        self.futures: Any = problem.assets.futures(runs)
+        self.futures = problem.assets.futures(runs)
         self.money = np.tile(problem.free_budget, (len(runs), 1, 1))
-        own = replace(problem.committed, place=np.resize(problem.may_lapse, len(problem.committed)))
+        committed = problem.committed
         promised = Work.join(
-            [replace(own, item=own.item + n * self.count) for n in range(len(runs))]
+            [replace(committed, item=committed.item + n * self.count) for n in range(len(runs))]
         )
+        self.may_lapse = np.resize(problem.may_lapse, len(promised))[promised.year >= 0] > 0
         self.done, self.promised = [promised[promised.year < 0]], promised[promised.year >= 0]
         self.is_busy = np.zeros(len(runs) * self.count, np.uint8)
         self.is_busy[self.promised.item] = True
@@ -209,10 +213,10 @@ class _Block:
         if (rows := np.flatnonzero(is_ordered & (pending.year == year))).size:
             stands[rows] = self.futures.holds(pending.item[rows], pending.action[rows])
         self.pending = self._standing(pending, stands)
-        if (rows := np.flatnonzero((promised.year == year) & (promised.place > 0))).size:
+        if (rows := np.flatnonzero((promised.year == year) & self.may_lapse)).size:
             stands = np.ones(len(promised), bool)
             stands[rows] = self.futures.holds(promised.item[rows], promised.action[rows])
-            self.promised = self._standing(promised, stands)
+            self.promised, self.may_lapse = self._standing(promised, stands), self.may_lapse[stands]
 
     def _standing(self, work: Work, stands: np.ndarray) -> Work:
         if stands.all():
@@ -232,8 +236,9 @@ class _Block:
         """An asset that waits for its order or its commitment has no choice, and so no regret."""
         order_year = self._order_year(self.pending)
         self.orders.append(orders := self.pending[order_year == year])
-        waits = [orders.year - year] * bool(self.problem.leads.any())
-        change = values.change(year, self.futures, orders.item, orders.action, *waits)
+        work = year, self.futures, orders.item, orders.action
+        has_leads = self.problem.leads.any()  # a model with none need not take `waits`
+        change = values.change(*work, orders.year - year) if has_leads else values.change(*work)
         change = change.reshape(-1)
         change[self.pending.item[order_year < year]] = change[self.promised.item] = 0
         self.changes[:, year] = change.reshape(-1, self.count).sum(axis=1, dtype=np.float64)
@@ -243,6 +248,7 @@ class _Block:
         due, self.pending = self.pending[is_due], self.pending[~is_due]
         if (is_due := self.promised.year == year).any():
             due, self.promised = Work.join([due, self.promised[is_due]]), self.promised[~is_due]
+            self.may_lapse = self.may_lapse[~is_due]
         self.done.append(due)
         self.is_busy[due.item] = False
         self.is_busy[self.promised.item] = True

@@ -6,13 +6,20 @@ measures less their limits. Any prices give a true bound, so the search may stop
 
 from dataclasses import dataclass, field, replace
 from functools import partial
-from typing import Any
+from typing import cast
 
 import numpy as np
 
 from bridgeopt.budgeting.bundle import Box, Climb
 from bridgeopt.budgeting.problem import Problem
-from bridgeopt.budgeting.protocol import Assets, Prices, Solution, Values
+from bridgeopt.budgeting.protocol import (
+    Assets,
+    Prices,
+    Solution,
+    TailedAssets,
+    TotaledValues,
+    Values,
+)
 from bridgeopt.common.arrays import Floats, snapped
 from bridgeopt.common.parallel import Progress, no_progress
 
@@ -94,9 +101,13 @@ def best_prices(
     progress : callable, optional
         Is told how far the search has come.
     """
-    first: Any = problem.rough
+    first = problem.rough
     initial, later = start or problem.no_prices(), None
-    if until is not None and until < problem.years - _KNOT_YEARS and hasattr(first, "until"):
+    if (
+        until is not None
+        and until < problem.years - _KNOT_YEARS
+        and isinstance(first, TailedAssets)
+    ):
         first, later = first.until(until, initial)
     kept = initial.money[:, until if later else problem.years :]
     space = _PriceSpace(problem, kept)
@@ -126,7 +137,7 @@ def best_prices(
         tolerance=climb.promised / max(abs(climb.best.height), 1e-300),
     )
     if ends_exactly and not problem.polish_rounds:
-        values: Any = problem.assets.values(relaxed.prices)
+        values = cast(TotaledValues, problem.assets.values(relaxed.prices))
         bound = bound_at(problem, relaxed.prices, values.total)
         relaxed = replace(relaxed, bound=bound, values=values)
     progress("Pricing the years", total, total)

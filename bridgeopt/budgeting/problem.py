@@ -30,7 +30,8 @@ def _none() -> Any:
 class Work:
     """Projects as equally long columns. Each pays `cost` in `span` equal parts from `year` on.
 
-    `place` orders the projects that one year's money was spent on, from the best.
+    `place` orders the projects that one year's money was spent on, from the best. It is 0 for
+    those that no rule chose.
     """
 
     item: np.ndarray = _none()
@@ -112,7 +113,7 @@ class Problem:
     firm_years : int
         A run may name projects for so many years, earlier than their leads need.
     rough : Assets, optional
-        A cheaper likeness of the assets, to search prices on. The search ends with
+        A cheaper approximation of the assets, to search prices on. The search ends with
         `polish_rounds` on the assets themselves. With 0, their `Values` must have a `total`.
     owed : Work
         Payments that change no asset, such as a project's design.

@@ -8,7 +8,7 @@ Where actions have lead times, a project is *ordered* in one year and *due* in a
 are then those of ordering it, and the parts marked "with leads" are needed too.
 """
 
-from typing import Any, NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol, runtime_checkable
 
 import numpy as np
 
@@ -22,8 +22,8 @@ class Prices(NamedTuple):
     costs measures[m, t], which has one more year.
     """
 
-    money: Floats  # (funds, years): a dollar paid in year t costs αᵗ (1 + this)
-    measures: Floats  # (measures, years + 1): what each unit of a measure costs
+    money: Floats  # (funds, years)
+    measures: Floats  # (measures, years + 1)
 
 
 class Solution(NamedTuple):
@@ -39,9 +39,9 @@ class Solution(NamedTuple):
         What it expects to achieve, before each year's work: (measures, years + 1).
     """
 
-    value: float  # all costs at the prices, without the payments for commitments
-    spending: Floats  # (funds, years); with leads, (years since the order, funds, years)
-    measures: Floats  # (measures, years + 1): what it expects to achieve, before each year's work
+    value: float
+    spending: Floats
+    measures: Floats
 
 
 class Offers(NamedTuple):
@@ -51,10 +51,10 @@ class Offers(NamedTuple):
     years, over waiting. `cost` is what the agency pays in all, undiscounted.
     """
 
-    item: np.ndarray  # rising
+    item: np.ndarray
     action: np.ndarray
-    benefit: np.ndarray  # what the action saves in later years, over waiting
-    cost: np.ndarray  # what the agency pays in all, undiscounted
+    benefit: np.ndarray
+    cost: np.ndarray
 
 
 class Futures(Protocol):
@@ -73,10 +73,10 @@ class Futures(Protocol):
         """By item, from 0 up to 60. The worst-first rule starts at the lowest."""
 
     def suits(self, items: np.ndarray, actions: np.ndarray) -> np.ndarray:
-        """Whether each of `actions` may still be taken on `items`. Asked only under firm years.
+        """Whether each of `actions` may still be taken on `items`. Asked only under firm years."""
 
-        With leads there is also `holds(items, actions)`: whether an order that is due can start.
-        """
+    def holds(self, items: np.ndarray, actions: np.ndarray) -> np.ndarray:
+        """Whether each order that is due can start. Asked only with leads, or orders that lapse."""
 
     def record(self) -> Any:
         """Whatever else the model's own caller wants from these runs, or None."""
@@ -91,20 +91,24 @@ class Values(Protocol):
         Offers whose benefit is under `least_return` times their cost may be left out.
         """
 
-    def change(self, year: int, futures: Any, items: np.ndarray, actions: np.ndarray) -> np.ndarray:
+    def change(
+        self, year: int, futures: Any, items: np.ndarray, actions: np.ndarray, waits: Any = 0
+    ) -> np.ndarray:
         """By item of `futures`: its value once its work is paid for, less its best value before.
 
-        The work is `actions` on `items`, in `year`. With leads it is also given `waits`, the years
-        until each action is due.
+        The work is `actions` on `items`, in `year`. `waits` are the years until each action is due,
+        and are given only with leads.
         """
 
 
-class Assets(Protocol):
-    """A model of many assets that are linked by money alone.
+class TotaledValues(Values, Protocol):
+    """What assets give at some prices where their `Problem` has `rough` ones and no polish."""
 
-    A rough likeness may also have `until(year, prices)`. That gives assets which solve only the
-    years before it, and the whole solution at those prices.
-    """
+    total: float  # the `value` of their solution at those prices
+
+
+class Assets(Protocol):
+    """A model of many assets that are linked by money alone."""
 
     def solve(self, prices: Prices) -> Solution:
         """Let every asset do what is best for itself at these `prices`."""
@@ -114,3 +118,11 @@ class Assets(Protocol):
 
     def futures(self, runs: range) -> Futures:
         """The assets today, in each of `runs`. A run's luck depends on its number alone."""
+
+
+@runtime_checkable
+class TailedAssets(Assets, Protocol):
+    """Rough assets may offer this, to spare a search the years whose prices it keeps."""
+
+    def until(self, year: int, prices: Prices) -> tuple[Assets, Solution]:
+        """Assets that solve only the years before `year`, and the whole solution at `prices`."""

@@ -1,7 +1,7 @@
 """The `[plan]` and `[program]` sections of a configuration."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, Literal
 
 from bridgeopt.common.errors import InputError, check_number, check_whole, require
@@ -59,21 +59,25 @@ class PlanOptions:
             check_whole("start_year", self.start_year, 1900, 2500)
 
 
-class _UnsetInt(int):
-    """The default for decks, which reads as its value but lets structures have another."""
+# Decks and structures have other defaults for two options. Left out, each has always read as the
+# decks' default and not as None, so its type is what tells that it is not set.
+class _UnsetInt(int): ...
 
 
-class _UnsetText(str):
-    """As `_UnsetInt`."""
+class _UnsetText(str): ...
 
 
 _DECK_PROJECT_YEARS = _UnsetInt(24)
 _DECK_WEIGHT_BY: Any = _UnsetText("weight")
+_STRUCTURE_DEFAULTS: dict[str, Any] = {
+    "weight_by": "traffic",
+    "max_project_years": 5,
+    "firm_years": FIRM_YEARS,
+}
 
 
-def given_or(value: Any, default: Any) -> Any:
-    """An option as the user set it, or else `default`."""
-    return default if value is None or isinstance(value, _UnsetInt | _UnsetText) else value
+def is_unset(value: object) -> bool:
+    return value is None or isinstance(value, _UnsetInt | _UnsetText)
 
 
 @dataclass(frozen=True)
@@ -162,3 +166,9 @@ class ProgramOptions:
 
 
 ProgrammeOptions = ProgramOptions
+
+
+def for_structures(options: ProgramOptions) -> ProgramOptions:
+    """The options with the defaults of whole structures wherever they are not set."""
+    unset = (name for name in _STRUCTURE_DEFAULTS if is_unset(getattr(options, name)))
+    return replace(options, **{name: _STRUCTURE_DEFAULTS[name] for name in unset})

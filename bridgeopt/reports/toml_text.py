@@ -12,7 +12,7 @@ import tomlkit
 from bridgeopt.model.config import Config, Group
 from bridgeopt.model.config_table import FORMAT_VERSION
 from bridgeopt.model.deck.defaults import FITTED_SOURCE
-from bridgeopt.model.plan_options import FIRM_YEARS, given_or
+from bridgeopt.model.plan_options import FIRM_YEARS, is_unset
 from bridgeopt.model.serialise import to_table
 from bridgeopt.model.structure.shipped import DECLINE_FILE, TREATMENTS_FILE, shipped_text
 
@@ -94,7 +94,7 @@ def _changed(table: Mapping[str, Any], usual: Mapping[str, Any]) -> dict[str, An
     return {
         key: value
         for key, value in table.items()
-        if given_or(value, None) != given_or(usual.get(key), None)
+        if not is_unset(value) and (is_unset(usual.get(key)) or value != usual[key])
     }
 
 

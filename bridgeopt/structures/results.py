@@ -58,7 +58,7 @@ class Question:
 
 
 @dataclass(frozen=True, eq=False)
-class Projects:
+class ProjectList:
     """The work plan as equally long columns: firm work by year and rank, planned, then unfunded.
 
     `structure`, `treatment` and `fund` index the program's lists; an unfunded row has fund -1.
@@ -188,7 +188,7 @@ class Scenario(Views):
     budget: Floats
     outlook: Outlook
     targets: tuple[TargetResult, ...]
-    projects: Projects
+    projects: ProjectList
     minimums: tuple[MinimumResult, ...] = ()
 
     def _view(self) -> View:
@@ -230,7 +230,7 @@ class StructureResults:
 
     `obstacle` is one of OBSTACLES. `best_treatment` is the work that came nearest to being funded,
     or -1 where none suits; a poor structure's lifts it out of poor, if any does. `best_return` is
-    its return, as in `Projects`, and `cutoff_return` that of the last project that its money
+    its return, as in `ProjectList`, and `cutoff_return` that of the last project that its money
     funded, or NaN where money was left. `last_treatment` is -1 where none is remembered.
     """
 
@@ -320,7 +320,7 @@ class ProgramResults:
         return float(self.scenario.budget[:, 0].sum())
 
     @property
-    def projects(self) -> Projects:
+    def projects(self) -> ProjectList:
         return self.scenario.projects
 
     @property

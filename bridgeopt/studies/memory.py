@@ -10,8 +10,7 @@ from bridgeopt.budgeting import Offers, Rule, Values, priced_rule, simulate
 from bridgeopt.budgeting.futures import standard_error
 from bridgeopt.model.config import Config
 from bridgeopt.model.inventory.structures import Structures
-from bridgeopt.structures.program.driving import StructureModel
-from bridgeopt.structures.program.planning import by_fund, model_of, pose
+from bridgeopt.structures.program.system import System
 from bridgeopt.structures.results import Budgets, Question
 from bridgeopt.structures.solver.memory import Memories
 from bridgeopt.structures.solver.sheets import NONE
@@ -48,7 +47,7 @@ class _Forgetful:
         is_rested = rest <= self.leads[offers.action] * (year > 0)
         return Offers._make(column[is_rested] for column in offers)
 
-    def change(self, *arguments: Any) -> np.ndarray:
+    def change(self, *work: Any, **waits: Any) -> np.ndarray:
         raise NotImplementedError("a planner without memory cannot judge a rule")
 
 
@@ -80,13 +79,13 @@ def value_of_memory(
         for one in config.treatments or Config().structure_treatments()
     ]
 
-    def planned(settings: Config) -> tuple[StructureModel, Any, Rule]:
-        model = model_of(Question(structures, budget, settings, seed=seed), jobs)
-        problem = pose(model, by_fund(settings, budget))
-        return model, problem, priced_rule(problem, model.driver.bounds(problem)[0])
+    def planned(settings: Config) -> tuple[System, Any, Rule]:
+        system = System.of(Question(structures, budget, settings, seed=seed), jobs)
+        problem = system.problem_for(budget)
+        return system, problem, priced_rule(problem, system.driver.bounds(problem)[0])
 
-    model, problem, judge = remembering = planned(config)
-    true = model.network.memories
+    system, problem, judge = remembering = planned(config)
+    true = system.network.memories
 
     def objectives(rule: Rule) -> np.ndarray:
         return simulate(problem, rule, runs, judge=judge, jobs=jobs).objective

@@ -17,7 +17,7 @@ from measuring import best_seconds, run_command
 
 import bridgeopt
 from bridgeopt.common.money import format_money
-from bridgeopt.structures.program.planning import model_of, pose
+from bridgeopt.structures.program.system import System
 from bridgeopt.structures.results import Question
 from bridgeopt.structures.solver.recursion import LANES, Charges
 
@@ -78,8 +78,8 @@ def bound(options):
 def our_bound(structures, config):
     """Seconds and dollars, with the laying out of the states but no simulation."""
     start = time.perf_counter()
-    model = model_of(Question(structures, EXACT_BUDGET, config), None)
-    value = model.driver.bounds(pose(model, [EXACT_BUDGET]))[0].bound
+    model = System.of(Question(structures, EXACT_BUDGET, config), None)
+    value = model.driver.bounds(model.problem_for(EXACT_BUDGET))[0].bound
     return time.perf_counter() - start, value
 
 

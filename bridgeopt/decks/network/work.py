@@ -8,6 +8,8 @@ from numpy.typing import ArrayLike
 from bridgeopt.common.arrays import Floats, Integers
 from bridgeopt.decks.network.portfolio import Portfolio
 from bridgeopt.decks.results import LIKELY_FROM, Reason, WorkPlan
+from bridgeopt.model.projects.payments import in_equal_parts
+from bridgeopt.model.projects.project import Project
 from bridgeopt.model.projects.rows import as_work_done, is_plain
 from bridgeopt.model.projects.work_done import WorkDone
 
@@ -102,14 +104,13 @@ def work_to_date(portfolio: Portfolio, work: WorkPlan) -> WorkDone:
         if one.has_terms and not is_plain(one) and one.cost >= 0
     ]
     now = now & ~np.isin(work.deck, [one.asset for one in uneven])
-    both = as_work_done([*record.past, *uneven], start, inflation) + WorkDone(
-        id=inventory.id[work.deck[now]],
-        state=inventory.state[work.deck[now]],
-        year=work.year[now] + start,
-        action=np.array(portfolio.deck.action_names, object)[work.action[now]],
-        cost=work.total_cost[now],
-        payment_years=work.payment_years[now],
-        project=np.array([numbers.get(deck, "") for deck in work.deck[now].tolist()], object),
-    )
+    even = []
+    for row in np.flatnonzero(now).tolist():
+        deck, action = int(work.deck[row]), int(work.action[row])
+        names = inventory.id[deck], inventory.state[deck]
+        paid = in_equal_parts(start, work.total_cost[row], work.payment_years[row])
+        name, number = portfolio.deck.action_names[action], numbers.get(deck, "")
+        even.append(Project(*names, deck, name, action - 1, start, paid, number=number))
+    both = as_work_done([*record.past, *uneven, *even], start, inflation)
     # With no calendar, the years count from that run, for which this year is -1.
     return both if start else replace(both, year=both.year - 1)

@@ -90,6 +90,8 @@ class DeckFutures:
     def suits(self, items: np.ndarray, actions: np.ndarray) -> np.ndarray:
         raise NotImplementedError("a plan for decks has no firm years")
 
+    holds = suits
+
     def record(self) -> "Record":
         crossed = (self._flags.reshape(self._shape) & _HAS_CROSSED > 0).sum(axis=0)
         return Record(

@@ -1,5 +1,7 @@
 """What each action is worth to each deck, in every year and state."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -42,7 +44,12 @@ class DeckValues:
         return Offers(*(column[:count] for column in room))
 
     def change(
-        self, year: int, futures: DeckFutures, items: np.ndarray, actions: np.ndarray
+        self,
+        year: int,
+        futures: DeckFutures,
+        items: np.ndarray,
+        actions: np.ndarray,
+        waits: Any = 0,
     ) -> Floats:
         chosen, change = futures.by_item(items, actions), np.empty(futures.rows.shape)
         chosen = chosen.reshape(change.shape)

@@ -52,6 +52,11 @@ def in_installments(payment: Payment, years: int) -> Payments:
     return tuple(payment._replace(year=payment.year + later, amount=part) for later in range(years))
 
 
+def in_equal_parts(year: int, cost: float, years: int, fund: str = "") -> Payments:
+    """The payments for construction alone, from `year` on."""
+    return in_installments(Payment(year, float(cost), CONSTRUCTION, fund), int(years))
+
+
 def combined(payments: Iterable[Payment]) -> Payments:
     """In order, with one for each year, phase and fund."""
     amounts: dict[tuple[int, str, str], float] = {}

@@ -15,11 +15,10 @@ from bridgeopt.model.inventory.matching import IdMatcher
 from bridgeopt.model.projects.commitment import Commitment
 from bridgeopt.model.projects.payments import (
     CONSTRUCTION,
-    Payment,
     Payments,
     are_even,
     building_years,
-    in_installments,
+    in_equal_parts,
     parse_payments,
     phase_of,
     write_payments,
@@ -250,9 +249,8 @@ class RowReader:
                 check_number("cost", row.cost, 0)
             if row.payment_years is not None:
                 check_whole("payment_years", row.payment_years, 1, 1000)
-            cost = math.nan if row.cost is None else float(row.cost)
-            whole = Payment(row.year or 0, cost, CONSTRUCTION, row.fund.strip())
-            written = in_installments(whole, row.payment_years or 1)
+            cost = math.nan if row.cost is None else row.cost
+            written = in_equal_parts(row.year or 0, cost, row.payment_years or 1, row.fund.strip())
         payments = []
         for one in written:
             year = self.calendar_year(one.year)

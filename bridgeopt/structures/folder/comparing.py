@@ -11,6 +11,7 @@ import polars as pl
 
 from bridgeopt.common.errors import require
 from bridgeopt.common.files import PathLike
+from bridgeopt.model.plan_options import for_structures
 from bridgeopt.structures.folder.comparison import (
     CHANGES,
     OBJECTIVE,
@@ -248,5 +249,5 @@ def _valuation(program: Program) -> tuple[Any, ...]:
         config.structure_discount().tolist(),
         config.condition_cost(),
         config.structure_decline(),
-        (options.weight_by, options.need_scale, config.needs),
+        (for_structures(options).weight_by, options.need_scale, config.needs),
     )

@@ -1,40 +1,40 @@
 """A whole program in one archive: its results, and the question that they answer.
 
-The archive's JSON header is a tree of the program's dataclasses, by their names and fields, and
-its arrays are NumPy's own files. Only the classes that a `Program` is declared to hold are built.
+The archive's JSON header is a tree of the records that schema.py states, and no others are built.
+Its arrays are NumPy's own files.
 """
 
 import hashlib
-import inspect
 import json
 from collections.abc import Mapping
-from dataclasses import is_dataclass
+from dataclasses import MISSING
 from datetime import date, time
-from functools import cache
-from typing import Any, get_args, get_type_hints
+from typing import Any
 
 import numpy as np
 
 from bridgeopt.common.archive import open_archive, save_archive
-from bridgeopt.common.errors import require
+from bridgeopt.common.errors import InputError, require
 from bridgeopt.common.files import PathLike
 from bridgeopt.common.release import __version__
-from bridgeopt.model.plan_options import given_or
+from bridgeopt.model.plan_options import is_unset
+from bridgeopt.structures.folder.schema import FORMAT, RECORD_TYPES, VERSION, RecordType
 from bridgeopt.structures.program.planning import Program
 
 ARCHIVE = "program.npz"
-_FORMAT, _VERSION = "bridgeopt program", 1
+_BY_NAME = {record.name: record for record in RECORD_TYPES}
+_BY_CLASS = {record.kind: record for record in RECORD_TYPES}
 _PLACES = ("source", "where")  # where an input was read is not part of what it says
 
 
 def save_program(program: Program, path: PathLike) -> None:
     packer = _Packer()
     header = {"release": __version__, "program": packer.pack(program)}
-    save_archive(path, _FORMAT, _VERSION, header, **packer.arrays)
+    save_archive(path, FORMAT, VERSION, header, **packer.arrays)
 
 
 def open_program(path: PathLike) -> Program:
-    with open_archive(path, _FORMAT, _VERSION) as (header, arrays):
+    with open_archive(path, FORMAT, VERSION) as (header, arrays):
         program = _Unpacker(arrays, header["release"]).unpack(header["program"])
         require(isinstance(program, Program), "it holds no program")
         return program
@@ -66,8 +66,9 @@ class _Packer:
             return value
         if isinstance(value, np.ndarray):
             return self._array(value)
-        if is_dataclass(value):
-            return self._object(value)
+        for kind in type(value).__mro__:
+            if kind in _BY_CLASS:
+                return self._record(_BY_CLASS[kind], value)
         if isinstance(value, Mapping):
             return {"mapping": [[self.pack(key), self.pack(item)] for key, item in value.items()]}
         if isinstance(value, date | time):  # TOML allows them in `provenance`
@@ -87,18 +88,18 @@ class _Packer:
         self.arrays[name] = np.frombuffer(text.encode(), np.uint8)
         return {"texts": name, "shape": array.shape}
 
-    def _object(self, value: Any) -> dict[str, Any]:
+    def _record(self, record: RecordType, value: Any) -> dict[str, Any]:
         if id(value) in self._numbers and not self._left_out:
             return {"same_as": self._numbers[id(value)]}
         number = self._numbers.setdefault(id(value), len(self._numbers))
         packed = {}
-        for name, default in _arguments(type(value)).items():  # type: ignore[arg-type]
-            own = getattr(value, name)
-            is_unset = own is default and given_or(own, None) is None
-            if not is_unset and name not in self._left_out:
-                packed[name] = self.pack(own)
+        for name, attribute in record.attributes.items():
+            field = getattr(value, attribute)
+            is_default = is_unset(field) and field is getattr(record.kind, attribute, MISSING)
+            if not is_default and name not in self._left_out:
+                packed[name] = self.pack(field)
         named = {} if self._left_out else {"number": number}
-        return {"class": type(value).__name__, **named, "fields": packed}
+        return {"class": record.name, **named, "fields": packed}
 
 
 class _Unpacker:
@@ -123,37 +124,17 @@ class _Unpacker:
             case {"same_as": number}:
                 return self._built[number]
             case dict():
-                return self._object(node["class"], node["number"], node["fields"])
+                return self._record(node["class"], node["number"], node["fields"])
         return node
 
-    def _object(self, name: str, number: int, packed: Mapping[str, Any]) -> Any:
-        kind = _classes().get(name)
-        unknown = set(packed) - set(_arguments(kind)) if kind else {name}
-        require(
-            kind and not unknown,
-            f"release {self._release} wrote it, and release {__version__} does not know its "
-            f"{', '.join(sorted(unknown))}",
-        )
-        self._built[number] = kind(**{key: self.unpack(packed[key]) for key in packed})  # type: ignore[misc]
+    def _record(self, name: str, number: int, packed: Mapping[str, Any]) -> Any:
+        record = _BY_NAME.get(name)
+        unknown = packed.keys() - record.attributes.keys() if record else {name}
+        if record is None or unknown:
+            raise InputError(
+                f"release {self._release} wrote it, and release {__version__} does not know its "
+                f"{', '.join(sorted(unknown))}"
+            )
+        fields = {record.attributes[field]: self.unpack(node) for field, node in packed.items()}
+        self._built[number] = record.kind(**fields)
         return self._built[number]
-
-
-@cache
-def _arguments(kind: type) -> dict[str, Any]:
-    """What a class is built from, with the defaults."""
-    return {name: one.default for name, one in inspect.signature(kind).parameters.items()}
-
-
-@cache
-def _classes() -> dict[str, type]:
-    """By name, every dataclass that the fields of `Program` lead to."""
-    found: dict[str, type] = {}
-    hints: list[Any] = [Program]
-    while hints:
-        hint = hints.pop()
-        hints += get_args(hint)
-        if isinstance(hint, type) and is_dataclass(hint) and hint not in found.values():
-            assert hint.__name__ not in found, f"two stored classes are called {hint.__name__}"
-            found[hint.__name__] = hint
-            hints += get_type_hints(hint).values()
-    return found

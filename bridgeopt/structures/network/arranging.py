@@ -9,7 +9,7 @@ from bridgeopt.common.arrays import Floats, Integers, Mask
 from bridgeopt.common.errors import InputError, require
 from bridgeopt.model.config import Config
 from bridgeopt.model.inventory.structures import Structures
-from bridgeopt.model.plan_options import given_or
+from bridgeopt.model.plan_options import for_structures
 from bridgeopt.model.selection import describe_selection
 from bridgeopt.model.structure.components import rating_array
 from bridgeopt.model.structure.funding import Fund
@@ -173,7 +173,7 @@ def _is_of(work_types: tuple[str, ...], treatments: tuple[Treatment, ...]) -> Ma
 
 def _weights(structures: Structures, config: Config, needs: Needs) -> Floats:
     weight = np.nan_to_num(structures.weight, nan=1.0)
-    if given_or(config.program.weight_by, "traffic") == "traffic":
+    if for_structures(config.program).weight_by == "traffic":
         weight *= traffic_weights(crossing_traffic(structures, needs), structures.detour_km)
     return weight
 

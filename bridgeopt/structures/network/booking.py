@@ -11,7 +11,7 @@ import numpy as np
 
 from bridgeopt.budgeting.payments import typical_amounts
 from bridgeopt.budgeting.problem import MAX_SPAN, Work
-from bridgeopt.common.arrays import Floats
+from bridgeopt.common.arrays import Floats, Mask
 from bridgeopt.common.errors import InputError, require, suggestion
 from bridgeopt.model.plan_options import ProgramOptions
 from bridgeopt.model.projects.payments import SHARE, are_even, combined, total, write_payments
@@ -31,8 +31,8 @@ _ROUNDING = 1.0  # dollars: files round costs, which must not cost a project its
 class Booking(NamedTuple):
     """What the projects take from one budget. `Problem` describes the three kinds of `Work`.
 
-    `work.place` is 1 where a project is locked. `projects` are those of `work`, row by row, and
-    `others` are past work and money alone. Every payment of both has its fund.
+    `projects` are those of `work`, row by row, and `others` are past work and money alone. Every
+    payment of both has its fund.
     """
 
     work: Work
@@ -41,6 +41,18 @@ class Booking(NamedTuple):
     forbidden: Work
     projects: list[Project]
     others: list[Project]
+
+    @property
+    def is_locked(self) -> Mask:
+        return np.array([one.is_locked for one in self.projects], bool)
+
+    @property
+    def may_lapse(self) -> Mask:
+        """An order that is not locked. One with later work behind it on its structure is kept."""
+        work = self.work
+        last = np.zeros(work.item.max(initial=0) + 1, np.int64)
+        np.maximum.at(last, work.item, work.year)
+        return ~self.is_locked & (work.year == last[work.item]) & (work.year > 0)
 
     def listed(self) -> dict[str, Any]:
         """What the work plan says of each row of `work`, whose own cost may be all in `owed`."""
@@ -52,6 +64,7 @@ class Booking(NamedTuple):
             "total_cost": np.array([one.cost for one in self.projects], float),
             "payment_years": np.array([one.payment_years for one in self.projects], np.int64),
             "first_payment": np.where(np.array(written, object) != "", first, np.nan),
+            "is_locked": self.is_locked,
             "number": np.array([one.number for one in self.projects], object),
             "payments": np.array(written, object),
         }
@@ -142,26 +155,14 @@ class Book:
                 continue
             action, due = max(one.treatment, 0), purse.due(one)
             is_even = entry.is_work and are_even(one.payments) and len(due) == len(one.payments)
-            rows = [
-                (
-                    entry.item,
-                    p.year - self._start,
-                    action,
-                    p.amount,
-                    1,
-                    self._funds.index(p.fund),
-                    1,
-                )
-                for p in due
-            ]
-            owed += rows * (not is_even)
+            for year, amount, _, name in () if is_even else due:
+                fund = self._funds.index(name)
+                owed.append((entry.item, year - self._start, action, amount, 1, fund))
             if entry.is_work:
                 dearest = max(one.payments, key=lambda own: own.amount).fund
                 fund = self._funds.index(dearest) if dearest in self._funds else 0
                 terms = (one.cost, len(due)) if is_even else (0.0, 1)
-                work.append(
-                    (entry.item, one.year - self._start, action, *terms, fund, one.is_locked)
-                )
+                work.append((entry.item, one.year - self._start, action, *terms, fund))
             (projects if entry.is_work else others).append(one)
         forbidden = self._forbidden(budget.shape[1])
         return Booking(_as_work(work), dropped, _as_work(owed), forbidden, projects, others)
@@ -172,9 +173,7 @@ class Book:
             first = max(ban.years.start - self._start, 0)
             span = min(ban.years.stop - self._start, years) - first
             item = self._item[ban.asset]
-            rows += [
-                (item, first, one, 0, span, 0, 0) for one in ban.treatments or [-1] if span > 0
-            ]
+            rows += [(item, first, one, 0, span, 0) for one in ban.treatments or [-1] if span > 0]
         return _as_work(rows)
 
     def _joined(self, coming: Sequence[Project]) -> list[Project]:
@@ -344,5 +343,7 @@ class _Purse:
 
 
 def _as_work(rows: Sequence[tuple[Any, ...]]) -> Work:
-    columns = np.array(rows, float).reshape(-1, 7).T
-    return replace(Work(*columns.astype(np.int64)), cost=columns[3].copy())
+    """Each row is an item, a year, an action, a cost, a span and a fund."""
+    columns = np.array(rows, float).reshape(-1, 6).T
+    whole = columns.astype(np.int64)
+    return replace(Work(*whole), cost=columns[3].copy(), place=0 * whole[0])

@@ -7,10 +7,8 @@ import numpy as np
 from bridgeopt.budgeting.payments import payment_years, typical_amounts
 from bridgeopt.budgeting.problem import Work, ban_table
 from bridgeopt.common.arrays import Floats, Integers, distinct
-from bridgeopt.model.plan_options import ProgramOptions, given_or
+from bridgeopt.model.plan_options import ProgramOptions
 from bridgeopt.structures.network.network import Network, as_bits
-
-MAX_PROJECT_YEARS = 5
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,8 +31,7 @@ class Terms:
 
 
 def spans_for(cost: Floats, typical: Floats | float, options: ProgramOptions) -> Integers:
-    most = given_or(options.max_project_years, MAX_PROJECT_YEARS)
-    return payment_years(cost, typical, options.max_project_share, most)
+    return payment_years(cost, typical, options.max_project_share, options.max_project_years)
 
 
 def payment_terms(
@@ -61,7 +58,7 @@ def payment_terms(
     _, band = distinct(kind[large], np.frexp(size[large])[1])
     for own in (band == number for number in range(band.max(initial=-1) + 1)):
         spans[own] = spans_for(cost[own].max(axis=0), typical[kind[large[own][0]]], options)
-    most = given_or(options.max_project_years, MAX_PROJECT_YEARS)
+    most = options.max_project_years
     if is_split:
         spans[:] = 1
     able = payers[large].astype(np.int64)

@@ -1,12 +1,21 @@
 """How good a program is, and how much its steering, its knowledge and its rates matter."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 from statistics import NormalDist
+from typing import TypedDict
 
 import numpy as np
 
-from bridgeopt.budgeting import PricedPlan, Problem, Runs, judge_plan, priced_rule, simulate
+from bridgeopt.budgeting import (
+    PricedPlan,
+    Problem,
+    Relaxed,
+    Runs,
+    judge_plan,
+    priced_rule,
+    simulate,
+)
 from bridgeopt.budgeting.choice import ANALYSIS_YEARS
 from bridgeopt.budgeting.driver import moved_prices
 from bridgeopt.budgeting.futures import standard_error
@@ -18,9 +27,9 @@ from bridgeopt.common.parallel import Progress
 from bridgeopt.structures.assets.assets import StructureAssets, StructureValues
 from bridgeopt.structures.assets.futures import ALL_NOT_GOOD
 from bridgeopt.structures.assets.nodes import closer_nodes, enclosing_nodes
-from bridgeopt.structures.program.driving import StructureModel, assets_of
 from bridgeopt.structures.program.outlook import BAND
-from bridgeopt.structures.results import Projects, RuleResult
+from bridgeopt.structures.program.system import System, assets_of
+from bridgeopt.structures.results import ProjectList, RuleResult, Scenario
 
 _STRUCTURE_RUNS, _MOST_RUNS = 50_000, 60
 _FEWER_RUNS_FROM = 50_000  # structures, whose luck averages out
@@ -28,24 +37,27 @@ _FEWEST_JUDGED_YEARS = 70
 _LEAST_PACE_CHANGE = 0.2  # in the logarithm, for rates that state no uncertainty
 
 
-@dataclass(frozen=True, eq=False)
-class Comparison:
-    """See `Program`. `target_costs` has one for each goal."""
+class Evidence(TypedDict):
+    """See `Program`."""
 
-    plan: RuleResult
+    objective: float
+    objective_standard_error: float
     baselines: dict[str, RuleResult]
     summed_cost: float
     summed_cost_standard_error: float
     is_consistent: bool
     cost_of_firmness: float
     cost_of_missing_history: float
-    target_costs: Floats
+    cost_of_steering: float
 
 
-def compare_rules(model: StructureModel, plan: PricedPlan, progress: Progress) -> Comparison:
-    """Every rule meets the same futures, of the model that the forecast and the bound share."""
-    problem, network, driver = plan.problem, model.network, model.driver
-    runs = model.inputs.config.program.runs or min(_STRUCTURE_RUNS // len(network), _MOST_RUNS)
+def judge(system: System, plan: PricedPlan, progress: Progress) -> tuple[Evidence, Floats]:
+    """Every rule meets the same futures, of the model that the forecast and the bound share.
+
+    Also gives what pursuing each goal costs.
+    """
+    problem, network, driver = plan.problem, system.network, system.driver
+    runs = system.options.runs or min(_STRUCTURE_RUNS // len(network), _MOST_RUNS)
     runs = max(runs, FEWEST_RUNS if len(network) < _FEWER_RUNS_FROM else 2)
     years = min(max(problem.horizon, _FEWEST_JUDGED_YEARS), problem.years)
     judged = judge_plan(
@@ -57,7 +69,7 @@ def compare_rules(model: StructureModel, plan: PricedPlan, progress: Progress) -
         jobs=driver.jobs,
         progress=progress,
     )
-    own, result = judged.runs["plan"], partial(_result, model)
+    own, result = judged.runs["plan"], partial(_result, system)
     baselines = {
         name: result(judged.runs[name], own.objective.mean() + margin, error)
         for name in ("worst_first", "benefit_cost")
@@ -67,27 +79,35 @@ def compare_rules(model: StructureModel, plan: PricedPlan, progress: Progress) -
     exact = bound_at(problem, problem.no_prices(), assets_of(problem).cost_of_no_work())
     untouched = result(idle, exact, standard_error(own.objective))
     missing_history = 0.0
-    if network.levels.is_hidden and not model.inputs.has_history:
-        judge = judged.rules.get("no_goals", judged.rules["plan"])
-        assert isinstance(judge.values, StructureValues)
-        informed = replace(judge, values=judge.values.informed())
+    if network.levels.is_hidden and not system.paces.matched:
+        plain = judged.rules.get("no_goals", judged.rules["plan"])
+        assert isinstance(plain.values, StructureValues)
+        informed = replace(plain, values=plain.values.informed())
         blind = judged.runs.get("no_goals", own).objective
-        seeing = simulate(problem, informed, len(blind), years=years, judge=judge, jobs=driver.jobs)
+        seeing = simulate(problem, informed, len(blind), years=years, judge=plain, jobs=driver.jobs)
         missing_history = max(float((blind - seeing.objective).mean()), 0.0)
-    return Comparison(
-        plan=result(own, own.objective.mean(), np.nan),
+    evidence = Evidence(
+        objective=float(own.objective.mean()),
+        objective_standard_error=standard_error(own.objective),
         baselines=baselines | {"do_nothing": replace(untouched, objective_standard_error=0.0)},
         summed_cost=float(own.cost.mean()),
         summed_cost_standard_error=standard_error(own.cost),
         is_consistent=is_consistent(own.objective, own.cost, plan.plain.bound),
         cost_of_firmness=max(-judged.margin("at_once")[0], 0.0),
         cost_of_missing_history=missing_history,
-        target_costs=max(-judged.margin("no_goals")[0], 0.0) * _blame(plan),
+        cost_of_steering=_cost_of_steering(system, plan),
     )
+    return evidence, max(-judged.margin("no_goals")[0], 0.0) * _blame(plan)
 
 
-def _result(model: StructureModel, runs: Runs, objective: float, margin_error: float) -> RuleResult:
-    years, inventory = model.inputs.outlook_years, model.inputs.inventory
+def binding_prices(plan: PricedPlan, scenario: Scenario) -> Relaxed:
+    """Those that give the bound. A program that misses a goal is bounded as if it had none."""
+    is_met = all(one.met for one in scenario.targets) and all(one.met for one in scenario.minimums)
+    return plan.bounding if is_met and plan.bounding.bound > plan.plain.bound else plan.plain
+
+
+def _result(system: System, runs: Runs, objective: float, margin_error: float) -> RuleResult:
+    years, inventory = system.outlook_years, system.inventory
     means = runs.measures[:, :years].mean(axis=0)
     good = inventory.weight[:years] * (1 - means[:, ALL_NOT_GOOD]) + inventory.good[:years]
     poor = inventory.weight[:years] * means[:, 0] + inventory.poor[:years]
@@ -106,47 +126,47 @@ def _blame(plan: PricedPlan) -> Floats:
     return np.array(parts) / max(sum(parts), 1e-300)
 
 
-def cost_of_steering(model: StructureModel, plan: PricedPlan) -> float:
+def _cost_of_steering(system: System, plan: PricedPlan) -> float:
     """What the steered structures cost at the plan's prices, over what they would if left free.
 
     The prices stand for the work that their money displaces, so this has no simulation's noise.
     """
-    book, options = model.inputs.book, model.inputs.config.program
+    book, options = system.book, system.options
     if not book.is_steered:
         return 0.0
     steered, prices = plan.problem, plan.attempt.relaxed.prices
-    free = model.pose(plan.budget, booking=book.unsteered().within(plan.budget, options))
-    is_steered = np.zeros(len(model.network), bool)
+    free = system.pose(plan.budget, booking=book.unsteered().within(plan.budget, options))
+    is_steered = np.zeros(len(system.network), bool)
     is_steered[np.r_[steered.committed.item, free.committed.item, steered.forbidden.item]] = True
 
     def cost(problem: Problem) -> float:
         assets = assets_of(problem)
-        nodes = partial(enclosing_nodes, model.network, assets.terms, is_steered)
+        nodes = partial(enclosing_nodes, system.network, assets.terms, is_steered)
         value = replace(assets, find_nodes=nodes, lived_years=1).values(prices).total
         return bound_at(problem, prices, value)
 
     return max(cost(steered) - cost(free), 0.0) if is_steered.any() else 0.0
 
 
-def _at_pace(model: StructureModel, factor: float) -> StructureModel:
-    levels = model.network.levels
+def _at_pace(system: System, factor: float) -> System:
+    levels = system.network.levels
     faster = levels._replace(paces=levels.paces * round(factor, 4))
-    return model.with_network(replace(model.network, levels=faster))
+    return replace(system, network=replace(system.network, levels=faster))
 
 
-def with_survival(model: StructureModel, plan: PricedPlan, projects: Projects) -> Projects:
+def with_survival(system: System, plan: PricedPlan, projects: ProjectList) -> ProjectList:
     """Plan again at a faster and a slower pace, and see which of year 0's projects keep firm work.
 
     Their structures are valued closely, and the others that compete for the money roughly.
     """
-    network, survives = model.network, []
+    network, survives = system.network, []
     change = np.exp(max(network.decline.shared.pace_uncertainty, _LEAST_PACE_CHANGE))
     is_tried = (
         projects.is_firm & (projects.year == 0) & ~plan.problem.is_cyclical[projects.treatment]
     )
     is_close = np.isin(network.order, projects.structure[is_tried])
     for factor in (change, 1 / change):
-        problem = replace(_at_pace(model, factor).pose(plan.budget, 1), goals=plan.attempt.goals)
+        problem = replace(_at_pace(system, factor).pose(plan.budget, 1), goals=plan.attempt.goals)
         relaxed, assets = moved_prices(problem, plan.attempt.relaxed.prices), assets_of(problem)
         if (
             isinstance(problem.rough, StructureAssets)
@@ -165,11 +185,11 @@ def with_survival(model: StructureModel, plan: PricedPlan, projects: Projects) -
     return replace(projects, survives_faster=survives[0], survives_slower=survives[1])
 
 
-def budget_range(model: StructureModel, plan: PricedPlan) -> tuple[float, float] | None:
+def budget_range(system: System, plan: PricedPlan) -> tuple[float, float] | None:
     """The budgets that would do as well at the slow and the fast end of the rates' 90% range."""
-    spread, amount = model.network.decline.shared.pace_uncertainty, float(plan.budget[0, 0])
+    spread, amount = system.network.decline.shared.pace_uncertainty, float(plan.budget[0, 0])
     if not (spread and amount):
         return None
     factors = np.exp(spread * np.array([NormalDist().inv_cdf(end) for end in BAND]))
-    low, high = (like_budget(_at_pace(model, own).driver, plan, amount * own) for own in factors)
+    low, high = (like_budget(_at_pace(system, own).driver, plan, amount * own) for own in factors)
     return min(low, amount), max(high, amount)

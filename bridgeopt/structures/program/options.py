@@ -8,7 +8,7 @@ from bridgeopt.budgeting import Problem, Rule, Values
 from bridgeopt.budgeting.payments import project_prices
 from bridgeopt.budgeting.problem import Work
 from bridgeopt.common.arrays import Floats, Integers, Mask, Texts
-from bridgeopt.structures.program.driving import assets_of
+from bridgeopt.structures.program.system import assets_of
 
 _LAST_SHARE = 0.03  # of a year's money: the scraps, which small and poor projects fill
 _SPARE_SHARE = 0.02
@@ -22,6 +22,7 @@ class Best(NamedTuple):
     cutoff: Floats
     obstacle: Texts
     is_worth_doing: Mask
+    returns: Floats  # (structures, treatments): of every treatment, and not only the best
 
 
 def returns_today(problem: Problem, values: Values) -> Floats:
@@ -42,7 +43,8 @@ def first_years(problem: Problem) -> Integers:
     return np.minimum(problem.leads * (not problem.ready_designs), problem.years - 1)
 
 
-def best_options(problem: Problem, rule: Rule, returns: Floats, funded: Work) -> Best:
+def best_options(problem: Problem, rule: Rule, funded: Work) -> Best:
+    returns = returns_today(problem, rule.values)
     network, rows = assets_of(problem).network, np.arange(len(returns))
     prices = (rule.relaxed.prices if rule.relaxed else problem.no_prices()).money
     first = first_years(problem)
@@ -81,6 +83,7 @@ def best_options(problem: Problem, rule: Rule, returns: Floats, funded: Work) ->
         cutoff=np.where((cutoff > 1) & np.isfinite(cutoff), cutoff, np.nan),
         obstacle=np.array([*obstacles, "did not fit"], object)[number],
         is_worth_doing=(own > 1) & is_project[at] & ~np.asarray(is_banned),
+        returns=returns,
     )
 
 

@@ -1,6 +1,8 @@
 """What the simulated futures say: the network year by year, its targets, and each structure."""
 
 from dataclasses import dataclass
+from functools import cached_property
+from typing import TypedDict
 
 import numpy as np
 
@@ -14,13 +16,16 @@ from bridgeopt.structures.assets.futures import ALL_NOT_GOOD, ASSET_VALUE, NHS_N
 from bridgeopt.structures.decline.as_usual import with_practice_shift
 from bridgeopt.structures.network.network import COUNTED_BELOW, minimum_years
 from bridgeopt.structures.network.targets import minimum_label, target_label
-from bridgeopt.structures.program.driving import StructureModel, assets_of
-from bridgeopt.structures.program.options import Best
+from bridgeopt.structures.program.options import Best, best_options
 from bridgeopt.structures.program.penalty import penalty_chance
+from bridgeopt.structures.program.projects import life_cycles, list_projects
+from bridgeopt.structures.program.system import System, assets_of
 from bridgeopt.structures.results import (
     PLANNED_YEARS,
+    LifeCycles,
     MinimumResult,
     Outlook,
+    Scenario,
     StructureResults,
     TargetResult,
 )
@@ -31,33 +36,62 @@ _ROUNDING = 1e-9
 _FEWEST_UNCERTAIN, _MOST_UNCERTAIN = 4, 400
 
 
+class ByStructure(TypedDict):
+    """See `Program`."""
+
+    by_structure: StructureResults
+    life_cycles: LifeCycles
+    need_left: Floats
+
+
 @dataclass(frozen=True, eq=False)
-class Reading:
+class ProgramForecast:
     """Means come from the attempt's futures, and bands from `uncertain` ones, at other paces."""
 
-    model: StructureModel
+    system: System
     problem: Problem
     attempt: Attempt
-    uncertain: Forecast
 
-    @classmethod
-    def of(cls, model: StructureModel, problem: Problem, attempt: Attempt) -> "Reading":
-        uncertain, driver = attempt.forecast, model.driver
-        if model.network.decline.shared.pace_uncertainty:
-            count = max(
-                len(uncertain.steady) // 2, min(len(uncertain.steady), 8), _FEWEST_UNCERTAIN
-            )
-            world = model.world.uncertain(count := min(count, _MOST_UNCERTAIN))
-            uncertain = model.forecast(
-                problem, attempt.rule, count, driver.outlook_years, driver.jobs, world=world
-            )
-        return cls(model, problem, attempt, uncertain)
+    def scenario(
+        self, target_costs: Floats | None = None, untreated: Problem | None = None
+    ) -> Scenario:
+        """`untreated` is any of the system's problems whose values with no work are at hand."""
+        system, problem = self.system, self.problem
+        costs = np.full(len(system.driver.goals), np.nan) if target_costs is None else target_costs
+        projects = list_projects(system, problem, self.attempt, self._best, untreated or problem)
+        budget = problem.budget[:, : system.network.horizon]
+        return Scenario(budget, self._outlook(), self._targets(costs), projects, self._minimums())
+
+    def by_structure(self) -> ByStructure:
+        system, runs = self.system, self.attempt.forecast.runs
+        detailed_runs = min(len(runs.cost), system.world.detailed_runs)
+        return ByStructure(
+            by_structure=self._structure_results(self._best),
+            life_cycles=life_cycles(system.network, runs.work, detailed_runs),
+            need_left=self._need_left(),
+        )
+
+    @cached_property
+    def uncertain(self) -> Forecast:
+        system, forecast, driver = self.system, self.attempt.forecast, self.system.driver
+        if not system.network.decline.shared.pace_uncertainty:
+            return forecast
+        runs = len(forecast.steady)
+        count = min(max(runs // 2, min(runs, 8), _FEWEST_UNCERTAIN), _MOST_UNCERTAIN)
+        years, world = driver.outlook_years, system.world.uncertain(count)
+        return system.forecast(
+            self.problem, self.attempt.rule, count, years, driver.jobs, world=world
+        )
+
+    @cached_property
+    def _best(self) -> Best:
+        return best_options(self.problem, self.attempt.rule, self.attempt.forecast.runs.firm)
 
     def _share(
         self, measures: Floats, measure: int, is_good: bool, is_future: bool = True
     ) -> Floats:
         """(runs, outlook years), of the future inventory or of today's structures."""
-        years, inventory = self.model.inputs.outlook_years, self.model.inputs.inventory
+        years, inventory = self.system.outlook_years, self.system.inventory
         share = 1 - measures[:, :years, measure] if is_good else measures[:, :years, measure]
         added = inventory.good if is_good else inventory.poor
         return inventory.weight[:years] * share + added[:years] if is_future else share
@@ -65,12 +99,12 @@ class Reading:
     def _band(self, measure: int, is_good: bool, is_future: bool = True) -> Floats:
         both = (self.attempt.forecast.steady, self.uncertain.runs.measures)
         band = _banded(*(self._share(own, measure, is_good, is_future) for own in both)).clip(0, 1)
-        return with_practice_shift(band, self.model.network.decline.shared)
+        return with_practice_shift(band, self.system.network.decline.shared)
 
-    def outlook(self) -> Outlook:
-        model, forecast, inputs = self.model, self.attempt.forecast, self.model.inputs
-        years, runs = inputs.outlook_years, forecast.runs
-        work_types = [WORK_TYPES.index(one.work_type) for one in model.network.treatments]
+    def _outlook(self) -> Outlook:
+        system, forecast = self.system, self.attempt.forecast
+        years, runs = system.outlook_years, forecast.runs
+        work_types = [WORK_TYPES.index(one.work_type) for one in system.network.treatments]
         by_action = runs.spending_by_action[..., :years]
         nhs_poor = self._share(self.uncertain.runs.measures, NHS_POOR, False)
         spending = (own.spending[..., :years].sum(axis=1) for own in (runs, self.uncertain.runs))
@@ -86,7 +120,7 @@ class Reading:
             ),
             asset_value=forecast.steady[:, :years, ASSET_VALUE].mean(axis=0),
             penalty_chance=penalty_chance(
-                nhs_poor, inputs.structures, inputs.history, inputs.start_year
+                nhs_poor, system.structures, system.history, system.start_year
             ),
             today_good=self._band(ALL_NOT_GOOD, True, is_future=False),
             today_poor=self._band(0, False, is_future=False),
@@ -94,7 +128,7 @@ class Reading:
             reserve=reserve[:years],
             spending_by_treatment=by_action.sum(axis=1).T,
             cyclical_spending=self._cyclical(by_action[self.problem.is_cyclical].sum(axis=(0, 1))),
-            need_cost=runs.measures[:, :years, model.world.first_need : ALL_NOT_GOOD].mean(axis=0),
+            need_cost=runs.measures[:, :years, system.world.first_need : ALL_NOT_GOOD].mean(axis=0),
         )
 
     def _booked(self) -> tuple[Floats, Floats]:
@@ -110,11 +144,11 @@ class Reading:
 
     def _cyclical(self, total: Floats) -> dict[str, Floats]:
         """The mean spending, shared among the districts as the logged futures share it."""
-        network, work = self.model.network, self.attempt.forecast.runs.work
+        network, work = self.system.network, self.attempt.forecast.runs.work
         work = work[self.problem.is_cyclical[work.action] & (work.year < len(total))]
         if not len(work):
             return {}
-        districts = self.model.inputs.structures.column("district").astype(str)[network.order]
+        districts = self.system.structures.column("district").astype(str)[network.order]
         names, number = np.unique(districts, return_inverse=True)
         spent = np.zeros((len(names), len(total)))
         np.add.at(spent, (number[work.item % len(network)], work.year), work.cost)
@@ -124,9 +158,9 @@ class Reading:
             str(name): own * total for name, own in zip(names, shares, strict=True) if own.any()
         }
 
-    def targets(self, costs: Floats) -> tuple[TargetResult, ...]:
-        inputs, driver, results = self.model.inputs, self.model.driver, []
-        for target, goal, cost in zip(inputs.config.targets, driver.goals, costs, strict=False):
+    def _targets(self, costs: Floats) -> tuple[TargetResult, ...]:
+        system, driver, results = self.system, self.system.driver, []
+        for target, goal, cost in zip(system.config.targets, driver.goals, costs, strict=False):
             is_good, forecast = target.measure == "good", self.attempt.forecast
             is_met, best = self._excess(forecast, goal).max() <= 0, forecast
             is_reachable = is_met or self._excess(driver.best_reachable, goal).max() <= 0
@@ -142,7 +176,7 @@ class Reading:
             results.append(
                 TargetResult(
                     target=target,
-                    label=target_label(target, inputs.start_year),
+                    label=target_label(target, system.start_year),
                     first_year=goal.years.start,
                     shares=self._band(goal.measure, is_good),
                     worst_share=worst,
@@ -162,7 +196,7 @@ class Reading:
         return means - goal.limit - _ROUNDING
 
     def _blockers(self, goal: Goal, forecast: Forecast) -> Integers:
-        network, year = self.model.network, goal.years[self._excess(forecast, goal).argmax()]
+        network, year = self.system.network, goal.years[self._excess(forecast, goal).argmax()]
         is_in, kind = network.measures[goal.measure]
         count = sum(
             (own.ratings[:, year] < COUNTED_BELOW[kind]).sum(axis=0)
@@ -171,9 +205,9 @@ class Reading:
         area = count * network.measured_m2 * is_in
         return network.order[np.argsort(-area, kind="stable")[: np.count_nonzero(area)]]
 
-    def minimums(self) -> tuple[MinimumResult, ...]:
-        network, config, results = self.model.network, self.model.inputs.config, []
-        goals, year = self.model.driver.goals[len(config.targets) :], minimum_years(network)
+    def _minimums(self) -> tuple[MinimumResult, ...]:
+        network, config, results = self.system.network, self.system.config, []
+        goals, year = self.system.driver.goals[len(config.targets) :], minimum_years(network)
         for minimum, goal in zip(config.minimums, goals, strict=True):
             share = 1 - float(self.attempt.forecast.steady[:, year, goal.measure].mean())
             price = (
@@ -186,8 +220,8 @@ class Reading:
             )
         return tuple(results)
 
-    def by_structure(self, best: Best) -> StructureResults:
-        network, records = self.model.network, self.attempt.forecast.runs.records
+    def _structure_results(self, best: Best) -> StructureResults:
+        network, records = self.system.network, self.attempt.forecast.runs.records
         ratings, back = (
             np.concatenate([own.ratings[:, : PLANNED_YEARS + 1] for own in records]),
             np.argsort(network.order),
@@ -212,11 +246,11 @@ class Reading:
             years_since_work=network.years_since_work[back],
         )
 
-    def need_left(self) -> Floats:
+    def _need_left(self) -> Floats:
         """By row of the needs and year: the chance that it is still carried."""
         world, network, records = (
-            self.model.world,
-            self.model.network,
+            self.system.world,
+            self.system.network,
             self.attempt.forecast.runs.records,
         )
         memories = np.concatenate([own.memories[:, : PLANNED_YEARS + 1] for own in records])

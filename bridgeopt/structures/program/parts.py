@@ -21,14 +21,16 @@ from bridgeopt.model.inventory.history import StructureHistory
 from bridgeopt.model.inventory.source import RowNotes
 from bridgeopt.model.inventory.structures import Structures
 from bridgeopt.model.projects.commitment import Commitment
+from bridgeopt.model.projects.rows import ids_in
 from bridgeopt.model.projects.work_done import WorkDone
 from bridgeopt.reports.view import View, Views
 from bridgeopt.structures.decline.as_usual import habits
 from bridgeopt.structures.network.arranging import check_selections
 from bridgeopt.structures.parts_results import PartsResults
-from bridgeopt.structures.program.driving import StructureModel
-from bridgeopt.structures.program.inputs import first_year, share_out
-from bridgeopt.structures.program.planning import Program, by_fund, make_program, model_of, pose
+from bridgeopt.structures.program.method import make_program
+from bridgeopt.structures.program.planning import Program
+from bridgeopt.structures.program.question import first_year
+from bridgeopt.structures.program.system import System, structure_matcher
 from bridgeopt.structures.results import Question
 
 MAX_PARTS = 300
@@ -156,7 +158,7 @@ def _funded(part: Question, amounts: Floats, config: Config) -> Question:
 def _plan_part(by: str, jobs: int | None, task: tuple[str, Question]) -> Program:
     name, part = task
     try:
-        return make_program(part, model_of(part, jobs))
+        return Program(**vars(make_program(part, System.of(part, jobs))))
     except InputError as error:
         raise InputError(f"{by} '{name}': {error}") from error
 
@@ -176,13 +178,12 @@ def split_budget(whole: Question, part: Integers, jobs: int | None) -> Split:
     The bound is the whole network's. A part's own budget decides over how many years its projects
     are paid, so the bound lets every project be paid over whichever span is cheapest.
     """
-    model = model_of(whole, jobs)
-    budgets, driver, network = by_fund(whole.config, whole.budget), model.driver, model.network
-    problem = pose(model, budgets)
+    system = System.of(whole, jobs)
+    problem, driver, network = system.problem_for(whole.budget), system.driver, system.network
     relaxed = plain = best_prices(problem, is_rough=True)
     if driver.goals:
         relaxed = nearby_prices(replace(problem, goals=driver.goals), plain.prices)
-    any_span = pose(StructureModel(model.inputs, jobs, is_split=True), budgets)
+    any_span = replace(system, is_split=True).problem_for(whole.budget)
     bound = best_prices(any_span, plain.prices).bound
 
     horizon, runs, part_of = problem.horizon, max(driver.runs // 4, 2), part[network.order]
@@ -200,14 +201,37 @@ def split_budget(whole: Question, part: Integers, jobs: int | None) -> Split:
     shares = need / np.maximum(need.sum(axis=0), 1e-300)
     left = np.maximum(problem.budget[:, :horizon] - firm.sum(axis=0), 0)
     return Split(
-        firm * (1 + 1e-12) + shares * left * (1 - 1e-9), bound, _pinned(whole.config, model)
+        firm * (1 + 1e-12) + shares * left * (1 - 1e-9), bound, _pinned(whole.config, system)
     )
 
 
-def _pinned(config: Config, model: StructureModel) -> Config:
-    paces, decline = model.inputs.paces, model.network.decline
+def _pinned(config: Config, system: System) -> Config:
+    paces, decline = system.paces, system.network.decline
     if decline == config.structure_decline():
         return config
     work, growth = habits(config, paces)
     rates = {"components": decline.components, "shared_decline": decline.shared}
     return replace(config, usual_work=work, growth=growth, **rates)  # type: ignore[arg-type]
+
+
+def share_out(
+    structures: Structures, part: Integers, work_done: WorkDone, commitments: Sequence[Commitment]
+) -> list[tuple[WorkDone, list[Commitment]]]:
+    """The records of each part, given each structure's. The first deals with any unknown id."""
+    matcher = structure_matcher(structures)
+
+    def part_of(id: str, state: str, where: str) -> int:
+        try:
+            found = (matcher.get(name, state) for name in ids_in(matcher, id, state))
+            parts = {int(part[row]) for row in found if row is not None}
+            require(len(parts) < 2, "this contract lies in several parts; give each its own row")
+        except InputError as error:
+            raise InputError(f"{where or id}: {error}") from error
+        return min(parts, default=0)
+
+    rows = zip(work_done.id, work_done.state, work_done.where, strict=True)
+    worked = np.array([part_of(*row) for row in rows], np.int64)
+    listed: list[list[Commitment]] = [[] for _ in range(part.max() + 1)]
+    for one in commitments:
+        listed[part_of(one.id, one.state, one.where)].append(one)
+    return [(work_done.take(worked == number), own) for number, own in enumerate(listed)]

@@ -11,8 +11,8 @@ from bridgeopt.budgeting.problem import Work
 from bridgeopt.common.arrays import Floats, Integers, distinct
 from bridgeopt.model.ratings import FAIR_FROM, RATINGS
 from bridgeopt.structures.network.network import Network
-from bridgeopt.structures.program.driving import StructureModel
-from bridgeopt.structures.program.options import Best, best_options, returns_today
+from bridgeopt.structures.program.options import Best, returns_today
+from bridgeopt.structures.program.system import System
 from bridgeopt.structures.results import (
     COMMITTED,
     FUNDED,
@@ -21,72 +21,65 @@ from bridgeopt.structures.results import (
     RISK_YEARS,
     UNFUNDED,
     LifeCycles,
-    Projects,
+    ProjectList,
 )
 from bridgeopt.structures.solver.states import a_year_on, step_matrices, yearly_changes
 
 LIKELY_FROM = 0.2
 _LIFE_CYCLE_FROM = 0.3
+_COMMITTED, _FUNDED, _PLANNED, _UNFUNDED = range(4)  # the kinds of row
 
 
 def list_projects(
-    model: StructureModel, problem: Problem, attempt: Attempt, untreated: Problem
-) -> tuple[Projects, Best]:
-    """`untreated` is any of the model's problems: the one whose values with no work are at hand."""
-    network, runs, booking = model.network, attempt.forecast.runs, model.booking(problem.budget)
-    returns = returns_today(problem, attempt.rule.values)
-    best = best_options(problem, attempt.rule, returns, runs.firm)
+    system: System, problem: Problem, attempt: Attempt, best: Best, untreated: Problem
+) -> ProjectList:
+    network, runs, booking = system.network, attempt.forecast.runs, system.booking(problem.budget)
     firm = Work.join([booking.work, runs.firm])
     planned, probability = _planned(
-        problem, runs.work, min(len(runs.cost), model.world.detailed_runs), firm
+        problem, runs.work, min(len(runs.cost), system.world.detailed_runs), firm
     )
     unfunded, is_too_large = _unfunded(network, problem, best, firm)
     parts = (booking.work, runs.firm, planned, unfunded)
     work, sizes = Work.join(parts), list(map(len, parts))
     kind, at = np.repeat(np.arange(4), sizes), (work.item, work.action)
-    is_funded, period = (
-        kind == 1,
-        OverPeriod(untreated.assets.values(None), problem.discount, ANALYSIS_YEARS[-1]),
-    )
-    own_return = np.where(is_funded | (kind == 3), returns[at], np.nan)
+    is_funded = kind == _FUNDED
+    period = OverPeriod(untreated.assets.values(None), problem.discount, ANALYSIS_YEARS[-1])
+    own_return = np.where(is_funded | (kind == _UNFUNDED), best.returns[at], np.nan)
     state, below = network.state[work.item], _chances_below(network)
     chance = network.levels.chance[work.item]
     columns = {
         "total_cost": work.cost.astype(float),
         "payment_years": work.span.astype(np.int64),
         "first_payment": np.full(len(work), np.nan),
+        "is_locked": np.zeros(len(work), bool),
         "number": np.full(len(work), "", object),
         "payments": np.full(len(work), "", object),
     }
     for name, listed in booking.listed().items():
         columns[name][: sizes[0]] = listed
-    within = np.where(
-        kind == 2,
-        -np.r_[np.ones(len(firm)), probability, np.zeros(sizes[3])],
-        -np.nan_to_num(own_return),
-    )
-    order = np.lexsort((work.item, within.round(3), kind, work.year, np.maximum(kind, 1)))
-    projects = Projects(
+    probability = np.r_[np.ones(len(firm)), probability, np.zeros(len(unfunded))]
+    within = -np.where(kind == _PLANNED, probability, np.nan_to_num(own_return))
+    order = np.lexsort((work.item, within.round(3), kind, work.year, np.maximum(kind, _FUNDED)))
+    projects = ProjectList(
         structure=network.order[work.item],
         year=work.year,
         treatment=work.action,
         status=np.array([COMMITTED, FUNDED, PLANNED, UNFUNDED], object)[kind],
         fund=work.fund,
-        probability=np.r_[np.ones(len(firm)), probability, np.zeros(sizes[3])],
+        probability=probability,
         rank=_ranks(order, work.year, is_funded),
         candidates=runs.candidates[0] * is_funded,
         benefit_ratio=np.nan_to_num(returns_today(untreated, period)[at]),
         fall_chance=(chance * below[:, network.states.lowest[state], state].T).sum(axis=1),
         poor_chance=(chance * below[:, FAIR_FROM, state].T).sum(axis=1),
         needs_own_funding=np.r_[np.zeros(sum(sizes[:3]), bool), is_too_large],
-        is_locked=(kind == 0) & (work.place > 0),
         survives_faster=np.full(len(work), np.nan),
         survives_slower=np.full(len(work), np.nan),
         return_per_dollar=own_return,
-        partner=_partners(network, work, kind < 2),
+        partner=_partners(network, work, kind <= _FUNDED),
         **columns,
     )
-    return Projects(*(column[order] for column in vars(projects).values())), best
+    return ProjectList(*(column[order] for column in vars(projects).values()))
 
 
 def _ranks(order: Integers, year: Integers, is_funded: np.ndarray) -> Integers:

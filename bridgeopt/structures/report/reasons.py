@@ -30,7 +30,7 @@ from bridgeopt.structures.results import (
     RISK_YEARS,
     UNFUNDED,
     ProgramResults,
-    Projects,
+    ProjectList,
 )
 
 _SCOUR_WORDS = {
@@ -41,7 +41,9 @@ _SCOUR_WORDS = {
 _IS_FIRM = pl.col("status").is_in([FUNDED, COMMITTED])
 
 
-def project_reasons(program: ProgramResults, projects: Projects, rows: pl.DataFrame) -> pl.Series:
+def project_reasons(
+    program: ProgramResults, projects: ProjectList, rows: pl.DataFrame
+) -> pl.Series:
     """The sentences for each of `rows`, which hold the projects and their structures.
 
     Where they have `why_not`, it answers for an unfunded row of the structure's best work.
@@ -132,7 +134,7 @@ def _condition(when: pl.Expr) -> pl.Expr:
     return pl.format("Rated {} ({}){}: {}. {}", "rating", "condition", when, listed, lifted)
 
 
-def _last_chance(program: ProgramResults, projects: Projects) -> pl.Series:
+def _last_chance(program: ProgramResults, projects: ProjectList) -> pl.Series:
     """The component, if any, that is at the lowest rating which the treatment accepts."""
     floors = np.array(
         [

@@ -7,7 +7,7 @@ from bridgeopt.common.arrays import Integers
 from bridgeopt.reports.reasons import chance, grouped, joined, money, only_if, optional
 from bridgeopt.reports.shared_tables import cents, named
 from bridgeopt.reports.tables import as_frame
-from bridgeopt.structures.results import COMMITTED, FUNDED, PLANNED, ProgramResults, Projects
+from bridgeopt.structures.results import COMMITTED, FUNDED, PLANNED, ProgramResults, ProjectList
 
 _PLACE = ("owner", "district", "county", "rating", "posting", "traffic")
 
@@ -58,7 +58,7 @@ def structure_needs(program: ProgramResults) -> pl.DataFrame:
 
 
 def need_sentences(
-    program: ProgramResults, structure: Integers, work: Projects | None = None
+    program: ProgramResults, structure: Integers, work: ProjectList | None = None
 ) -> pl.Series:
     """What the needs of each of these structures cost, and what each row of `work` does to them."""
     rows = as_frame({"structure": structure.astype(np.int64)}).with_row_index("row")
@@ -111,7 +111,7 @@ def _clears(program: ProgramResults) -> np.ndarray:
     return clears
 
 
-def _clearing(program: ProgramResults, projects: Projects) -> pl.DataFrame:
+def _clearing(program: ProgramResults, projects: ProjectList) -> pl.DataFrame:
     """The first row of the work plan that clears each `entry` of the needs, where one does."""
     work = as_frame(
         {

@@ -30,7 +30,7 @@ from bridgeopt.structures.report.work import (
     is_cyclical,
     is_left_poor,
 )
-from bridgeopt.structures.results import ProgramResults, Projects, Scenario, budget_by_year
+from bridgeopt.structures.results import ProgramResults, ProjectList, Scenario, budget_by_year
 from bridgeopt.structures.shares import SHARES
 
 _NEXT_PROJECT = ("calendar_year", "action", "work_type", "status", "cost", "total_cost", "fund")
@@ -179,7 +179,7 @@ def price_level(program: ProgramResults, years: np.ndarray) -> Floats:
 
 
 def work_table(
-    program: ProgramResults, projects: Projects, structures: pl.DataFrame
+    program: ProgramResults, projects: ProjectList, structures: pl.DataFrame
 ) -> pl.DataFrame:
     """The rows of work_plan.csv, for the projects of any budget."""
     treatments, funds = program.treatments, (*program.funds, "")

@@ -8,33 +8,33 @@ from bridgeopt.common.arrays import Integers, Mask
 from bridgeopt.model.inventory.structures import ABSENT
 from bridgeopt.model.ratings import FAIR_FROM, RATINGS
 from bridgeopt.model.structure.components import COMPONENTS
-from bridgeopt.structures.results import ProgramResults, Projects
+from bridgeopt.structures.results import ProgramResults, ProjectList
 
 
-def take_projects(projects: Projects, rows: np.ndarray) -> Projects:
-    return Projects(*(getattr(projects, column.name)[rows] for column in fields(Projects)))
+def take_projects(projects: ProjectList, rows: np.ndarray) -> ProjectList:
+    return ProjectList(*(getattr(projects, column.name)[rows] for column in fields(ProjectList)))
 
 
 def cyclical_treatments(program: ProgramResults) -> Mask:
     return np.array([one.is_cyclical for one in program.treatments])
 
 
-def is_cyclical(program: ProgramResults, projects: Projects) -> Mask:
+def is_cyclical(program: ProgramResults, projects: ProjectList) -> Mask:
     return cyclical_treatments(program)[projects.treatment]
 
 
-def is_voted(program: ProgramResults, projects: Projects) -> Mask:
+def is_voted(program: ProgramResults, projects: ProjectList) -> Mask:
     """The firm projects that a board votes on. Cyclical work is a line in the budget."""
     return projects.is_firm & ~is_cyclical(program, projects)
 
 
-def order_year(program: ProgramResults, projects: Projects) -> Integers:
+def order_year(program: ProgramResults, projects: ProjectList) -> Integers:
     """When each project must be ordered. A year before 0 means that its design is ready."""
     leads = np.array([one.lead_years for one in program.treatments])
     return projects.year - leads[projects.treatment]
 
 
-def first_rows(projects: Projects, rows: Mask, count: int) -> Integers:
+def first_rows(projects: ProjectList, rows: Mask, count: int) -> Integers:
     """Each of `count` structures' first project among `rows`, or -1."""
     first = np.full(count, -1)
     structures, at = np.unique(projects.structure[rows], return_index=True)
@@ -47,7 +47,7 @@ def planned_rating(program: ProgramResults) -> Integers:
     return np.rint(program.by_structure.mean_rating[:, 0]).astype(np.int64)
 
 
-def is_left_poor(program: ProgramResults, projects: Projects) -> Mask:
+def is_left_poor(program: ProgramResults, projects: ProjectList) -> Mask:
     """Which structures are poor today, and would still be after all their firm work."""
     lifted = np.array(
         [

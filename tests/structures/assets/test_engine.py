@@ -16,7 +16,7 @@ from bridgeopt import Commitment, InputError, Planner, Target, plan_program, sol
 from bridgeopt._kernels.structures import recursion as structure_recursion
 from bridgeopt.budgeting import best_prices, futures, priced_rule, prices, simulate
 from bridgeopt.budgeting.prices import by_lead, relax
-from bridgeopt.structures.program.planning import by_fund, model_of, pose
+from bridgeopt.structures.program.system import System
 from bridgeopt.structures.results import Question
 
 AT_ONCE = {"firm_years": 1, "max_project_years": 1, "weight_by": "weight"}
@@ -24,8 +24,8 @@ NETWORK = random_structures(90)
 
 
 def posed(network, budget, settings, commitments=()):
-    model = model_of(Question(network, budget, settings, commitments=tuple(commitments)), 1)
-    return pose(model, by_fund(settings, budget))
+    model = System.of(Question(network, budget, settings, commitments=tuple(commitments)), 1)
+    return model.problem_for(budget)
 
 
 @pytest.mark.parametrize("has_target", [False, True])
@@ -173,8 +173,8 @@ def test_both_kinds_of_year_at_once_give_the_same_bits(monkeypatch):
 
 def test_many_futures_keep_details_of_only_some(monkeypatch):
     monkeypatch.setattr("bridgeopt.structures.assets.futures._DETAILED_ITEMS", 5 * len(NETWORK))
-    model = model_of(Question(NETWORK, "1M", config(6, {"runs": 300})), 1)
-    runs = model.driver.plan(pose(model, ["1M"])).attempt.forecast.runs
+    model = System.of(Question(NETWORK, "1M", config(6, {"runs": 300})), 1)
+    runs = model.driver.plan(model.problem_for("1M")).attempt.forecast.runs
     assert len(runs.cost) == 300 and runs.work.item.max() < 5 * len(NETWORK)
     assert sum(len(record.ratings) for record in runs.records) == 5
 

@@ -1,6 +1,7 @@
 """A written program opens whole, says how it was made, and can be repeated."""
 
 import hashlib
+import inspect
 import io
 import json
 import shutil
@@ -10,6 +11,7 @@ from collections.abc import Mapping
 from dataclasses import fields, is_dataclass, replace
 from datetime import date
 from pathlib import Path
+from typing import get_args, get_type_hints
 
 import numpy as np
 import polars as pl
@@ -20,6 +22,7 @@ from hypothesis import strategies as st
 import bridgeopt
 from bridgeopt import Commitment, Config, Fund, InputError, ProgramOptions, Target
 from bridgeopt.reports.toml_text import config_text
+from bridgeopt.structures.folder.schema import RECORD_TYPES
 from bridgeopt.structures.folder.stored import fingerprint, open_program, save_program
 from bridgeopt.structures.folder.writing import kept_writers
 
@@ -187,3 +190,47 @@ def test_settings_made_of_numpy_values_and_free_provenance_are_kept(program, tmp
     assert recorded.funds[0].for_ == {"district": [1, 2], "nhs": True, "owner": ["state"]}
     assert recorded.provenance["run"]["yearly_budget"] == {"a": [3e6, 4e6]}
     assert bridgeopt.load_program(tmp_path).question.budget["a"].tolist() == [3e6, 4e6]
+
+
+def test_the_schema_states_every_record_and_field_that_a_program_can_hold():
+    held, hints = set(), [bridgeopt.Program]
+    while hints:
+        hint = hints.pop()
+        hints += get_args(hint)
+        if isinstance(hint, type) and is_dataclass(hint) and hint not in held:
+            held.add(hint)
+            hints += get_type_hints(hint).values()
+    stated = {record.kind: list(record.attributes.values()) for record in RECORD_TYPES}
+    assert stated == {kind: list(inspect.signature(kind).parameters) for kind in held}
+
+
+@pytest.mark.parametrize("sample", ["program_folder", "workbench/scenarios/Base"])
+def test_a_stored_program_comes_back_whole(sample, tmp_path):
+    """Written again, it has every record, field and array that release 0.3 gave it."""
+    stored = STORED / "version_1" / sample / "program.npz"
+    save_program(open_program(stored), tmp_path / "again.npz")
+    with np.load(stored) as old, np.load(tmp_path / "again.npz") as new:
+        trees = [json.loads(one["header"].tobytes())["program"] for one in (old, new)]
+
+        def assert_kept(before, after):
+            if isinstance(before, dict):
+                for key in before.keys() - {"number", "same_as"}:
+                    if key in ("array", "texts") and "fields" not in before:
+                        np.testing.assert_array_equal(old[before[key]], new[after[key]])
+                    else:
+                        assert_kept(before[key], after[key])
+            elif isinstance(before, list):
+                for pair in zip(before, after, strict=True):
+                    assert_kept(*pair)
+            else:
+                assert_same(before, after)
+
+        assert_kept(*trees)
+
+
+def test_an_input_keeps_the_fingerprint_that_release_0_3_gave_it():
+    folder = STORED / "version_1/program_folder"
+    written = tomllib.loads((folder / "run.toml").read_text())["provenance"]["run"]["fingerprints"]
+    question = bridgeopt.load_program(folder).question
+    assert len(written) == 4
+    assert {name: fingerprint(getattr(question, name)) for name in written} == written

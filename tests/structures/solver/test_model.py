@@ -6,7 +6,7 @@ from small_structures import SETTINGS, config
 
 import bridgeopt
 from bridgeopt import InputError, solve_structure
-from bridgeopt.structures.program.planning import model_of
+from bridgeopt.structures.program.system import System
 from bridgeopt.structures.results import Question
 
 
@@ -63,9 +63,7 @@ def test_the_written_configuration_is_the_default_for_structures(tmp_path):
     assert written.structure_treatments() == bridgeopt.Config().structure_treatments()
     assert all(one.source for one in written.treatments)
     assert written.program.condition_cost and written.program.firm_years
-    plans = [
-        model_of(Question(network, "1M", own), 1).inputs for own in (written, bridgeopt.Config())
-    ]
+    plans = [System.of(Question(network, "1M", own), 1) for own in (written, bridgeopt.Config())]
     assert plans[0].firm_years == plans[1].firm_years == 4
     assert plans[0].network.decline == plans[1].network.decline
     for name in ("weight", "condition_cost", "discount"):

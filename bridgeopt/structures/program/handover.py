@@ -1,20 +1,22 @@
-"""The record that a run hands to the next: the work to date, what is owed, and what changed."""
+"""What a run hands to the next: the work to date, what is owed, and what changed."""
 
+from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, TypedDict
 
 import numpy as np
 
+from bridgeopt.common.arrays import Floats
 from bridgeopt.common.money import format_money
-from bridgeopt.model.projects.payments import CONSTRUCTION, Payment, in_installments
+from bridgeopt.model.projects.payments import in_equal_parts
 from bridgeopt.model.projects.project import ORDERED, UNDER_WAY, Project
 from bridgeopt.model.projects.reconciling import DROPPED, costs_differ, named
 from bridgeopt.model.projects.rows import as_work_done
 from bridgeopt.model.projects.work_done import WorkDone
 from bridgeopt.structures.network.booking import Booking
 from bridgeopt.structures.network.past_work import write_ratings
-from bridgeopt.structures.program.inputs import Inputs
-from bridgeopt.structures.results import FUNDED, Change, Projects
+from bridgeopt.structures.program.system import System
+from bridgeopt.structures.results import FUNDED, Change, ProjectList
 
 _PAYMENT_COLUMNS = (
     *("id", "state", "project", "action", "status"),
@@ -22,35 +24,54 @@ _PAYMENT_COLUMNS = (
 )
 
 
-def work_to_date(inputs: Inputs, booking: Booking, projects: Projects) -> WorkDone:
+class Handover(TypedDict):
+    """See `Program`."""
+
+    work_done: WorkDone
+    payments: dict[str, list[Any]]
+    changes: tuple[Change, ...]
+
+
+def hand_over(system: System, budget: Floats, listed: ProjectList) -> tuple[Handover, list[str]]:
+    """Three views of the same projects, with warnings about those that the run was given."""
+    booking, funded = system.booking(budget), _funded(system, listed)
+    handover = Handover(
+        work_done=_work_to_date(system, [*booking.projects, *funded]),
+        payments=_payments(system, [*booking.others, *booking.projects, *funded]),
+        changes=_changes(system, booking, funded),
+    )
+    return handover, _warnings(system, booking)
+
+
+def _work_to_date(system: System, firm: Sequence[Project]) -> WorkDone:
     """The past work and this year's, as next year's run reads them."""
-    start, ratings = inputs.start_year, inputs.today.ratings
+    start, ratings = system.start_year, system.today.ratings
     started = [
         replace(one, where="", ratings_before=write_ratings(ratings[one.asset]))
-        for one in (*booking.projects, *_funded(inputs, projects))
+        for one in firm
         if one.year == start
     ]
-    return as_work_done([*inputs.record.past, *started], start, inputs.config.program.inflation)
+    return as_work_done([*system.record.past, *started], start, system.options.inflation)
 
 
-def payments(inputs: Inputs, booking: Booking, projects: Projects) -> dict[str, list[Any]]:
+def _payments(system: System, projects: Sequence[Project]) -> dict[str, list[Any]]:
     """The columns of payments.csv: every dollar that is booked, from this year on."""
-    start, growth = inputs.start_year, 1 + inputs.config.program.inflation
+    start, growth = system.start_year, 1 + system.options.inflation
     rows = [
         (
             *(one.id, one.state, one.number, one.action),
             UNDER_WAY if one.is_work and one.year < start else ORDERED,
             *(year, phase, fund, round(amount, 2), round(amount * growth ** (year - start), 2)),
         )
-        for one in (*booking.others, *booking.projects, *_funded(inputs, projects))
+        for one in projects
         for year, amount, phase, fund in one.owed_from(start)
     ]
     rows.sort(key=lambda row: row[5])
     return {name: [row[at] for row in rows] for at, name in enumerate(_PAYMENT_COLUMNS)}
 
 
-def record_warnings(inputs: Inputs, booking: Booking) -> list[str]:
-    found, start = list(inputs.warnings), inputs.start_year
+def _warnings(system: System, booking: Booking) -> list[str]:
+    found, start = list(system.warnings), system.start_year
     if dropped := [ending.project for ending in booking.dropped]:
         found.append(f"Dropped from last year's plan: {named(dropped)}. changes.csv says why.")
     if money := [one for one in booking.others if not one.is_work]:
@@ -62,11 +83,11 @@ def record_warnings(inputs: Inputs, booking: Booking) -> list[str]:
     return found
 
 
-def changes(inputs: Inputs, booking: Booking, projects: Projects) -> tuple[Change, ...]:
+def _changes(system: System, booking: Booking, funded: Sequence[Project]) -> tuple[Change, ...]:
     """One for each project of last year's list and each new one. Empty with no such list."""
-    if not inputs.has_earlier_plan:
+    if not system.record.has_earlier_plan:
         return ()
-    start, endings = inputs.start_year, (*inputs.record.endings, *booking.dropped)
+    start, endings = system.start_year, (*system.record.endings, *booking.dropped)
     listed = [
         Change(one.id, (one.earlier or one).year - start, one.action, kind, reason)
         for one, kind, reason in endings
@@ -75,9 +96,9 @@ def changes(inputs: Inputs, booking: Booking, projects: Projects) -> tuple[Chang
         Change(one.id, one.year - start, one.action, *_fate(one)) for one in booking.projects
     ]
     dropped = {one.asset for one, kind, _ in endings if kind == DROPPED}
-    for one in _funded(inputs, projects):
+    for one in funded:
         why = "Its year has become firm, and it ranks among the best uses of that year's money."
-        if one.year - start < inputs.firm_years - 1:
+        if one.year - start < system.firm_years - 1:
             why = "It ranks among the best uses of the money that its year had left."
         if one.asset in dropped:
             why = "It takes the place of the structure's project that was dropped."
@@ -96,14 +117,13 @@ def _fate(one: Project) -> tuple[str, str]:
     return ("repriced", repriced) if is_repriced else ("kept", "It stays as it was listed.")
 
 
-def _funded(inputs: Inputs, projects: Projects) -> list[Project]:
+def _funded(system: System, projects: ProjectList) -> list[Project]:
     """The projects that this run has chosen."""
-    structures, treatments, chosen = inputs.structures, inputs.network.treatments, []
+    structures, treatments, chosen = system.structures, system.network.treatments, []
     for row in np.flatnonzero(projects.status == FUNDED).tolist():
         asset, treatment = int(projects.structure[row]), int(projects.treatment[row])
-        year, fund = inputs.start_year + int(projects.year[row]), inputs.funds[projects.fund[row]]
-        whole = Payment(year, float(projects.total_cost[row]), CONSTRUCTION, fund)
-        paid = in_installments(whole, int(projects.payment_years[row]))
+        year, fund = system.start_year + int(projects.year[row]), system.funds[projects.fund[row]]
+        paid = in_equal_parts(year, projects.total_cost[row], projects.payment_years[row], fund)
         names = structures.id[asset], structures.state[asset]
         chosen.append(Project(*names, asset, treatments[treatment].name, treatment, year, paid))
     return chosen
