@@ -11,7 +11,7 @@ import numpy as np
 
 from bridgeopt.budgeting.choice import Rule, priced_rule
 from bridgeopt.budgeting.futures import simulate
-from bridgeopt.budgeting.goals import Forecast, corrected, could_do_better, shortfalls
+from bridgeopt.budgeting.goals import MeasureForecast, corrected, could_do_better, shortfalls
 from bridgeopt.budgeting.prices import TOLERANCE, Relaxed, best_prices
 from bridgeopt.budgeting.problem import Goal, Problem
 from bridgeopt.budgeting.protocol import Prices
@@ -21,7 +21,9 @@ from bridgeopt.common.parallel import Progress, no_progress
 _FINE, _LOOSE, _COARSE = 3e-6, 1e-4, 3e-4  # tolerances of the price search
 _CORRECTIONS, _FRUITLESS_CORRECTIONS = 6, 2
 _YEARS_AFTER_GOALS, _TIP = 6, 0.02
-Forecaster = Callable[[Problem, Rule | None, int, int, int | None, Executor | None], Forecast]
+Forecaster = Callable[
+    [Problem, Rule | None, int, int, int | None, Executor | None], MeasureForecast
+]
 
 
 class Attempt(NamedTuple):
@@ -33,7 +35,7 @@ class Attempt(NamedTuple):
 
     rule: Rule
     goals: tuple[Goal, ...]
-    forecast: Forecast
+    forecast: MeasureForecast
 
     @property
     def relaxed(self) -> Relaxed:
@@ -66,9 +68,9 @@ def plain_forecast(
     years: int,
     jobs: int | None,
     executor: Executor | None,
-) -> Forecast:
+) -> MeasureForecast:
     lived = simulate(problem, rule, runs, years=years, jobs=jobs, executor=executor)
-    return Forecast(lived, lived.measures)
+    return MeasureForecast(lived, lived.measures)
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,7 +80,7 @@ class Driver:
     Parameters
     ----------
     pose : callable
-        Gives the problem, without goals, for a (funds, years) budget and the years to be lived.
+        Gives the problem, without goals, for a (funds, years) budget and the years to be simulated.
     level : callable
         Gives such a budget for one amount a year.
     ample_amount : float
@@ -87,7 +89,7 @@ class Driver:
         How long a forecast is, and how many futures it has.
     goals : tuple of Goal
     forecaster : callable
-        Lives a rule's futures, given the problem, rule, runs, years, threads and executor.
+        Simulates a rule's futures, given the problem, rule, runs, years, threads and executor.
     jobs : int, optional
         Threads: by default one for each core.
     """
@@ -118,9 +120,9 @@ class Driver:
         executor: Executor | None = None,
         progress: Progress = no_progress,
     ) -> PricedPlan:
-        """Price the money, and then the goals; decide by those prices; and live the futures.
+        """Price the money, and then the goals; decide by those prices; and simulate futures.
 
-        `problem` has the budget, and no goals. `executor` may live the futures, and `progress` is
+        `problem` has the budget, and no goals. `executor` may simulate them, and `progress` is
         told how far the work has come.
         """
         plain, bounding = self.bounds(problem, progress)
@@ -129,7 +131,7 @@ class Driver:
 
     def bounds(self, problem: Problem, progress: Progress = no_progress) -> tuple[Relaxed, Relaxed]:
         """The prices of `problem` without the goals, and with them. See `plan` for `progress`."""
-        # Few classes are cheap to solve closely. A likeness with no polish is too rough for that.
+        # Few classes are cheap to solve closely. Rough assets with no polish are too rough for it.
         tolerance = _FINE if not problem.rough else TOLERANCE if problem.polish_rounds else _LOOSE
         plain = best_prices(problem, tolerance=tolerance, progress=progress)
         if not any(goal.highest_price for goal in self.goals):
@@ -199,7 +201,7 @@ class Driver:
         runs: int | None = None,
         years: int | None = None,
         executor: Executor | None = None,
-    ) -> Forecast:
+    ) -> MeasureForecast:
         """The futures of `problem` under `rule`: by default the driver's `runs` and `years`.
 
         `executor` is as for `plan`.
@@ -208,11 +210,11 @@ class Driver:
         return self.forecaster(problem, rule, runs, years, self.jobs, executor)
 
     def pose_level(self, amount: float, years: int | None = None) -> Problem:
-        """The problem for one `amount` a year, to be lived for `years` or else the outlook's."""
+        """The problem for one `amount` a year, to be simulated for `years` or else the outlook's."""
         return self.pose(self.level(amount), years or self.outlook_years)
 
     @cached_property
-    def best_reachable(self) -> Forecast:
+    def best_reachable(self) -> MeasureForecast:
         """Futures with money no limit, and every goal at its highest price."""
         problem = replace(self.pose_level(self.ample_amount), firm_years=1)
         prices = problem.no_prices()
@@ -227,7 +229,7 @@ def _with_budget(problem: Problem, budget: Floats, years: int | None) -> Problem
 
 
 def roughly(problem: Problem) -> Problem:
-    """The problem on its rough likeness, for answers that must be quick."""
+    """The problem on its rough assets, for answers that must be quick."""
     return replace(problem, assets=problem.rough or problem.assets)
 
 

@@ -1,4 +1,4 @@
-"""Futures lived year by year under a rule that never overspends a fund.
+"""Futures simulated year by year under a rule that never overspends a fund.
 
 Each year is a fresh run of the rule. It keeps the projects that earlier runs named, and spends what
 their years have left. A project is dropped if it stops suiting its asset before its lead begins.
@@ -30,7 +30,7 @@ _ROUNDING = 1e-6  # of the bound: float32 values can show a perfect rule as just
 
 @dataclass(frozen=True, eq=False)
 class Runs:
-    """Lived futures. The first axis is the run.
+    """Simulated futures. The first axis is the run.
 
     Attributes
     ----------
@@ -92,7 +92,7 @@ def simulate(
     jobs: int | None = None,
     executor: Executor | None = None,
 ) -> Runs:
-    """Live some futures under a rule.
+    """Simulate some futures under a rule.
 
     Parameters
     ----------
@@ -102,19 +102,19 @@ def simulate(
     runs : int
         The number of futures.
     years : int, optional
-        How many years to live: by default the horizon.
+        How many years to simulate: by default the horizon.
     judge : Rule, optional
         A priced rule without goals, on the model that the futures follow. Any rule's expected cost
         is the judge's bound plus its expected regret: what its decisions lose at the prices, and
         the worth of the money that it leaves. That identity has far less noise than adding up
-        costs, but it takes the bound on trust. After the years that are lived, regret is taken to
+        costs, but it takes the bound on trust. After the years that are simulated, regret is taken to
         go on as in the last fifteen.
     logged_years, logged_runs : int, optional
         The work of so many years is kept, in so many runs or else in all.
     jobs : int, optional
         Threads: by default one for each core. The result does not depend on it.
     executor : Executor, optional
-        Where else to live the futures.
+        Where else to simulate the futures.
     """
     require(judge is None or judge.relaxed is not None, "a judge needs prices")
     count = len(problem.spans)

@@ -17,7 +17,7 @@ _LATE = 0.9
 _INSIDE_SHARE, _MOST_INSIDE = 0.1, 0.01
 
 
-class Forecast(NamedTuple):
+class MeasureForecast(NamedTuple):
     """`steady` is the runs' measures, perhaps with less noise: good for means, not for bands."""
 
     runs: Runs
@@ -33,7 +33,7 @@ class Forecast(NamedTuple):
         return mean + errors * error
 
 
-def shortfalls(goals: Sequence[Goal], forecast: Forecast, errors: float) -> list[Floats]:
+def shortfalls(goals: Sequence[Goal], forecast: MeasureForecast, errors: float) -> list[Floats]:
     """By goal and year: how far the mean, with so many standard errors, is over the limit."""
     return [np.maximum(forecast.cautious(goal, errors) - goal.limit, 0) for goal in goals]
 
@@ -62,7 +62,7 @@ def corrected(
     wanted: Sequence[Goal],
     posed: Sequence[Goal],
     relaxed: Relaxed,
-    forecast: Forecast,
+    forecast: MeasureForecast,
     *,
     insists: bool,
 ) -> tuple[Goal, ...]:

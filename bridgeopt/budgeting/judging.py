@@ -52,7 +52,7 @@ def judge_plan(
     jobs: int | None = None,
     progress: Progress = no_progress,
 ) -> Judgment:
-    """Live a plan and the agencies' rules in the world that the bound holds for.
+    """Simulate a plan and the agencies' rules in the world that the bound holds for.
 
     The baselines have the plan's lead times, firm years and reserve, and the analysis period that
     serves benefit-cost best in a small trial, as their best users would give them.
@@ -67,7 +67,7 @@ def judge_plan(
     periods : sequence
         The analysis periods to try, in years. None counts benefits to the end.
     adds_up : bool
-        Whether the plan also lives through the tail, so that its `cost` is that of all years.
+        Whether the plan is also simulated through the tail, so that its `cost` is that of all years.
     logged_years : int
         The work of so many years is kept.
     jobs : int, optional

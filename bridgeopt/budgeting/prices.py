@@ -83,7 +83,7 @@ def best_prices(
 ) -> Relaxed:
     """The prices that give the highest bound, with that bound.
 
-    It searches on the problem's rough likeness, if it has one, and ends on the assets themselves.
+    It searches on the problem's rough assets, if it has any, and ends on the assets themselves.
 
     Parameters
     ----------
@@ -97,7 +97,7 @@ def best_prices(
     is_rough : bool
         Leaves out the last stage. The result is then no bound.
     until : int, optional
-        Keeps the prices of `start` from this year on, if the likeness can then solve less.
+        Keeps the prices of `start` from this year on, if the rough assets can then solve less.
     progress : callable, optional
         Is told how far the search has come.
     """
@@ -145,7 +145,7 @@ def best_prices(
 
 
 @dataclass(frozen=True, eq=False)
-class _Plane:
+class _PricedPlane:
     point: Floats
     height: float
     slope: Floats
@@ -209,7 +209,7 @@ class _PriceSpace:
         point = np.concatenate([prices.money[:, self._knots].reshape(-1), *goals])
         return np.minimum(point, self.box.highest)
 
-    def evaluate(self, assets: Assets, point: Floats) -> _Plane:
+    def evaluate(self, assets: Assets, point: Floats) -> _PricedPlane:
         problem, discount = self._problem, self._problem.discount
         money, *by_goal = np.split(point, self._ends[:-1])
         prices = problem.no_prices()
@@ -234,7 +234,7 @@ class _PriceSpace:
         ]
         slope = np.concatenate([(overspent @ self._between.T).reshape(-1), *missed])
         height, slope = snapped(relaxed.bound / self._scale, 36), snapped(slope / self._scale, 24)
-        return _Plane(point, float(height), slope, relaxed)
+        return _PricedPlane(point, float(height), slope, relaxed)
 
 
 def _nested_funds(problem: Problem) -> list[tuple[int, int]]:

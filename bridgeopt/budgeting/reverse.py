@@ -8,7 +8,7 @@ import numpy as np
 
 from bridgeopt.budgeting.choice import priced_rule
 from bridgeopt.budgeting.driver import Attempt, Driver, PricedPlan, moved_prices, roughly
-from bridgeopt.budgeting.goals import Forecast, corrected
+from bridgeopt.budgeting.goals import MeasureForecast, corrected
 from bridgeopt.budgeting.prices import by_lead
 from bridgeopt.budgeting.problem import Goal, Problem
 from bridgeopt.budgeting.protocol import Prices
@@ -41,7 +41,7 @@ def least_budget(driver: Driver, progress: Progress = no_progress) -> PricedPlan
     progress : callable, optional
         Is told how far the search has come.
     """
-    search, ample = _Search(driver, progress), driver.ample_amount
+    search, ample = _LeastBudgetSearch(driver, progress), driver.ample_amount
     amount = search.run()
     if amount == ample:
         search.settle_for_the_best()
@@ -55,7 +55,7 @@ def least_budget(driver: Driver, progress: Progress = no_progress) -> PricedPlan
     return PricedPlan(problem, *driver.bounds(problem, progress), found._replace(rule=rule))
 
 
-class _Search:
+class _LeastBudgetSearch:
     """Each try starts from the last one's prices, and from goals corrected by its futures."""
 
     def __init__(self, driver: Driver, progress: Progress) -> None:
@@ -108,7 +108,7 @@ class _Search:
         return rounded(max(_FIRST_SHARE * spending[: driver.outlook_years].mean(), least))
 
     def quick_shortfall(self, amount: float) -> float:
-        """On the rough likeness, with half the futures."""
+        """On the rough assets, with half the futures."""
         problem = roughly(self._pose(amount))
         if problem.is_overcommitted.any():
             return np.inf
@@ -153,7 +153,7 @@ def like_budget(driver: Driver, plan: PricedPlan, guess: float) -> float:
     """The level budget, to 25%, at which another network keeps the goals as well as `plan`."""
     prices, runs = plan.attempt.relaxed.prices, max(driver.runs // 6, 2)
 
-    def nearness(forecast: Forecast) -> float:
+    def nearness(forecast: MeasureForecast) -> float:
         return max(
             float(forecast.cautious(g, 0).mean() / (np.mean(g.limit) + 1e-9)) for g in driver.goals
         )

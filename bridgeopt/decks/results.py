@@ -76,7 +76,7 @@ class WorkPlan:
 
 
 @dataclass(frozen=True, eq=False)
-class Outlook:
+class DeckOutlook:
     """The network year by year on the continuous model, before each year's work.
 
     `good`, `fair`, `poor` and `below_threshold` are shares of deck area; they and `spending`, the
@@ -93,7 +93,7 @@ class Outlook:
 
 
 @dataclass(frozen=True, eq=False)
-class RuleResult:
+class DeckRuleResult:
     """How one way of spending a yearly budget does.
 
     `objective` (costs plus penalty) is on the Markov model that the bound holds for; everything
@@ -109,21 +109,21 @@ class RuleResult:
     average_rating: float
     poor_share: float
     largest_overspend: float
-    outlook: Outlook
+    outlook: DeckOutlook
 
     def summary(self) -> dict[str, float]:
         return {name: value for name, value in vars(self).items() if name != "outlook"}
 
 
 @dataclass(frozen=True, eq=False)
-class Scenario:
+class DeckScenario:
     """One yearly budget. `shadow_prices[t]` is the net gain, in year t, from a dollar more then."""
 
     budget: Floats
     shadow_prices: Floats
     lower_bound: float
-    plan: RuleResult
-    baselines: dict[str, RuleResult]  # worst_first, benefit_cost and do_nothing
+    plan: DeckRuleResult
+    baselines: dict[str, DeckRuleResult]  # worst_first, benefit_cost and do_nothing
 
     @property
     def gap(self) -> float:
@@ -144,7 +144,7 @@ class Scenario:
 
 @dataclass(frozen=True, eq=False)
 class BudgetOutcome:
-    """One point of budget against outcome; the last two fields are as in `RuleResult`."""
+    """One point of budget against outcome; the last two fields are as in `DeckRuleResult`."""
 
     yearly_budget: float  # the mean over the outlook years
     average_rating: float
@@ -152,7 +152,7 @@ class BudgetOutcome:
 
 
 @dataclass(frozen=True, eq=False)
-class Sustaining:
+class SustainingBudget:
     """A budget does not keep the poor share that the outlook ends on.
 
     `late_share` is the mean over the ten years up to `year`. `budget` is the least level amount, in
@@ -174,7 +174,7 @@ class Programme:
     later runs were given earlier ratings. It is None where they are, or could not use them.
     """
 
-    scenarios: tuple[Scenario, ...]
+    scenarios: tuple[DeckScenario, ...]
     outcomes: tuple[BudgetOutcome, ...]
     penalty: float
     outlook_years: int
@@ -182,7 +182,7 @@ class Programme:
     bound_holds_for: str
     poor_share_target: float | None = None  # set where the budget was found from this target
     tail_years: int = 0
-    sustaining: Sustaining | None = None
+    sustaining: SustainingBudget | None = None
     cost_of_missing_history: float | None = None
     missing_history_standard_error: float | None = None
 
@@ -216,7 +216,7 @@ class PlanResults:
     decks: DeckResults
     simulated_standard_error: float
     yearly_cost: Floats
-    outlook: Outlook
+    outlook: DeckOutlook
     work: WorkPlan
     policies: PlanPolicies
     warnings: tuple[str, ...]

@@ -171,7 +171,7 @@ class TargetResult:
 class MinimumResult:
     """`share` is what the work gets of the first ten years' mean spending.
 
-    `price` is the fraction of its cost that such work is let off, to reach the minimum.
+    To reach the minimum, such work is ranked as if it cost less by the fraction `price`.
     """
 
     minimum: Minimum

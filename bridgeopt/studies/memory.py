@@ -60,7 +60,7 @@ def value_of_memory(
     seed: int = 0,
     jobs: int | None = None,
 ) -> dict[str, ExtraCost]:
-    """Live a program beside two planners without memory, in a world where work has memory.
+    """Simulate a program beside two planners without memory, in a world where work has memory.
 
     Both have the program's treatments, money, lead times and random numbers. "blind to slowing"
     plans on a model in which work only lifts ratings. "forgets past work" knows what each

@@ -27,7 +27,7 @@ _RATE_CLASSES, _SLOW_RATE_CLASSES = 8, 4
 _MAINTENANCE, _REPLACEMENT = 1, 2
 
 
-class _Classes:
+class _RateClasses:
     """Equally likely ranges of a rate, numbered from 1. Class 0 is a rate not yet seen."""
 
     def __init__(self, rate: Distribution, count: int) -> None:
@@ -39,7 +39,7 @@ class _Classes:
         return np.where(np.isnan(seen), 0, 1 + np.searchsorted(self._edges[1:-1], seen))
 
 
-class Record:
+class ObservedRates:
     """What the yearly changes in β have shown of each deck. A rate is NaN until it is seen."""
 
     def __init__(self, decks: int) -> None:
@@ -61,13 +61,13 @@ class Record:
         self._last_fall = fall
 
 
-class _Family:
+class _ClassPolicies:
     """One policy for each pair of classes."""
 
     def __init__(self, deck: Deck, decline: LinearDecline, threshold: float, step: float) -> None:
         (action,) = deck.maintenance
-        self._classes = _Classes(decline.rate, _RATE_CLASSES)
-        self._slow_classes = _Classes(action.rate, _SLOW_RATE_CLASSES)
+        self._classes = _RateClasses(decline.rate, _RATE_CLASSES)
+        self._slow_classes = _RateClasses(action.rate, _SLOW_RATE_CLASSES)
         self._policies: list[Policy] = []
         for rate in self._classes.rates:
             for slow_rate in self._slow_classes.rates:
@@ -78,7 +78,7 @@ class _Family:
                 )
                 self._policies.append(solve_facility(narrowed, threshold, "3d", step))
 
-    def actions(self, year: int, beta: Floats, record: Record) -> Integers:
+    def actions(self, year: int, beta: Floats, record: ObservedRates) -> Integers:
         member = self._classes.of(record.rate) * len(self._slow_classes.rates)
         member += self._slow_classes.of(record.slow_rate)
         actions = np.zeros(len(beta), np.int64)
@@ -102,9 +102,9 @@ def evaluate_observed_rates(
         The number of new decks, and which ones, as for `evaluate_policy`.
     """
     check_whole("trials", trials, 2, MAX_TRIALS)
-    family = _Family(deck, _checked_decline(deck), threshold, step)
+    family = _ClassPolicies(deck, _checked_decline(deck), threshold, step)
     fleet = Fleet(deck_samplers(deck), random_keys(seed, EVALUATION_STREAM, trials))
-    record, floor = Record(trials), threshold - ROUNDING
+    record, floor = ObservedRates(trials), threshold - ROUNDING
     costs, crossed, was_below = np.zeros(trials), np.zeros(trials, bool), fleet.beta < floor
     yearly, action_rates = np.zeros(deck.horizon_years), np.zeros((deck.horizon_years, 2))
     for year, discount in enumerate(deck.discount_factors[:-1]):

@@ -29,7 +29,7 @@ from bridgeopt.model.inventory.inspections import starts, take
 from bridgeopt.model.structure import shipped
 from bridgeopt.model.structure.components import PLAIN_COMPONENTS, SharedDecline, rating_array
 from bridgeopt.model.structure.growth import NEW_RATINGS
-from bridgeopt.structures.fitting import lending
+from bridgeopt.structures.fitting import pooling
 from bridgeopt.structures.fitting.backtest import two_way_chain
 from bridgeopt.structures.fitting.evidence import Past
 from bridgeopt.structures.fitting.result import lent_text
@@ -89,7 +89,7 @@ class States:
         return take(both, np.lexsort((both.year, both.id.astype(str))))
 
     def _place(self, state):
-        return lending.Place.of(STATES[state][0], self.history(state))
+        return pooling.Place.of(STATES[state][0], self.history(state))
 
     def year(self, state, year):
         history = self.history(state)
@@ -125,7 +125,7 @@ class States:
         nhs = [s for s, year in self.table("FHWA_NHS_shares.csv") if year == 2022]
         found += [(s, 5, self.nhs_shares(s, 2017), self.nhs_shares(s, 2022)) for s in nhs]
         return [
-            lending.Change(years, *zip(first, last, strict=True))
+            pooling.ShareChange(years, *zip(first, last, strict=True))
             for state, years, first, last in found
             if state != without
         ]
@@ -138,7 +138,7 @@ class States:
             for s, year in area
             if year == 2025 and s != without
         ]
-        return lending.lend(places, self.changes(without), growths)
+        return pooling.pooled_model(places, self.changes(without), growths)
 
     def text(self, without=None):
         return lent_text(self.model(without), "fitted by bridgeopt to their inspections")
@@ -170,9 +170,9 @@ def traits(states):
     """Each trait's gain in log likelihood on each state left out, and how the states differ."""
     places = [states.place(state) for state in FITTED]
     print(*FITTED)
-    for trait in lending.CANDIDATES:
-        print(trait, *lending.trait_gains(places, [], trait).round(1))
-    pool = lending.Pool(places, lending.helpful_traits(places))
+    for trait in pooling.CANDIDATES:
+        print(trait, *pooling.trait_gains(places, [], trait).round(1))
+    pool = pooling.PooledRates(places, pooling.helpful_traits(places))
     print("falls, rises, work on poor, other work: as fitted | and growth, as placed")
     for state, place in zip(FITTED, places, strict=True):
         fitted = [*np.exp(pool.log_factors(place)), *place.habits.amounts(states.model(None).work)]

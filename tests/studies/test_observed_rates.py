@@ -8,14 +8,14 @@ from bridgeopt.common.arrays import random_keys
 from bridgeopt.decks.fleet import Fleet
 from bridgeopt.decks.sampling import deck_samplers
 from bridgeopt.studies import evaluate_observed_rates, perfect_information_bound
-from bridgeopt.studies.observed_rates import Record
+from bridgeopt.studies.observed_rates import ObservedRates
 
 DECK = bridgeopt.reference_deck()
 
 
 def test_a_rate_once_seen_is_the_decks_own():
     rng, decks = np.random.default_rng(0), 500
-    fleet, record = Fleet(deck_samplers(DECK), random_keys(0, 9, decks)), Record(decks)
+    fleet, record = Fleet(deck_samplers(DECK), random_keys(0, 9, decks)), ObservedRates(decks)
     for _ in range(75):
         beta, actions = fleet.beta, rng.choice(3, decks, p=[0.92, 0.07, 0.01])
         fleet.advance(actions)

@@ -32,7 +32,7 @@ cdef struct Structure:
     int32_t corners
 
 cdef struct Tables:
-    # See `Mix` in structures/assets/classes.py.
+    # See `GainTables` in structures/assets/classes.py.
     Py_ssize_t treatments, memories, states, levels, corners
     const uint8_t* is_poor
     const uint64_t* may_order

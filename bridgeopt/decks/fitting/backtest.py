@@ -16,7 +16,7 @@ from bridgeopt.common.parallel import Progress
 from bridgeopt.decks.fitting.evidence import history_evidence
 from bridgeopt.decks.fitting.pooling import FamilyFit, FamilyName, fit_family
 from bridgeopt.decks.fitting.prediction import predict
-from bridgeopt.decks.fitting.spells import Records
+from bridgeopt.decks.fitting.spells import DeckRatings
 from bridgeopt.fitting.backtest import (
     FEWEST_SCORED,
     PARTS,
@@ -51,12 +51,12 @@ class DeckBacktest(Backtest):
     labels: ClassVar[Mapping[str, str]] = LABELS
 
 
-class _Trial:
+class _DeckHoldout:
     """A history cut at the origin, and the outcomes of the decks rated in both years."""
 
     def __init__(
         self,
-        records: Records,
+        records: DeckRatings,
         groups: Texts,
         origin: int,
         target: int,
@@ -133,7 +133,7 @@ class _Trial:
 
 
 def run_backtest(
-    records: Records,
+    records: DeckRatings,
     groups: Texts,
     family: FamilyName | None,
     scale: RatingScale,
@@ -146,7 +146,7 @@ def run_backtest(
     years = backtest_years(records.year)
     if years is None:
         return None
-    trial = _Trial(records, groups, *years, scale, seed)
+    trial = _DeckHoldout(records, groups, *years, scale, seed)
     tested = [trial.is_scored & (trial.part == part) for part in range(1, PARTS)]
     order = np.concatenate([np.flatnonzero(decks) for decks in tested])
     if np.sum(~trial.had_work[order]) < FEWEST_SCORED or not all(map(np.any, tested)):
@@ -162,7 +162,7 @@ def run_backtest(
     return DeckBacktest(family, *years, forecasts, trial.outcomes[order], trial.had_work[order])
 
 
-def fit_chain(records: Records, *, with_work: bool = False) -> Floats:
+def fit_chain(records: DeckRatings, *, with_work: bool = False) -> Floats:
     """The yearly transition matrix of greatest likelihood, drops of several ratings included.
 
     Without `with_work` it sees the same pairs of rows as our own families: none that spans work

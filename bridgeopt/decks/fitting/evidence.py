@@ -5,14 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from bridgeopt.common.arrays import Floats, Integers
-from bridgeopt.decks.fitting.spells import Records, Sightings
+from bridgeopt.decks.fitting.spells import DeckRatings, Sightings
 from bridgeopt.model.inventory.decks import OVERRIDE_COLUMNS, Inventory
 from bridgeopt.model.inventory.inspections import ends, starts
 from bridgeopt.model.ratings import RatingScale
 
 
 @dataclass(frozen=True, eq=False)
-class Evidence:
+class DeckEvidence:
     """One row a deck. The columns from `stayed` on come from a history, and are 0 without one."""
 
     rating: Integers
@@ -26,12 +26,12 @@ class Evidence:
     opening_years: Integers  # …and how long ago
 
 
-def history_evidence(records: Records) -> Evidence:
+def history_evidence(records: DeckRatings) -> DeckEvidence:
     """Each deck at its latest row, whose rating is taken as current."""
     spells = Sightings.of(records).spells()
     year, now = records.year[ends(records.deck)], ends(spells.deck)
     opening = np.flatnonzero(starts(spells.run))[spells.run[now]]
-    return Evidence(
+    return DeckEvidence(
         rating=spells.rating[now],
         beta=np.full(len(year), np.nan),
         last_action=np.zeros(len(year), np.int64),
@@ -46,11 +46,11 @@ def history_evidence(records: Records) -> Evidence:
 
 def inventory_evidence(
     inventory: Inventory, scale: RatingScale, maintenance_types: int
-) -> Evidence:
+) -> DeckEvidence:
     rating = inventory.rating.astype(np.int64) if inventory.rated else scale.rating(inventory.beta)
     action, years_since = inventory.last_work(maintenance_types)
     nothing = np.zeros(len(inventory), np.int64)
-    return Evidence(
+    return DeckEvidence(
         rating=rating,
         beta=inventory.beta,
         last_action=action,

@@ -17,7 +17,7 @@ from bridgeopt.decks.fitting.pooling import (
     fit_family,
 )
 from bridgeopt.decks.fitting.result import Fit
-from bridgeopt.decks.fitting.spells import Records, Sightings
+from bridgeopt.decks.fitting.spells import DeckRatings, Sightings
 from bridgeopt.fitting.backtest import FEWEST_SCORED, Backtest
 from bridgeopt.fitting.fit import (
     FEW_DROPS,
@@ -63,7 +63,7 @@ def fit_deterioration(
     require(isinstance(history, History), "history must be a History, as from read_history")
     check_seed(seed)
     thread_count(jobs)
-    records = Records.of(history)
+    records = DeckRatings.of(history)
     sample = _sample(history, records)
     groups = history.group[ends(records.deck)]
     count = len(set(groups.tolist()))
@@ -127,7 +127,7 @@ def _with_model(config: Config, fitted: FamilyFit, provenance: Mapping[str, Any]
     )
 
 
-def _sample(history: History, records: Records) -> dict[str, Any]:
+def _sample(history: History, records: DeckRatings) -> dict[str, Any]:
     """How much the history shows. It is refused if that is nothing."""
     files = [PureWindowsPath(file).name for file in history.source.files]  # splits at / and \
     where = files[0] if len(files) == 1 else "the history"

@@ -7,9 +7,9 @@ import numpy as np
 from bridgeopt.common.arrays import Texts
 from bridgeopt.common.errors import check_seed, require
 from bridgeopt.common.parallel import Progress, no_progress, thread_count
-from bridgeopt.decks.fitting.evidence import Evidence, history_evidence, inventory_evidence
+from bridgeopt.decks.fitting.evidence import DeckEvidence, history_evidence, inventory_evidence
 from bridgeopt.decks.fitting.prediction import predict
-from bridgeopt.decks.fitting.spells import Records
+from bridgeopt.decks.fitting.spells import DeckRatings
 from bridgeopt.fitting.forecast import Forecast, check_size, history_notes
 from bridgeopt.model.config import FOLLOW_OVERRIDES, Config
 from bridgeopt.model.deck.defaults import FITTED_SOURCE, rated_deterioration
@@ -56,7 +56,7 @@ def forecast_ratings(
     rated = isinstance(decks, History) or decks.rated
     if isinstance(decks, History):
         require(history is None, "give a history either as decks or as history, not as both")
-        records, area = Records.of(decks), None
+        records, area = DeckRatings.of(decks), None
         notes += history_notes(decks.year[ends(records.deck)], "deck")
         rows, known = np.flatnonzero(ends(records.deck)), history_evidence(records)
     else:
@@ -85,9 +85,11 @@ def forecast_ratings(
     return Forecast(ids, states, area, years, decks.source, tuple(notes), table, case)
 
 
-def _with_history(known: Evidence, inventory: Inventory, history: History) -> tuple[Evidence, int]:
+def _with_history(
+    known: DeckEvidence, inventory: Inventory, history: History
+) -> tuple[DeckEvidence, int]:
     """The evidence with each matching deck's past in it, and how many decks matched."""
-    records = Records.of(history)
+    records = DeckRatings.of(history)
     latest = ends(records.deck)
     keys = zip(history.state[latest], history.id[latest], strict=True)
     number = {key: deck for deck, key in enumerate(keys)}
@@ -110,7 +112,7 @@ def _with_history(known: Evidence, inventory: Inventory, history: History) -> tu
     return replace(known, years_since=years_since, **changes), int(is_joined.sum())
 
 
-def _model_notes(config: Config, rated: bool, known: Evidence, groups: Texts) -> list[str]:
+def _model_notes(config: Config, rated: bool, known: DeckEvidence, groups: Texts) -> list[str]:
     notes = []
     models = {name: config.deck(rated=rated, group=name).deterioration for name in set(groups)}
     if config.deterioration is None and "" in models:

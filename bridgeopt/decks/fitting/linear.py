@@ -53,7 +53,7 @@ def _distinct_runs(spells: Spells) -> tuple[Spells, Integers]:
     return take(aged, rows[np.argsort(aged.run[rows], kind="stable")]), pattern
 
 
-class _Intervals:
+class _InitialBetas:
     """For each run and grid point, the initial β that would explain the run."""
 
     def __init__(self, spells: Spells) -> None:
@@ -110,8 +110,8 @@ class LinearFamily:
         opening = take(spells, starts(spells.run))
         self._decks, self._is_new = opening.deck, opening.is_new_deck
         if len(spells):
-            self._runs = _Intervals(spells)
-            self._openings = _Intervals(replace(opening, last=opening.first))
+            self._runs = _InitialBetas(spells)
+            self._openings = _InitialBetas(replace(opening, last=opening.first))
 
     def prior(self) -> Normal:
         """Vague, around table 3.1 with its rates brought to the history's overall pace."""

@@ -7,7 +7,7 @@ from scipy.special import ndtri
 
 from bridgeopt.common.arrays import Floats, Integers, distinct
 from bridgeopt.common.parallel import Progress, run_tasks
-from bridgeopt.decks.fitting.evidence import Evidence
+from bridgeopt.decks.fitting.evidence import DeckEvidence
 from bridgeopt.decks.fitting.linear import PAST_ONSET_YEARS, STRAY_DENSITY, TOP_WIDTH
 from bridgeopt.decks.fleet import Fleet
 from bridgeopt.decks.sampling import (
@@ -45,7 +45,7 @@ class _Particles:
         below = probability_below(deck.deterioration.initial_beta, self._levels + blur)
         self._density = (below[1] - below[0]) / (2 * _BLUR)
 
-    def forecast(self, decks: Evidence, years: int) -> Floats:
+    def forecast(self, decks: DeckEvidence, years: int) -> Floats:
         cases, count = len(decks.rating), self._count
         # A deck found in service draws no initial β, so that slot places it within its rating.
         widths = np.where(decks.rating == RATINGS - 1, self._top_width, 1)
@@ -78,7 +78,7 @@ class _Particles:
     def _top_width(self) -> int:
         return TOP_WIDTH if isinstance(self._deck.deterioration, LinearDecline) else 1
 
-    def _weights(self, decks: Evidence, beta: Floats) -> Floats:
+    def _weights(self, decks: DeckEvidence, beta: Floats) -> Floats:
         """How well each particle explains the deck's condition at its age, and its past ratings."""
         decline, rating = self._deck.deterioration, self._scale.rating
         if not isinstance(decline, LinearDecline):
@@ -119,7 +119,7 @@ class _Particles:
 def forecast_particles(
     deck: Deck,
     scale: RatingScale,
-    decks: Evidence,
+    decks: DeckEvidence,
     years: int,
     *,
     budget: int,

@@ -10,7 +10,7 @@ from bridgeopt.common.arrays import Floats, Integers, Mask, Texts, random_keys
 from bridgeopt.decks.fitting.durations import DurationsFamily
 from bridgeopt.decks.fitting.linear import LinearFamily
 from bridgeopt.decks.fitting.prediction import numbered
-from bridgeopt.decks.fitting.spells import Records, Sightings
+from bridgeopt.decks.fitting.spells import DeckRatings, Sightings
 from bridgeopt.fitting.backtest import REACH
 from bridgeopt.fitting.estimation import Normal, rounded
 from bridgeopt.model.deck.deterioration import Deterioration
@@ -80,7 +80,7 @@ def shrunk_paces(log_likelihoods: Floats) -> Normal:
 
 
 def fit_family(
-    name: FamilyName, records: Records, groups: Texts, scale: RatingScale, seed: int
+    name: FamilyName, records: DeckRatings, groups: Texts, scale: RatingScale, seed: int
 ) -> FamilyFit:
     """`groups` names the group of every deck number; "" is none."""
     sightings = Sightings.of(records)

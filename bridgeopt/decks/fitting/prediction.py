@@ -6,7 +6,7 @@ import numpy as np
 
 from bridgeopt.common.arrays import Floats, Integers, Texts, distinct
 from bridgeopt.common.parallel import Progress, no_progress
-from bridgeopt.decks.fitting.evidence import Evidence
+from bridgeopt.decks.fitting.evidence import DeckEvidence
 from bridgeopt.decks.fitting.particles import forecast_particles
 from bridgeopt.decks.fitting.renewal import entry_row, forecast_durations
 from bridgeopt.model.deck.deck import Deck
@@ -23,7 +23,7 @@ def numbered(names: Texts) -> tuple[list[str], Integers]:
 
 
 def predict(
-    decks: Evidence,
+    decks: DeckEvidence,
     groups: Texts,
     deck_of: Callable[[str, bool], Deck],
     scale: RatingScale,

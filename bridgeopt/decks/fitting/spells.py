@@ -22,7 +22,7 @@ LOWEST_NEW_RATING = 6
 
 
 @dataclass(frozen=True, eq=False)
-class Records:
+class DeckRatings:
     """A history's rows, with decks numbered and each sign of work marked.
 
     A row depends only on the deck's earlier rows, so cutting off later years leaks nothing.
@@ -39,7 +39,7 @@ class Records:
     follows_work: Mask  # improved, rebuilt or reopened since the row before
 
     @classmethod
-    def of(cls, history: History) -> "Records":
+    def of(cls, history: History) -> "DeckRatings":
         year, rating = history.year.astype(np.int64), history.rating.astype(np.int64)
         is_first = starts(history.state, history.id)
         is_closed = (rating == 0) & (rating[latest(is_first | (rating > 0))] != 1)
@@ -107,7 +107,7 @@ class Sightings:
     built: Floats
 
     @classmethod
-    def of(cls, records: Records) -> "Sightings":
+    def of(cls, records: DeckRatings) -> "Sightings":
         is_start = starts(records.deck) | records.follows_work | records.is_closed
         is_young = records.year - records.built <= RECORDING_LAG_YEARS
         is_dated = starts(records.deck) | records.is_rebuilt | is_young

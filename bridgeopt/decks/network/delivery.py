@@ -15,7 +15,7 @@ from bridgeopt.decks.facility.evaluation import ACTING, AGENCY, BELOW, GOOD, POO
 from bridgeopt.decks.network.batches import Batch, split_into_batches
 from bridgeopt.decks.network.portfolio import Portfolio
 from bridgeopt.decks.network.work import FirstUses
-from bridgeopt.decks.results import BAND, LOOK_AHEAD_YEARS, Outlook
+from bridgeopt.decks.results import BAND, LOOK_AHEAD_YEARS, DeckOutlook
 from bridgeopt.decks.sampling import deck_samplers
 from bridgeopt.model.ratings import RatingScale
 
@@ -57,7 +57,7 @@ class Delivery:
     standard_error: float
     first_uses: FirstUses
     yearly_cost: Floats
-    outlook: Outlook
+    outlook: DeckOutlook
 
 
 def deliver(
@@ -110,7 +110,7 @@ def deliver(
     )
 
 
-def _outlook(sums: _Sums, area_m2: float) -> Outlook:
+def _outlook(sums: _Sums, area_m2: float) -> DeckOutlook:
     """Decks are independent here, so the bands come from the variances of sums."""
     scores = np.r_[0.0, ndtri(BAND)][:, None]
     good, fair, poor, below = (
@@ -118,7 +118,7 @@ def _outlook(sums: _Sums, area_m2: float) -> Outlook:
         for mean, variance in zip(sums.shares, sums.share_variances, strict=True)
     )
     spending = np.maximum(sums.spending + scores * np.sqrt(sums.spending_variance), 0)
-    return Outlook(spending, good, fair, poor, below, sums.treated_area_m2)
+    return DeckOutlook(spending, good, fair, poor, below, sums.treated_area_m2)
 
 
 def _kernel_jobs(batch: Batch) -> NDArray[np.int32]:

@@ -20,7 +20,7 @@ from bridgeopt.decks.network.notes import (
     prediction_warnings,
 )
 from bridgeopt.decks.network.portfolio import arrange
-from bridgeopt.decks.network.records import Records
+from bridgeopt.decks.network.records import MatchedRecords
 from bridgeopt.decks.network.work import in_order, likely_rows, work_rows, work_to_date
 from bridgeopt.decks.plan import Plan
 from bridgeopt.decks.policies import PlanPolicies
@@ -81,7 +81,7 @@ def plan_network(
     if money is None and threshold is None:
         threshold = DEFAULT_THRESHOLD
     config = config or Config()
-    records = Records.of(inventory, history, work_done, config.plan.start_year)
+    records = MatchedRecords.of(inventory, history, work_done, config.plan.start_year)
     portfolio = arrange(inventory, config, records)
     frontier = solve_frontier(portfolio, threshold, jobs=jobs, executor=executor, progress=progress)
     warnings = plan_warnings(portfolio, frontier)

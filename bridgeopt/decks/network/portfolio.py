@@ -11,14 +11,14 @@ from bridgeopt.decks.facility.grid import ROUNDING
 from bridgeopt.decks.facility.mdp import choose_grid
 from bridgeopt.decks.facility.states import UNKNOWN
 from bridgeopt.decks.network.knowledge import LONG_AGO, Knowledge, from_inventory, with_ratings
-from bridgeopt.decks.network.records import Records, deck_reader, past_work
+from bridgeopt.decks.network.records import MatchedRecords, deck_reader, past_work
 from bridgeopt.decks.policies import Family
 from bridgeopt.model.config import FOLLOW_OVERRIDES, Config
 from bridgeopt.model.deck.deck import Deck
 from bridgeopt.model.deck.deterioration import LinearDecline
 from bridgeopt.model.inventory.decks import Inventory
 from bridgeopt.model.inventory.exclusion import without_excluded
-from bridgeopt.model.projects.reconciling import Record, reconcile
+from bridgeopt.model.projects.reconciling import ProjectRecord, reconcile
 from bridgeopt.model.projects.rows import RowReader
 
 MAX_RATED_4D_VARIANTS = 40  # each takes most of a second to estimate
@@ -36,8 +36,8 @@ class Portfolio:
     variant_layout: Integers  # variants with the same number have the same states and band
     variant: Integers
     known: Knowledge
-    records: Records
-    record: Record
+    records: MatchedRecords
+    record: ProjectRecord
     reader: RowReader
     cost_factor: Floats
     notes: tuple[str, ...]
@@ -81,7 +81,7 @@ class Portfolio:
         return self.beta < threshold - ROUNDING
 
 
-def arrange(inventory: Inventory, config: Config, records: Records) -> Portfolio:
+def arrange(inventory: Inventory, config: Config, records: MatchedRecords) -> Portfolio:
     inventory = without_excluded(inventory, config.plan.exclude)
     notes: list[str] = []
     rated, scale = inventory.rated, config.rating_scale

@@ -26,7 +26,7 @@ _INSPECTION_YEARS = 2
 
 
 @dataclass(frozen=True, eq=False)
-class Records:
+class MatchedRecords:
     """What a run is given of the past. `year` is the calendar year of year 0, where known.
 
     `work` and `commitments` are as they were given, and not yet reconciled.
@@ -46,7 +46,7 @@ class Records:
         work: WorkDone | None,
         start_year: int | None,
         commitments: Sequence[Commitment] = (),
-    ) -> "Records":
+    ) -> "MatchedRecords":
         require(isinstance(inventory, Inventory), "give an Inventory; read_inventory reads a file")
         require(isinstance(history, History | None), "give a History; read_history reads files")
         require(isinstance(work, WorkDone | None), "give a WorkDone; read_work_done reads a file")
@@ -92,7 +92,7 @@ class Records:
 
 
 def deck_reader(
-    records: Records, inventory: Inventory, config: Config, action_names: tuple[str, ...]
+    records: MatchedRecords, inventory: Inventory, config: Config, action_names: tuple[str, ...]
 ) -> RowReader:
     """`action_names` start with doing nothing, so an action's number is one more than its place."""
     names = action_names[1:]

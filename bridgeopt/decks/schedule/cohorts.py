@@ -78,7 +78,7 @@ class Cohort:
 
 
 @dataclass(frozen=True, eq=False)
-class System:
+class CohortSystem:
     """All the bridges. `place` gives each one's cohort and its row there."""
 
     ids: tuple[str, ...]
@@ -100,7 +100,7 @@ class System:
         return self.decks[0].discount_factors
 
 
-def gather(bridges: Bridges, config: Config) -> System:
+def gather(bridges: Bridges, config: Config) -> CohortSystem:
     require(
         isinstance(bridges, Inventory)
         or (isinstance(bridges, Sequence) and all(isinstance(deck, Deck) for deck in bridges)),
@@ -152,7 +152,7 @@ def gather(bridges: Bridges, config: Config) -> System:
         for key, deck in distinct.items()
     }
     replacement_cost = area_m2 * factor * [dearest[id(deck)] for deck in decks]
-    return System(
+    return CohortSystem(
         ids=ids,
         states=states,
         decks=decks,

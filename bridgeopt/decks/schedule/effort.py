@@ -4,7 +4,7 @@ import math
 import time
 from dataclasses import dataclass
 
-from bridgeopt.decks.schedule.cohorts import System
+from bridgeopt.decks.schedule.cohorts import CohortSystem
 from bridgeopt.decks.schedule.simulator import whole_batches
 from bridgeopt.model.schedule_options import ScheduleOptions
 
@@ -33,7 +33,7 @@ class Effort:
     sweeps: int
 
 
-def plan_effort(system: System, options: ScheduleOptions) -> Effort:
+def plan_effort(system: CohortSystem, options: ScheduleOptions) -> Effort:
     cohorts, years = len(system.cohorts), len(system.discount) - 1
     size = sum(cohorts > bound for bound in (8, 40, 200))
     trials = whole_batches(options.trials or 16384 >> size)

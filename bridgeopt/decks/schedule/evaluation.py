@@ -10,7 +10,7 @@ from bridgeopt.common.arrays import Floats
 from bridgeopt.common.errors import InputError, check_seed, check_whole, require
 from bridgeopt.common.money import format_money
 from bridgeopt.common.parallel import run_tasks, thread_count
-from bridgeopt.decks.schedule.cohorts import Bridges, Cohort, System, gather
+from bridgeopt.decks.schedule.cohorts import Bridges, Cohort, CohortSystem, gather
 from bridgeopt.decks.schedule.policies import Policy, check_policy
 from bridgeopt.decks.schedule.simulator import (
     BATCHES,
@@ -190,7 +190,7 @@ class CohortResult:
 
 
 def simulate_cohort(
-    system: System,
+    system: CohortSystem,
     simulator: Simulator,
     policies: Sequence[Policy],
     trials: int,
@@ -215,7 +215,7 @@ def simulate_cohort(
     return CohortResult(list(places), rows, outcomes, cost, yearly_cost, yearly_total)
 
 
-def combine(system: System, results: Sequence[CohortResult], trials: int) -> Combination:
+def combine(system: CohortSystem, results: Sequence[CohortResult], trials: int) -> Combination:
     cost, failure = np.empty((2, BATCHES, len(system)))
     replacements = np.empty(len(system))
     yearly_cost = np.empty((len(system), len(system.discount) - 1))

@@ -9,7 +9,7 @@ import numpy as np
 
 from bridgeopt.common.arrays import Floats
 from bridgeopt.decks.schedule.calendars import CalendarSteps
-from bridgeopt.decks.schedule.cohorts import Cohort, Indexes, System
+from bridgeopt.decks.schedule.cohorts import Cohort, CohortSystem, Indexes
 from bridgeopt.decks.schedule.effort import Effort
 from bridgeopt.decks.schedule.menu import with_jobs
 from bridgeopt.decks.schedule.policies import PeriodicPolicy, Policy
@@ -52,10 +52,10 @@ class Aim:
         return np.asarray(costs + self.charges(spending).sum(axis=1))
 
 
-class Explorer:
+class CohortSearch:
     def __init__(
         self,
-        system: System,
+        system: CohortSystem,
         cohort: Cohort,
         options: ScheduleOptions,
         effort: Effort,

@@ -9,7 +9,7 @@ import numpy as np
 from bridgeopt.common.arrays import Floats
 from bridgeopt.common.errors import check_seed, require, suggestion
 from bridgeopt.common.parallel import Progress, no_progress, thread_count
-from bridgeopt.decks.schedule.cohorts import Bridges, System, gather
+from bridgeopt.decks.schedule.cohorts import Bridges, CohortSystem, gather
 from bridgeopt.decks.schedule.evaluation import Combination
 from bridgeopt.decks.schedule.menu import build_menu, shortfall
 from bridgeopt.decks.schedule.policies import Policy, describe
@@ -195,7 +195,7 @@ def _case_study(config: Config) -> Bridges:
     ]
 
 
-def _check_maintenance_types(system: System, config: Config) -> None:
+def _check_maintenance_types(system: CohortSystem, config: Config) -> None:
     names = {action.name: 0 for cohort in system.cohorts for action in cohort.deck.maintenance}
     for name in config.schedule.maintenance_types or ():
         require(

@@ -9,17 +9,17 @@ from typing import TypeVar
 import numpy as np
 
 from bridgeopt.common.parallel import Progress, run_tasks
-from bridgeopt.decks.schedule.cohorts import Indexes, System
+from bridgeopt.decks.schedule.cohorts import CohortSystem, Indexes
 from bridgeopt.decks.schedule.effort import Clock, plan_effort
 from bridgeopt.decks.schedule.evaluation import CohortResult, Combination, combine, simulate_cohort
-from bridgeopt.decks.schedule.explorer import CONFIRMING_STREAMS, SEARCH_STREAM, Aim, Explorer
+from bridgeopt.decks.schedule.explorer import CONFIRMING_STREAMS, SEARCH_STREAM, Aim, CohortSearch
 from bridgeopt.decks.schedule.policies import Policy
 from bridgeopt.decks.schedule.shortlist import Shortlist
 from bridgeopt.model.schedule_options import ScheduleOptions
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
-Walk = tuple[Explorer, Aim]
+Walk = tuple[CohortSearch, Aim]
 
 MOST_CONFIRMATIONS = 8
 
@@ -27,7 +27,7 @@ MOST_CONFIRMATIONS = 8
 class Search:
     def __init__(
         self,
-        system: System,
+        system: CohortSystem,
         options: ScheduleOptions,
         is_fixed: bool,
         seed: int,
@@ -38,14 +38,14 @@ class Search:
         self.is_fixed, self._threads = is_fixed, threads
         self.clock, self.effort = Clock(options.time_limit_seconds), plan_effort(system, options)
         self.explorers = [
-            Explorer(system, cohort, options, self.effort, is_fixed, seed)
+            CohortSearch(system, cohort, options, self.effort, is_fixed, seed)
             for cohort in system.cohorts
         ]
         self.shortlists = [explorer.shortlist for explorer in self.explorers]
         self.is_exhaustive = all(explorer.is_exhaustive for explorer in self.explorers)
         self.irregular = is_fixed or options.irregular == "always"
         self.turn = self.screened = self.confirmations = 0
-        self._confirmed: dict[Explorer, tuple[list[Policy], CohortResult]] = {}
+        self._confirmed: dict[CohortSearch, tuple[list[Policy], CohortResult]] = {}
 
     @property
     def is_complete(self) -> bool:
@@ -61,7 +61,7 @@ class Search:
     def explore_facilities(self, known: Sequence[Policy] = ()) -> None:
         """Fill the shortlists for equations 3.6 and 3.8. `known` has a policy for each bridge."""
         starts = run_tasks(
-            Explorer.first_policies,
+            CohortSearch.first_policies,
             self.explorers,
             jobs=self._threads,
             progress=self.progress,
@@ -80,7 +80,7 @@ class Search:
             self.walk([walk for each in self.explorers for walk in self._facility_walks(each)])
             self.progress("Improving policies", done + 1, rounds)
 
-    def _facility_walks(self, explorer: Explorer) -> list[Walk]:
+    def _facility_walks(self, explorer: CohortSearch) -> list[Walk]:
         shortlist, random = explorer.shortlist, explorer.random(self.turn)
         kinds = np.array([explorer.kind(policy) for policy in shortlist.policies])
         costs = np.where(shortlist.usable, shortlist.costs(), np.inf)
@@ -107,8 +107,8 @@ class Search:
                 return [], 0
             return explorer.improve(aim, self.turn, number, self.irregular)
 
-        found: dict[Explorer, list[Policy]] = {}
-        counts: dict[Explorer, int] = {}
+        found: dict[CohortSearch, list[Policy]] = {}
+        counts: dict[CohortSearch, int] = {}
         numbered = []
         for walk in walks:
             counts[walk[0]] = counts.get(walk[0], 0) + 1
@@ -119,7 +119,7 @@ class Search:
             self.screened += screened
         self._admit(found)
 
-    def _admit(self, found: dict[Explorer, list[Policy]]) -> None:
+    def _admit(self, found: dict[CohortSearch, list[Policy]]) -> None:
         self._each(lambda explorer, threads: explorer.admit(found[explorer], threads), list(found))
 
     def choose(self, rule: Callable[[Shortlist], Indexes]) -> Indexes:
@@ -128,13 +128,13 @@ class Search:
             choice[shortlist.cohort.members] = rule(shortlist)
         return choice
 
-    def _policies(self, explorer: Explorer, choice: Indexes) -> list[Policy]:
+    def _policies(self, explorer: CohortSearch, choice: Indexes) -> list[Policy]:
         return [explorer.shortlist.policies[row] for row in choice[explorer.cohort.members]]
 
     def _simulate(
-        self, explorers: Sequence[Explorer], choice: Indexes, trials: int, stream: int
+        self, explorers: Sequence[CohortSearch], choice: Indexes, trials: int, stream: int
     ) -> list[CohortResult]:
-        def simulate(explorer: Explorer, threads: int) -> CohortResult:
+        def simulate(explorer: CohortSearch, threads: int) -> CohortResult:
             policies = self._policies(explorer, choice)
             return simulate_cohort(
                 self.system, explorer.simulator, policies, trials, stream, threads

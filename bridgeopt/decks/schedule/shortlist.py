@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from bridgeopt.common.arrays import Floats, Mask
-from bridgeopt.decks.schedule.cohorts import Cohort, Indexes, System
+from bridgeopt.decks.schedule.cohorts import Cohort, CohortSystem, Indexes
 from bridgeopt.decks.schedule.policies import Policy
 from bridgeopt.decks.schedule.simulator import Outcomes, standard_error
 
@@ -15,7 +15,7 @@ NEARLY_SAFEST = 1.1
 class Shortlist:
     """Each policy stands at its latest estimate. `members` arguments are rows of the cohort."""
 
-    def __init__(self, system: System, cohort: Cohort, limit: float) -> None:
+    def __init__(self, system: CohortSystem, cohort: Cohort, limit: float) -> None:
         years = cohort.deck.horizon_years
         self.system, self.cohort, self.limit = system, cohort, limit
         self.caution = 2.5  # standard errors by which an unconfirmed policy must clear the limit

@@ -12,8 +12,8 @@ from bridgeopt.decks.network.notes import plan_assumptions, plan_warnings
 from bridgeopt.decks.network.work import work_to_date
 from bridgeopt.decks.plan import Plan
 from bridgeopt.decks.policies import PlanPolicies
-from bridgeopt.decks.results import BudgetOutcome, DeckResults, Programme, Scenario, WorkPlan
-from bridgeopt.decks.yearly.network import Network
+from bridgeopt.decks.results import BudgetOutcome, DeckResults, DeckScenario, Programme, WorkPlan
+from bridgeopt.decks.yearly.network import DeckNetwork
 from bridgeopt.decks.yearly.notes import assumptions, budget_warnings, outlook_warnings
 from bridgeopt.decks.yearly.preparation import Setup
 from bridgeopt.decks.yearly.scenario import Simulated, costs_paid
@@ -86,7 +86,7 @@ def _deck_costs(problem: Problem, runs: Runs) -> Floats:
 
 
 def budget_curve(
-    network: Network, scenarios: Sequence[Scenario], outcomes: list[BudgetOutcome]
+    network: DeckNetwork, scenarios: Sequence[DeckScenario], outcomes: list[BudgetOutcome]
 ) -> tuple[BudgetOutcome, ...]:
     rules = [(float(one.budget[: network.outlook_years].mean()), one.plan) for one in scenarios]
     if not len(network.committed):

@@ -11,7 +11,7 @@ from bridgeopt.budgeting import Offers
 from bridgeopt.common.arrays import Floats, random_keys
 from bridgeopt.decks.facility.grid import Int32s
 from bridgeopt.decks.fleet import LIFE
-from bridgeopt.decks.yearly.network import Network
+from bridgeopt.decks.yearly.network import DeckNetwork
 from bridgeopt.decks.yearly.pools import RATING
 
 _DECK_STREAM, _RUN_STREAM = 5, 6
@@ -24,7 +24,7 @@ class DeckFutures:
     On the continuous model a rule sees only the states: what a new run could read from its inputs.
     """
 
-    def __init__(self, network: Network, runs: range, is_continuous: bool) -> None:
+    def __init__(self, network: DeckNetwork, runs: range, is_continuous: bool) -> None:
         self._network, self._shape = network, (len(runs), len(network))
         by_run = random_keys(network.seed, _RUN_STREAM, runs.stop)[runs.start :]
         keys = (by_run[:, None] ^ random_keys(network.seed, _DECK_STREAM, len(network))).reshape(-1)
@@ -92,15 +92,15 @@ class DeckFutures:
 
     holds = suits
 
-    def record(self) -> "Record":
+    def record(self) -> "DeckLog":
         crossed = (self._flags.reshape(self._shape) & _HAS_CROSSED > 0).sum(axis=0)
-        return Record(
+        return DeckLog(
             self._penalty, self._user_cost, self._deck_cost, crossed, self.rows, self.bins
         )
 
 
 @dataclass(frozen=True, eq=False)
-class Record:
+class DeckLog:
     """Of some runs. Costs are present values, but `user_cost`."""
 
     penalty: Floats  # by run

@@ -18,7 +18,7 @@ _DECK_RUNS, _FEWEST_RUNS, _MOST_RUNS = 180_000, 4, 400
 
 
 @dataclass(frozen=True, eq=False)
-class Network:
+class DeckNetwork:
     """Arrays are by deck, in the order that breaks ties: most traffic first, then state and id.
 
     `order` is each one's place in the inventory. In `committed`, a span of 0 is left to the budget.
@@ -41,7 +41,9 @@ class Network:
     seed: int
 
     @classmethod
-    def of(cls, portfolio: Portfolio, committed: Work, threshold: float, seed: int) -> "Network":
+    def of(
+        cls, portfolio: Portfolio, committed: Work, threshold: float, seed: int
+    ) -> "DeckNetwork":
         """`committed` counts the decks as the inventory does."""
         inventory, options = portfolio.inventory, portfolio.config.program
         traffic = np.nan_to_num(inventory.traffic, nan=-1)

@@ -7,13 +7,13 @@ import numpy as np
 from bridgeopt.budgeting import Problem
 from bridgeopt.common.money import format_money
 from bridgeopt.decks.results import Programme
-from bridgeopt.decks.yearly.network import Network
+from bridgeopt.decks.yearly.network import DeckNetwork
 from bridgeopt.decks.yearly.preparation import Setup
 from bridgeopt.decks.yearly.problem import decks_of
 from bridgeopt.model.budget import YearlyBudget
 
 
-def outlook_warnings(network: Network, program: Programme) -> list[str]:
+def outlook_warnings(network: DeckNetwork, program: Programme) -> list[str]:
     def when(year: int) -> str:
         return f"{network.start_year + year}" if network.start_year else f"year {year}"
 

@@ -12,7 +12,7 @@ from bridgeopt.budgeting.problem import check_covered
 from bridgeopt.common.arrays import Floats
 from bridgeopt.common.parallel import Progress, no_progress, run_in_turn, run_tasks, thread_count
 from bridgeopt.decks.plan import Plan
-from bridgeopt.decks.results import Programme, Scenario
+from bridgeopt.decks.results import DeckScenario, Programme
 from bridgeopt.decks.yearly.assembly import assemble, budget_curve
 from bridgeopt.decks.yearly.notes import bound_holds_for
 from bridgeopt.decks.yearly.pools import POOR
@@ -131,7 +131,7 @@ def plan_budgets(
 def _look_further(
     setup: Setup,
     budget: Floats,
-    scenarios: tuple[Scenario, ...],
+    scenarios: tuple[DeckScenario, ...],
     simulated: Simulated,
     workers: Workers,
     with_outcomes: bool,

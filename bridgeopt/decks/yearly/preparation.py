@@ -11,9 +11,9 @@ from bridgeopt.decks.frontier import Frontier
 from bridgeopt.decks.network.batches import solve_frontier
 from bridgeopt.decks.network.planning import DEFAULT_THRESHOLD
 from bridgeopt.decks.network.portfolio import Portfolio, arrange
-from bridgeopt.decks.network.records import Records
+from bridgeopt.decks.network.records import MatchedRecords
 from bridgeopt.decks.yearly.commitments import resolve
-from bridgeopt.decks.yearly.network import Network
+from bridgeopt.decks.yearly.network import DeckNetwork
 from bridgeopt.model.budget import YearlyBudget, first_calendar_year, yearly_amounts
 from bridgeopt.model.config import Config
 from bridgeopt.model.inventory.decks import Inventory
@@ -36,8 +36,8 @@ class Setup:
 
     portfolio: Portfolio
     frontier: Frontier
-    network: Network
-    informed: Network | None
+    network: DeckNetwork
+    informed: DeckNetwork | None
     warnings: list[str]
 
 
@@ -55,7 +55,7 @@ def prepare(
 ) -> Setup:
     check_seed(seed)
     start_year = config.plan.start_year or first_calendar_year(budget)
-    records = Records.of(inventory, history, work_done, start_year, commitments)
+    records = MatchedRecords.of(inventory, history, work_done, start_year, commitments)
     portfolio = arrange(inventory, config, records)
     if threshold is None:
         threshold = config.program.threshold
@@ -69,8 +69,8 @@ def prepare(
     frontier = solve_frontier(portfolio, threshold, **vars(workers))
     observed, informed = portfolio.as_observed(), None
     if observed is not portfolio and inventory.rated:
-        informed = Network.of(portfolio, committed, threshold, seed)
+        informed = DeckNetwork.of(portfolio, committed, threshold, seed)
     if observed is not portfolio and config.plan.model == "4d":
         warnings.append("The 4d model needs a history of ratings, so this plan uses the 3d model.")
-    network = Network.of(observed, committed, threshold, seed)
+    network = DeckNetwork.of(observed, committed, threshold, seed)
     return Setup(observed, frontier, network, informed, warnings)

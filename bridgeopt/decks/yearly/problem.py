@@ -16,7 +16,7 @@ from bridgeopt.common.errors import require
 from bridgeopt.common.parallel import thread_count
 from bridgeopt.decks.facility.pricing import PricedDecks, PricedSolution
 from bridgeopt.decks.yearly.futures import DeckFutures
-from bridgeopt.decks.yearly.network import Network
+from bridgeopt.decks.yearly.network import DeckNetwork
 from bridgeopt.decks.yearly.values import MIX, DeckValues
 
 MAX_TABLE_BYTES = 6_000_000_000
@@ -25,7 +25,7 @@ _POLISH_ROUNDS = 20  # the rough model pays for large decks as for average ones
 
 
 @dataclass(frozen=True, eq=False)
-class Classes:
+class DeckClasses:
     """Each pool's classes, numbered through, and each deck's mix of two of them."""
 
     by_pool: list[PricedDecks]
@@ -39,9 +39,9 @@ class Decks:
     Futures follow the Markov model, which the bound holds for, unless `is_continuous`.
     """
 
-    network: Network
-    classes: Classes
-    blended: Classes
+    network: DeckNetwork
+    classes: DeckClasses
+    blended: DeckClasses
     kept_years: int
     threads: int
     is_continuous: bool = False
@@ -84,7 +84,9 @@ def on_continuous(problem: Problem) -> Problem:
     return replace(problem, assets=replace(decks_of(problem), is_continuous=True))
 
 
-def pose(network: Network, jobs: int | None, budget: Floats, years: int | None = None) -> Problem:
+def pose(
+    network: DeckNetwork, jobs: int | None, budget: Floats, years: int | None = None
+) -> Problem:
     """`budget` is (1, years). `years` are to be simulated: by default the horizon's."""
     options, years = network.options, years or network.horizon
     typical = typical_amounts(budget[:, : network.horizon], options.inflation)[0]
@@ -120,7 +122,7 @@ def pose(network: Network, jobs: int | None, budget: Floats, years: int | None =
     )
 
 
-def _classes(network: Network, spans: Integers, is_blended: bool) -> Classes:
+def _classes(network: DeckNetwork, spans: Integers, is_blended: bool) -> DeckClasses:
     nodes, node, share = _importance_nodes(network)
     promised = network.committed[network.committed.year >= 0]
     fixed_year, fixed_action = np.full((2, len(network)), -1, np.int32)
@@ -155,10 +157,10 @@ def _classes(network: Network, spans: Integers, is_blended: bool) -> Classes:
                 start=start.astype(np.float32),
             )
         )
-    return Classes(by_pool, mixes)
+    return DeckClasses(by_pool, mixes)
 
 
-def _importance_nodes(network: Network) -> tuple[Floats, Integers, Floats]:
+def _importance_nodes(network: DeckNetwork) -> tuple[Floats, Integers, Floats]:
     """The nodes; each deck's two; and its share of the second."""
     values = snapped(network.penalty / network.priced_area, 24)  # equal decks must stay equal
     floor = max(values.mean(), 1e-9) / 20

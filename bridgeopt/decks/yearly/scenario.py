@@ -20,15 +20,22 @@ from bridgeopt.budgeting import (
 )
 from bridgeopt.budgeting.driver import plain_forecast, roughly
 from bridgeopt.budgeting.futures import standard_error
-from bridgeopt.budgeting.goals import Forecast
+from bridgeopt.budgeting.goals import MeasureForecast
 from bridgeopt.budgeting.judging import FEWEST_RUNS
 from bridgeopt.budgeting.prices import bound_at
 from bridgeopt.budgeting.search import rounded
 from bridgeopt.common.arrays import Floats
 from bridgeopt.common.errors import require
 from bridgeopt.common.parallel import Progress, no_progress, run_tasks, threads_per_task
-from bridgeopt.decks.results import BAND, BudgetOutcome, Outlook, RuleResult, Scenario, Sustaining
-from bridgeopt.decks.yearly.network import Network
+from bridgeopt.decks.results import (
+    BAND,
+    BudgetOutcome,
+    DeckOutlook,
+    DeckRuleResult,
+    DeckScenario,
+    SustainingBudget,
+)
+from bridgeopt.decks.yearly.network import DeckNetwork
 from bridgeopt.decks.yearly.pools import BELOW, GOOD, POOR, RATING
 from bridgeopt.decks.yearly.problem import decks_of, on_continuous, pose
 from bridgeopt.decks.yearly.values import DeckValues
@@ -41,14 +48,14 @@ OUTCOME_FACTORS = (0.5, 0.75, 1.5, 2.0)
 class Simulated:
     """A scenario, with the plan's own rule and runs."""
 
-    scenario: Scenario
+    scenario: DeckScenario
     rule: Rule
     prices: Prices
     markov: Runs
     continuous: Runs
 
 
-def deck_driver(network: Network, jobs: int | None, goals: tuple[Goal, ...] = ()) -> Driver:
+def deck_driver(network: DeckNetwork, jobs: int | None, goals: tuple[Goal, ...] = ()) -> Driver:
     """Its forecasts are on the continuous model."""
     require(
         network.runs * len(network) <= _MOST_DECK_RUNS,
@@ -67,14 +74,14 @@ def _forecast(
     years: int,
     jobs: int | None,
     executor: Executor | None,
-) -> Forecast:
+) -> MeasureForecast:
     return plain_forecast(on_continuous(problem), rule, runs, years, jobs, None)
 
 
 def simulate_rules(
     plan: PricedPlan, jobs: int | None, progress: Progress = no_progress
 ) -> Simulated:
-    """Each rule is judged on the Markov model, and then lived on the continuous one."""
+    """Each rule is judged on the Markov model, and then simulated on the continuous one."""
     problem, own, network = plan.problem, plan.attempt.rule, decks_of(plan.problem).network
     fewest, years = min(network.runs, FEWEST_RUNS), network.horizon
     judged = judge_plan(
@@ -109,7 +116,7 @@ def simulate_rules(
     )
     prices = plan.attempt.relaxed.prices
     budget, shadow = (by[0, :years] for by in (problem.budget, prices.money))
-    scenario = Scenario(budget, shadow, plan.plain.bound, results.pop("plan"), results)
+    scenario = DeckScenario(budget, shadow, plan.plain.bound, results.pop("plan"), results)
     return Simulated(scenario, own, prices, markov=judged.runs["plan"], continuous=lived["plan"])
 
 
@@ -120,7 +127,7 @@ def priced_plan(driver: Driver, budget: Floats, progress: Progress = no_progress
     )
 
 
-def other_scenario(driver: Driver, budget: Floats) -> Scenario:
+def other_scenario(driver: Driver, budget: Floats) -> DeckScenario:
     return simulate_rules(priced_plan(driver, budget), driver.jobs).scenario
 
 
@@ -159,7 +166,7 @@ def outcome(problem: Problem, runs: Runs) -> BudgetOutcome:
 
 def _rule_result(
     problem: Problem, objectives: Floats, totals: Floats, continuous: Runs, *others: Runs
-) -> RuleResult:
+) -> DeckRuleResult:
     def banded(by_year: Floats) -> Floats:
         return np.vstack([by_year.mean(axis=0), np.quantile(by_year, BAND, axis=0)])
 
@@ -171,7 +178,7 @@ def _rule_result(
     np.add.at(treated, (work.year, work.action), network.area_m2[work.item % len(network)])
     budget, condition = problem.budget[:, : network.horizon], outcome(problem, continuous)
     excess = max((runs.spending - budget).max() for runs in (continuous, *others))
-    return RuleResult(
+    return DeckRuleResult(
         objective=float(objectives.mean()),
         objective_standard_error=standard_error(objectives),
         continuous_objective=float(totals.mean()),
@@ -180,7 +187,7 @@ def _rule_result(
         average_rating=condition.average_rating,
         poor_share=condition.poor_share,
         largest_overspend=max(round(float(excess), 2), 0.0),
-        outlook=Outlook(
+        outlook=DeckOutlook(
             banded(continuous.spending[:, 0]), good, fair, poor, below, treated / len(totals)
         ),
     )
@@ -190,7 +197,7 @@ def _rule_result(
 class WhatIf:
     """What each question starts from. It is small, so that it can be sent to a cluster."""
 
-    network: Network
+    network: DeckNetwork
     budget: Floats
     prices: Prices
     poor: float  # the plan's mean share at the outlook's end
@@ -211,7 +218,7 @@ class WhatIf:
             problem, driver.sketch(problem, self.prices, (), self._quick_runs).forecast.runs
         )
 
-    def sustaining(self) -> Sustaining | None:
+    def sustaining(self) -> SustainingBudget | None:
         if not self.network.tail_years:
             return None
         driver = deck_driver(self.network, self.jobs)
@@ -221,9 +228,9 @@ class WhatIf:
         amount = late.factor and rounded(
             late.factor * self.budget[0, : self.network.horizon].mean()
         )
-        return Sustaining(late.outlook_share, late.late_share, late.year, amount)
+        return SustainingBudget(late.outlook_share, late.late_share, late.year, amount)
 
-    def saving_with(self, informed: Network | None) -> tuple[float, float] | tuple[None, None]:
+    def saving_with(self, informed: DeckNetwork | None) -> tuple[float, float] | tuple[None, None]:
         """What a history would save later runs within the horizon, and its standard error.
 
         Both planners start from what is known today, and meet the same decks.

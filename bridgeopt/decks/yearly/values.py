@@ -10,7 +10,7 @@ from bridgeopt.budgeting import Offers
 from bridgeopt.common.arrays import Floats
 from bridgeopt.decks.facility.grid import ROUNDING
 from bridgeopt.decks.facility.pricing import PricedDecks, PricedSolution
-from bridgeopt.decks.yearly.futures import DeckFutures, Record
+from bridgeopt.decks.yearly.futures import DeckFutures, DeckLog
 
 # A deck lies between two classes, with `share` of the second. This mirrors the kernel.
 MIX = np.dtype([("first", "i4"), ("second", "i4"), ("share", "f8"), ("area", "f8")], align=True)
@@ -56,7 +56,7 @@ class DeckValues:
         self._tables.values(year, futures.rows, futures.bins, chosen, 1, -1, change)
         return change
 
-    def at_the_end(self, year: int, record: Record) -> Floats:
+    def at_the_end(self, year: int, record: DeckLog) -> Floats:
         """By run: the value of the years that follow the simulated ones."""
         values, waiting = np.empty(record.rows.shape), np.zeros(record.rows.shape, np.uint8)
         weights = (1, 0) if self._only_waits else (0, 1)

@@ -43,7 +43,7 @@ class Ending(NamedTuple):
 
 
 @dataclass(eq=False)
-class Record:
+class ProjectRecord:
     """Every project once. Those in `past` have started, and those in `coming` have not."""
 
     past: list[Project] = field(default_factory=list)
@@ -75,7 +75,9 @@ def year_after(
     return None if is_dated or plan_year is None else plan_year + 1
 
 
-def reconcile(reader: RowReader, work_done: WorkDone, commitments: Sequence[Commitment]) -> Record:
+def reconcile(
+    reader: RowReader, work_done: WorkDone, commitments: Sequence[Commitment]
+) -> ProjectRecord:
     steps = _Steps(reader, work_done, commitments)
     steps.find_own_in_work_done()
     steps.find_plan_in_work_done()
@@ -154,7 +156,7 @@ class _Steps:
         self.reader, self.start = reader, reader.start_year
         self.is_complete = work_done.is_complete
         self.plan_year = year_of_plan(commitments) or self.start
-        self.record = Record(has_earlier_plan=any(one.is_carried for one in commitments))
+        self.record = ProjectRecord(has_earlier_plan=any(one.is_carried for one in commitments))
         self.noted: dict[str, list[Project]] = defaultdict(list)
         listed: list[Project] = []
         self.moved: list[Project] = []
@@ -372,7 +374,7 @@ class _Steps:
                     if left and left != other.payments:
                         shelf.swap(other, replace(other, payments=left))
 
-    def finish(self) -> Record:
+    def finish(self) -> ProjectRecord:
         record, matcher = self.record, self.reader.matcher
         record.past = self.done.all()
         for one in self.own.all() + self.plan.all():

@@ -13,8 +13,8 @@ from bridgeopt.budgeting.choice import ANALYSIS_YEARS
 from bridgeopt.budgeting.protocol import Offers, Prices, Solution
 from bridgeopt.common.arrays import Floats, Integers
 from bridgeopt.common.parallel import thread_count
-from bridgeopt.structures.assets.charges import Tariff
-from bridgeopt.structures.assets.classes import LayOut, Likeness
+from bridgeopt.structures.assets.charges import ProjectPrices
+from bridgeopt.structures.assets.classes import ClassModels, LayOut
 from bridgeopt.structures.assets.futures import StructureFutures, World
 from bridgeopt.structures.assets.nodes import Nodes, untreated_nodes
 from bridgeopt.structures.assets.starts import Starts
@@ -28,7 +28,7 @@ _OWN_TABLE_YEARS, _TABLE_YEARS = 10, 3
 
 @dataclass(frozen=True, eq=False)
 class StructureAssets:
-    """The classes of `nodes` stand for the structures, whose futures are lived in `world`.
+    """The classes of `nodes` stand for the structures, whose futures are simulated in `world`.
 
     `refund`, (funds, years), is what commitments are expected to give back by lapsing. A minimum's
     measure is 1 − its share + what it lacks / `minimum_scale`, and `committed_lack` is the part
@@ -37,7 +37,7 @@ class StructureAssets:
 
     network: Network
     terms: Terms
-    tariff: Tariff
+    pricing: ProjectPrices
     find_nodes: Callable[[], Nodes]
     lay_out: LayOut
     starts: Starts
@@ -55,20 +55,22 @@ class StructureAssets:
         return self.find_nodes()
 
     @cached_property
-    def likeness(self) -> Likeness:
+    def models(self) -> ClassModels:
         arrivals = self.starts.arrivals(self.nodes)
-        return Likeness(self.network, self.terms, self.tariff, self.nodes, arrivals, self.lay_out)
+        return ClassModels(
+            self.network, self.terms, self.pricing, self.nodes, arrivals, self.lay_out
+        )
 
     def solve(self, prices: Prices) -> Solution:
-        likeness, charges, _, way = self.likeness, *self.charges(prices)
-        blocks, classes, years = likeness.blocks, likeness.classes, self.network.years
+        models, charges, _, way = self.models, *self.charges(prices)
+        blocks, classes, years = models.blocks, models.classes, self.network.years
         priced = blocks.solve(charges, thread_count(self.jobs), tail=self.tail)
         costs = blocks.by_class(priced.acted).swapaxes(1, 2) * classes.unit_cost[..., None]
         started = np.zeros(way.shape)
         np.add.at(started, classes.term.reshape(-1), costs.reshape(-1, years))
-        spending, lack = self.tariff.payments(started, way, len(prices.money))
+        spending, lack = self.pricing.payments(started, way, len(prices.money))
         spending[-1] -= self.refund
-        shares = np.einsum("cmk,ctk->mt", likeness.counts, blocks.by_class(priced.shares))
+        shares = np.einsum("cmk,ctk->mt", models.counts, blocks.by_class(priced.shares))
         measures = self.fixed_measures.copy()
         measures[: len(shares)] += shares
         measures[len(shares) :, minimum_years(self.network)] += lack / self.minimum_scale
@@ -76,7 +78,7 @@ class StructureAssets:
 
     def until(self, year: int, prices: Prices) -> "tuple[StructureAssets, Solution]":
         """With their values from `year` on fixed at these prices; and their solution at those."""
-        tail, fixed = self.likeness.blocks.new_tail(year), copy(self)
+        tail, fixed = self.models.blocks.new_tail(year), copy(self)
         vars(fixed).update(vars(self), tail=tail)
         solution = fixed.solve(prices)
         vars(fixed).update(tail=tail._replace(is_known=True))
@@ -105,8 +107,8 @@ class StructureAssets:
     @cached_property
     def fixed_measures(self) -> Floats:
         network = self.network
-        minimums = np.zeros((len(network.favored), network.years + 1))
-        others = 1 - np.array([one.share for one in network.favored])
+        minimums = np.zeros((len(network.minimums), network.years + 1))
+        others = 1 - np.array([one.share for one in network.minimums])
         minimums[:, minimum_years(network)] = others + self.committed_lack / self.minimum_scale
         return np.vstack([self.starts.measures, minimums])
 
@@ -114,15 +116,15 @@ class StructureAssets:
         """With the terms' prices of money alone, and their cheapest ways to pay."""
         network, count = self.network, len(self.network.measures)
         shortfall = prices.measures[count:, minimum_years(network)] / self.minimum_scale
-        price, money, way = self.tariff.prices(prices.money, shortfall)
-        surcharge = np.einsum("gmk,mt->gtk", self.likeness.group_counts, prices.measures[:count])
-        return Charges(network.discount, price, self.tariff.barrier, surcharge), money, way
+        price, money, way = self.pricing.prices(prices.money, shortfall)
+        surcharge = np.einsum("gmk,mt->gtk", self.models.group_counts, prices.measures[:count])
+        return Charges(network.discount, price, self.pricing.barrier, surcharge), money, way
 
     def total(self, by_block: Floats, prices: Prices) -> float:
         """All costs at the prices, from the classes' values."""
         refund = (self.refund * (1 + prices.money) * self.network.discount[:-1]).sum()
         fixed = self.starts.cost.sum() + (prices.measures * self.fixed_measures).sum() - refund
-        return float(self.likeness.blocks.by_class(by_block).sum() + fixed)
+        return float(self.models.blocks.by_class(by_block).sum() + fixed)
 
     def __getstate__(self) -> dict[str, Any]:
         """Another machine works the rest out again, which is quicker than sending it."""
@@ -142,7 +144,7 @@ class StructureValues:
         self, assets: StructureAssets, prices: Prices | None, is_informed: bool = False
     ) -> None:
         self._assets, self._prices, self._is_informed = assets, prices, is_informed
-        network, blocks = assets.network, assets.likeness.blocks
+        network, blocks = assets.network, assets.models.blocks
         own = prices or Prices(0 * assets.refund, 0 * assets.fixed_measures)
         charges, self._money, _ = assets.charges(own)
         if prices is None:
@@ -159,7 +161,7 @@ class StructureValues:
             acts=prices is not None,
         )
         self._kept, self.total = kept, assets.total(self._priced.value, own)
-        self._index = kernel.Index(assets.likeness.mix)
+        self._index = kernel.Index(assets.models.mix)
 
     def __reduce__(self) -> Any:
         """Another machine solves again, which is quicker than sending the tables."""
@@ -173,7 +175,7 @@ class StructureValues:
     def _table(self, year: int) -> tuple[int, float, np.ndarray, np.ndarray | None]:
         """The year that stands for this one, the factor on it, its gains, and any ready ones."""
         row = int(np.abs(self._kept - year).argmin())
-        kept, size = int(self._kept[row]), self._assets.likeness.blocks.table_size
+        kept, size = int(self._kept[row]), self._assets.models.blocks.table_size
         discount, gains = self._assets.network.discount, self._priced.gains[row * size :]
         ready = (
             self._priced.ready_gains if self._assets.ready_designs and not (year or kept) else None
@@ -189,7 +191,7 @@ class StructureValues:
         count = self._index.list_offers(
             gains,
             ready,
-            self._money[assets.tariff.term, starts],
+            self._money[assets.pricing.term, starts],
             factor,
             assets.ready_designs and not futures.year,
             futures.state,
@@ -213,7 +215,7 @@ class StructureValues:
         ordered, wait = np.zeros((2, *shape), np.uint8)
         ordered.flat[items], wait.flat[items] = actions + 1, waits
         starts = np.minimum(year + np.arange(network.moves.leads.max() + 1), network.years - 1)
-        barred = as_bits(assets.tariff.barrier.T[starts][:, assets.tariff.term] > 0)
+        barred = as_bits(assets.pricing.barrier.T[starts][:, assets.pricing.term] > 0)
         loss = np.zeros(shape, np.float32)
         self._index.list_losses(
             gains,
@@ -227,7 +229,7 @@ class StructureValues:
             loss,
         )
         change, own = factor * loss.astype(float), items % len(network)
-        price = self._money[assets.tariff.term[assets.terms.row[own], actions], year + waits]
+        price = self._money[assets.pricing.term[assets.terms.row[own], actions], year + waits]
         change.flat[items] -= price * network.project_cost[own, actions] * network.priced_share[own]
         return change
 

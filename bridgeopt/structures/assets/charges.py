@@ -9,21 +9,30 @@ from bridgeopt.structures.network.terms import Terms
 from bridgeopt.structures.solver.recursion import BARRED
 
 
-def shortfall_rates(network: Network, favor: Integers) -> Floats:
+def shortfall_rates(network: Network, minimum_bits: Integers) -> Floats:
     """(projects, minimums): what a dollar spent on each adds to the lack of a minimum's work."""
-    shares = np.array([one.share for one in network.favored])
-    return shares - (favor[:, None] >> np.arange(len(shares)) & 1)
+    shares = np.array([one.share for one in network.minimums])
+    return shares - (minimum_bits[:, None] >> np.arange(len(shares)) & 1)
 
 
-class Tariff:
+class ProjectPrices:
     """The distinct *terms* of all projects. `term` is (rows of `Terms`, treatments)."""
 
     def __init__(self, network: Network, terms: Terms, funds: int) -> None:
         self._network, leads = network, np.broadcast_to(network.moves.leads, terms.spans.shape)
-        columns = (terms.spans, terms.longest_spans, terms.payers, terms.ban, terms.favor, leads)
+        columns = (
+            terms.spans,
+            terms.longest_spans,
+            terms.payers,
+            terms.ban,
+            terms.minimum_bits,
+            leads,
+        )
         first, term = distinct(*(column.reshape(-1) for column in columns))
         self.term = term.reshape(terms.spans.shape)
-        least, most, payers, ban, favor, lead = (column.reshape(-1)[first] for column in columns)
+        least, most, payers, ban, minimum_bits, lead = (
+            column.reshape(-1)[first] for column in columns
+        )
         self._spans = sorted(
             {span for ends in zip(least, most + 1, strict=True) for span in range(*ends)}
         )
@@ -33,7 +42,7 @@ class Tariff:
         is_open = is_span[..., None] & (may_pay | (payers == 0)[:, None] > 0)[:, None]
         # Of equally cheap funds, the one that may pay for least is used.
         self._surcharge = np.where(is_open, 1e-9 * may_pay.sum(axis=0), np.inf)[..., None]
-        self._rates = shortfall_rates(network, favor)
+        self._rates = shortfall_rates(network, minimum_bits)
         self._by_lead = (lead == np.arange(lead.max() + 1)[:, None]) * 1.0
 
     def prices(self, money: Floats, shortfall: Floats) -> tuple[Floats, Floats, Integers]:

@@ -8,7 +8,7 @@ import numpy as np
 
 from bridgeopt.common.arrays import Floats, Integers, distinct
 from bridgeopt.common.errors import require
-from bridgeopt.structures.assets.charges import Tariff
+from bridgeopt.structures.assets.charges import ProjectPrices
 from bridgeopt.structures.assets.nodes import FIRST_NEED, PER_AREA, PLAIN, WEIGHT, Nodes
 from bridgeopt.structures.network.network import Network, as_bits
 from bridgeopt.structures.network.terms import Terms
@@ -23,7 +23,7 @@ _STRUCTURE = np.dtype(
 LayOut = Callable[[int, tuple[int, ...], tuple[tuple[int, int], ...]], Sheets]
 
 
-class Mix(NamedTuple):
+class GainTables(NamedTuple):
     """What the kernel needs to find a structure's gains. Sets of treatments are bits."""
 
     is_poor: np.ndarray  # by state
@@ -45,14 +45,14 @@ class Mix(NamedTuple):
     priced_share: Floats
 
 
-class Likeness:
+class ClassModels:
     """A network as the classes of some `Nodes`. `lay_out` gives a kind's sheets."""
 
     def __init__(
         self,
         network: Network,
         terms: Terms,
-        tariff: Tariff,
+        pricing: ProjectPrices,
         nodes: Nodes,
         arrivals: Arrivals,
         lay_out: LayOut,
@@ -79,7 +79,7 @@ class Likeness:
             yearly_cost=np.outer(nodes.point[:, WEIGHT], network.condition_cost),
             need_cost=nodes.point[:, FIRST_NEED:],
             unit_cost=unit + np.outer(nodes.point[:, PER_AREA], fixed),
-            term=tariff.term[terms.row[nodes.like]],
+            term=pricing.term[terms.row[nodes.like]],
             group=group,
         )
         self.blocks = Blocks(
@@ -109,7 +109,7 @@ class Likeness:
         return lay_out(int(layout), allowed, starts or ((0, 0),))
 
     @cached_property
-    def mix(self) -> Mix:
+    def mix(self) -> GainTables:
         network, nodes, sheets = self._network, self._nodes, self._sheets
         memories, states, treatments = network.memories, network.states, len(network.treatments)
         require(nodes.share.shape[1] <= _MOST_CORNERS, "needs: one structure has too many")
@@ -135,7 +135,7 @@ class Likeness:
             "place": self.blocks.gains_at[nodes.node],
             "ready_place": self.blocks.ready_at[nodes.node],
         }
-        return Mix(
+        return GainTables(
             is_poor=states.is_poor,
             may_order=np.column_stack([as_bits(states.may_order(own)) for own in (False, True)]),
             clears=as_bits(memories.clears),

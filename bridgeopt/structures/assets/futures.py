@@ -25,7 +25,7 @@ _JUDGING_STREAM, _OUTLOOK_STREAM, _UNCERTAIN_STREAM = 21, 22, 23
 _DETAILED_ITEMS, _FEWEST_DETAILED = 1_500_000, 2
 
 
-class Record(NamedTuple):
+class StructureLog(NamedTuple):
     """The first two are of the detailed runs alone."""
 
     ratings: np.ndarray  # (runs, recorded years, structures): the lowest
@@ -74,7 +74,7 @@ class World:
                     for own, kind in measures
                 ]
             )
-        self.first_need = len(network.measures) + len(network.favored)
+        self.first_need = len(network.measures) + len(network.minimums)
         self.width = self.first_need + network.need_cost.shape[1] - ALL_NOT_GOOD
         self.share_columns = np.r_[: len(network.measures), ALL_NOT_GOOD:ASSET_VALUE]
 
@@ -214,10 +214,10 @@ class StructureFutures:
         clears = self._world.network.memories.clears[self.memory.reshape(-1)[items], actions]
         return np.where(clears, self._states.may_start(True)[at], usual[at])
 
-    def record(self) -> Record | None:
+    def record(self) -> StructureLog | None:
         if not self._ratings:
             return None
-        return Record(
+        return StructureLog(
             *(np.stack(own, axis=1) for own in (self._ratings, self._memories, self._surprises))
         )
 

@@ -143,7 +143,7 @@ def _rough_groups(network: Network, terms: Terms, needs: Integers) -> tuple[Inte
     payers = terms.payers[terms.row]
     is_barred = ((payers > 0) != (network.payers * network.is_allowed > 0)).any(axis=1)
     funds = np.bitwise_or.reduce(network.payers, axis=1)
-    kept = (network.layout, funds, is_barred, network.membership, network.favor)
+    kept = (network.layout, funds, is_barred, network.membership, network.minimum_bits)
     is_large = (terms.spans.max(axis=1) > 2)[terms.row]
     finer = [needs.copy(), is_large * 1, distinct(as_bits(network.is_allowed))[1] + 1]
     finer.append(network.levels.level + 1)

@@ -12,7 +12,7 @@ from bridgeopt.model.structure.components import COMPONENTS, StructureDecline
 from bridgeopt.model.structure.growth import NEW_RATINGS, Growth, UsualWork
 from bridgeopt.model.structure.treatments import LOWEST, Treatment
 from bridgeopt.structures.decline.intervals import Ratings
-from bridgeopt.structures.decline.projection import Group, Year, cases, groups
+from bridgeopt.structures.decline.projection import ComponentGroup, Year, cases, groups
 
 CLASSES = {"good": slice(GOOD_FROM, None), "poor": slice(FAIR_FROM)}
 COST_YEARS = 10
@@ -97,7 +97,7 @@ class Course:
             self, ratings=ratings.astype(np.int8), mean=mean, spread=spread, weights=weights
         )
 
-    def _groups(self) -> Iterator[Group]:
+    def _groups(self) -> Iterator[ComponentGroup]:
         return groups(self.decline, self.work, self.ratings, self.mean, self.spread)
 
     def yearly_cost(self, structures: Structures, treatments: tuple[Treatment, ...]) -> float:

@@ -27,7 +27,7 @@ _YEAR_SPAN = 2**20  # orders rows by structure and then by year in one number
 
 
 @dataclass(frozen=True, eq=False)
-class Rows:
+class HistoryRows:
     """Yearly records, sorted by `unit`, the structure's number, and then by year."""
 
     unit: Integers
@@ -37,7 +37,7 @@ class Rows:
     age_years: Floats
 
     @classmethod
-    def of(cls, history: StructureHistory) -> "Rows":
+    def of(cls, history: StructureHistory) -> "HistoryRows":
         unit = np.cumsum(starts(history.state, history.id)) - 1
         return cls(unit, history.year, history.ratings, history.inspection_year, history.age_years)
 
@@ -105,7 +105,7 @@ class Intervals:
         return ~(self.is_improved | self.is_worked | self.is_closed) & (self.years <= MAX_GAP_YEARS)
 
     @classmethod
-    def of(cls, rows: Rows, works: Works, *, holds_rises: bool = False) -> "Intervals":
+    def of(cls, rows: HistoryRows, works: Works, *, holds_rises: bool = False) -> "Intervals":
         is_first, ratings = starts(rows.unit), rows.ratings
         dates = credible_dates(rows.year, rows.inspection_year)
         # Guessing a two-year cycle for undated rows made held-out forecasts of structures worse.
@@ -142,7 +142,7 @@ def _any(flags: Mask) -> Mask:
     return state_codes(flags.view(np.int8)) != 0
 
 
-def _spans_work(rows: Rows, seen: Integers, has_risen: Mask, works: Works) -> Mask:
+def _spans_work(rows: HistoryRows, seen: Integers, has_risen: Mask, works: Works) -> Mask:
     """The inspections that follow the end of a project, or that rose during one."""
     size = len(seen) + 1
     is_next = np.bincount(first_row_after(rows.unit, seen, works.unit, works.end), minlength=size)

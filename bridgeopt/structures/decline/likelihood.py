@@ -77,7 +77,7 @@ class _Products:
         return np.add.reduceat(product, self._starts).take(self._move, axis=0)
 
 
-class Moves:
+class ObservedMoves:
     """The distinct moves among some intervals. `of_interval` gives each interval's.
 
     An interval with a clear rise counts only as that: work, of whatever kind. A fall of more than

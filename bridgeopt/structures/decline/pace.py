@@ -19,9 +19,9 @@ from bridgeopt.model.structure.components import (
     StructureDecline,
 )
 from bridgeopt.model.structure.shipped import shipped_habits
-from bridgeopt.structures.decline.intervals import Intervals, Rows, Works
-from bridgeopt.structures.decline.likelihood import Moves, updated_pace
-from bridgeopt.structures.decline.placing import Placed, placed_among
+from bridgeopt.structures.decline.intervals import HistoryRows, Intervals, Works
+from bridgeopt.structures.decline.likelihood import ObservedMoves, updated_pace
+from bridgeopt.structures.decline.placing import RateFactors, placed_among
 
 LEAST_MATCHED = 0.5
 """With a smaller share of ids in common, structures were renumbered or the files do not belong."""
@@ -39,7 +39,7 @@ class Paces:
     spread: Floats
     matched: int = 0
     notes: tuple[str, ...] = ()
-    placed: Placed = Placed()
+    placed: RateFactors = RateFactors()
     decline: StructureDecline | None = None
 
 
@@ -70,10 +70,10 @@ def estimate_paces(
             "structure's own record counts only where `bridgeopt fit --structures` finds it helps."
         )
         return replace(prior, matched=matched, notes=tuple(notes))
-    past = take(Rows.of(history), is_used)
+    past = take(HistoryRows.of(history), is_used)
     unit = np.r_[owner[is_used], np.arange(len(structures))]
     year = np.r_[past.year, np.full(len(structures), now)]
-    rows = Rows(
+    rows = HistoryRows(
         unit,
         year,
         np.r_[past.ratings, structures.ratings],
@@ -94,7 +94,7 @@ def paces_after(
     spread, intervals = decline.shared.pace_spread, take(intervals, intervals.shows_decline)
     if spread < 1e-6 or not len(intervals):
         return expected, np.full(len(expected), spread)
-    moves = Moves(intervals)
+    moves = ObservedMoves(intervals)
     falls, exposure = (
         np.bincount(intervals.unit, tally[moves.of_interval], len(expected)).astype(float)
         for tally in moves.tallies(decline.arrays())[:, 0, 1:].T

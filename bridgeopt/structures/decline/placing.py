@@ -28,7 +28,7 @@ _WORDS = ("falls", "small rises", "work on poor structures", "other work", "grow
 _ROUNDS, _STEP, _FURTHEST = 4, 0.05, 1.6
 
 
-class Placed(NamedTuple):
+class RateFactors(NamedTuple):
     """Factors on the hazards of falling, the chances of rising, the usual work and the new area."""
 
     falls: float = 1.0
@@ -38,7 +38,7 @@ class Placed(NamedTuple):
     growth: float = 1.0
 
     def applied(self, decline: StructureDecline) -> StructureDecline:
-        if self == Placed():
+        if self == RateFactors():
             return decline
 
         def moved(own: Component) -> Component:
@@ -70,15 +70,15 @@ def placed_among(
     ratings: Ratings,
     paces: Floats,
     area_m2: Floats,
-) -> Placed:
+) -> RateFactors:
     """No change unless the rates ask for placing, and the structures look like a whole network."""
     if (known := decline.shared.placing) is None:
-        return Placed()
+        return RateFactors()
     weights = np.nan_to_num(area_m2) if np.mean(area_m2 > 0) > 0.9 else np.ones(len(area_m2))
     today = np.bincount(lowest_rating(ratings), weights / weights.sum())
     is_whole = all(a <= today[CLASSES[name]].sum() <= b for name, (a, b) in _WHOLE_NETWORK.items())
     if len(weights) < _FEWEST or not is_whole:
-        return Placed()
+        return RateFactors()
     own = Course(decline, *habits, ratings, paces, 0 * paces, weights).condensed()
     return _likeliest(
         known, decline, habits, *(a.tobytes() for a in (own.ratings, own.mean, own.weights))
@@ -88,7 +88,7 @@ def placed_among(
 @lru_cache(maxsize=8)  # a program, its report and its other budgets all ask the same
 def _likeliest(
     known: Placing, decline: StructureDecline, habits: tuple[UsualWork, Growth], *packed: bytes
-) -> Placed:
+) -> RateFactors:
     ratings = np.frombuffer(packed[0], np.int8).reshape(-1, len(COMPONENTS))
     paces, weights = map(np.frombuffer, packed[1:])
     course = Course(decline, *habits, ratings, paces, 0 * paces, weights)
@@ -97,7 +97,7 @@ def _likeliest(
     prior = np.diag([*spreads, known.other_work_spread, known.growth_spread]) ** 2
 
     def misfit(logs: Floats) -> Floats:
-        shares = Placed(*np.exp(logs)).course(course).future(DRIFT_YEARS)[[0, -1]]
+        shares = RateFactors(*np.exp(logs)).course(course).future(DRIFT_YEARS)[[0, -1]]
         first, last = log_odds(np.array([shares[:, own].sum(axis=1) for own in CLASSES.values()])).T
         return ((last - first) / DRIFT_YEARS - drift) / doubt
 
@@ -110,7 +110,7 @@ def _likeliest(
         pull = np.linalg.solve(slopes.T @ prior @ slopes + np.eye(len(here)), logs @ slopes - here)
         logs = np.clip(prior @ slopes @ pull, -_FURTHEST, _FURTHEST)
     # Rounded, so that no processor's last digits reach a decision.
-    return Placed(*(float(f"{factor:.2g}") for factor in np.exp(logs)))
+    return RateFactors(*(float(f"{factor:.2g}") for factor in np.exp(logs)))
 
 
 def log_odds(shares: Floats) -> Floats:

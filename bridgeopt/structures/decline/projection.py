@@ -97,7 +97,7 @@ class Year:
         return quiet + self._bad_chance * (bad - quiet)
 
 
-class Group(NamedTuple):
+class ComponentGroup(NamedTuple):
     """The `rows` that have the same components. Each is a mixture of `cells` of its `year`."""
 
     rows: Integers
@@ -117,7 +117,7 @@ def groups(
     ratings: Ratings,
     mean: Floats,
     spread: Floats,
-) -> Iterator[Group]:
+) -> Iterator[ComponentGroup]:
     """The structures by the components that they have. `mean` and `spread` are of their paces."""
     log_mean, spread = _coarse(np.log(mean)), _coarse(spread)
     alike, kind = distinct(log_mean, spread)
@@ -131,7 +131,7 @@ def groups(
         year = Year(decline, work, present, np.exp(grid * _GRID_STEP))
         state = np.ravel_multi_index(tuple(ratings[rows][:, present].T), [RATINGS] * present.sum())
         cells = node.reshape(len(rows), -1) * year.shape[1] + state[:, None]
-        yield Group(rows, year, cells, weights[rows])
+        yield ComponentGroup(rows, year, cells, weights[rows])
 
 
 def _coarse(values: Floats) -> Floats:

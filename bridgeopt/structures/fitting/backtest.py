@@ -32,7 +32,7 @@ from bridgeopt.model.structure.growth import UsualWork
 from bridgeopt.model.structure.shipped import shipped_habits
 from bridgeopt.structures.decline.intervals import MAX_GAP_YEARS, Intervals, Ratings
 from bridgeopt.structures.decline.pace import paces_after, placed_paces
-from bridgeopt.structures.fitting.evidence import Evidence, Past
+from bridgeopt.structures.fitting.evidence import InspectionPairs, Past
 from bridgeopt.structures.fitting.habits import Habits, own_habits, pooled_habits
 from bridgeopt.structures.fitting.prediction import predict_ratings
 from bridgeopt.structures.fitting.rates import UNINFORMED, fit_rates
@@ -130,13 +130,13 @@ def run_backtest(
     if np.sum(~had_work) < FEWEST_SCORED:
         return None
     years = listed[(listed >= origin) & (listed <= target)]
-    trial = _Trial(past, start, years - origin, past.cut(year <= origin).intervals)
+    trial = _StructureHoldout(past, start, years - origin, past.cut(year <= origin).intervals)
     for held_out in range(PARTS):
         progress("Backtesting", held_out, PARTS)
         taught = past.cut((part[unit] != held_out) & (year <= taught_to))
         if not len(taught.rows.unit) or not taught.intervals.shows_decline.any():
             return None
-        evidence, is_own = Evidence(taught), part[unit[start]] == held_out
+        evidence, is_own = InspectionPairs(taught), part[unit[start]] == held_out
         if is_own.any():
             decline, seen = fit_rates(evidence, base, seed).decline, Habits.of(taught)
             habits = (
@@ -189,7 +189,7 @@ def _worst(past: Past, units: Integers, years: Integers) -> Integers:
     return np.minimum.accumulate(worst, axis=1)
 
 
-class _Trial:
+class _StructureHoldout:
     """Gathers the forecasts from the rows `start`, for `leads` years ahead."""
 
     def __init__(self, past: Past, start: Integers, leads: Integers, earlier: Intervals) -> None:

@@ -11,8 +11,8 @@ from bridgeopt.common.arrays import Floats, Integers, Mask
 from bridgeopt.model.inventory.history import StructureHistory
 from bridgeopt.model.inventory.inspections import starts, take
 from bridgeopt.model.structure.components import DeclineArrays
-from bridgeopt.structures.decline.intervals import MAX_GAP_YEARS, Intervals, Rows, Works
-from bridgeopt.structures.decline.likelihood import Moves
+from bridgeopt.structures.decline.intervals import MAX_GAP_YEARS, HistoryRows, Intervals, Works
+from bridgeopt.structures.decline.likelihood import ObservedMoves
 
 WIDEST_SPREAD = 0.7  # beyond it, `over_paces` would give the mean a negative weight
 
@@ -22,12 +22,12 @@ class Past:
     """A history's rows, each with its structure's number, and the projects on record."""
 
     history: StructureHistory
-    rows: Rows
+    rows: HistoryRows
     works: Works
 
     @classmethod
     def of(cls, history: StructureHistory) -> "Past":
-        rows = Rows.of(history)
+        rows = HistoryRows.of(history)
         return cls(history, rows, Works.in_history(history, rows.unit))
 
     @cached_property
@@ -41,7 +41,7 @@ class Past:
         return Past(take(self.history, is_kept), rows, works)
 
 
-class Evidence:
+class InspectionPairs:
     """The intervals that a fit reads. `unit` numbers their structures from 0.
 
     A clear rise, or one from poor, is read as the event "work was done". An interval that has a
@@ -57,7 +57,7 @@ class Evidence:
         is_first = starts(self.intervals.unit)
         self.unit: Integers = np.cumsum(is_first) - 1
         self.first_rows = take(past.history, self.intervals.row[is_first] - 1)
-        self.moves = Moves(self.intervals)
+        self.moves = ObservedMoves(self.intervals)
         self._counts = csr_array((np.ones(len(self.unit)), (self.unit, self.moves.of_interval)))
 
     def __len__(self) -> int:

@@ -19,12 +19,12 @@ from bridgeopt.model.projects.work_done import WorkDone
 from bridgeopt.model.ratings import RATINGS
 from bridgeopt.model.structure.components import COMPONENTS, StructureDecline
 from bridgeopt.model.structure.shipped import shipped_decline, shipped_habits
-from bridgeopt.structures.decline.intervals import Rows, Works, project_rows
+from bridgeopt.structures.decline.intervals import HistoryRows, Works, project_rows
 from bridgeopt.structures.decline.pace import LEAST_MATCHED, recorded_works
 from bridgeopt.structures.fitting.backtest import LABELS, StructureBacktest, run_backtest
-from bridgeopt.structures.fitting.evidence import Evidence, Past, interval_counts
+from bridgeopt.structures.fitting.evidence import InspectionPairs, Past, interval_counts
 from bridgeopt.structures.fitting.habits import Habits, own_habits, pooled_habits
-from bridgeopt.structures.fitting.projects import Projects, TreatmentFit, fit_treatments
+from bridgeopt.structures.fitting.projects import PastProjects, TreatmentFit, fit_treatments
 from bridgeopt.structures.fitting.rates import REACH, UNINFORMED, fit_rates
 from bridgeopt.structures.fitting.result import StructureFit
 
@@ -73,7 +73,7 @@ def fit_structures(
     sample = _sample(whole)
     past, base = _sampled(whole, seed), UNINFORMED if lend_as else shipped_decline()
     progress("Fitting", 0, 1)
-    rates = fit_rates(Evidence(past), base, seed)
+    rates = fit_rates(InspectionPairs(past), base, seed)
     log_pace, error = rates.log_pace
     pace, *reach = (rounded(np.exp(log_pace + side * REACH * error), 3) for side in (0, -1, 1))
     known, place = shipped_decline().shared, (lend_as or "").strip()
@@ -116,10 +116,10 @@ def fit_structures(
     return replace(fit, config=fitted)
 
 
-def _joined(history: StructureHistory, work: WorkDone) -> tuple[Past, Projects, int]:
+def _joined(history: StructureHistory, work: WorkDone) -> tuple[Past, PastProjects, int]:
     """The history with its own projects and the work done, and how much of that is of others."""
     require(len(history) > 0, "the history has no rows")
-    rows = Rows.of(history)
+    rows = HistoryRows.of(history)
     done = recorded_works(take(history, starts(rows.unit)), work, int(history.year.max()))
     is_known = done.unit >= 0
     require(
@@ -130,7 +130,7 @@ def _joined(history: StructureHistory, work: WorkDone) -> tuple[Past, Projects, 
     past = Past(history, rows, Works.in_history(history, rows.unit) + take(done, is_known))
     own_costs = history.project_cost[project_rows(history)]
     actions = np.r_[np.full(len(own_costs), "", object), work.action[is_known]]
-    projects = Projects.of(past, actions, np.r_[own_costs, work.cost[is_known]])
+    projects = PastProjects.of(past, actions, np.r_[own_costs, work.cost[is_known]])
     return past, projects, int(np.sum(~is_known))
 
 

@@ -21,7 +21,7 @@ from bridgeopt.model.structure.growth import Growth
 from bridgeopt.reports.style import GREY, new_figure
 from bridgeopt.structures.decline.as_usual import REACH, habits, with_practice_shift
 from bridgeopt.structures.decline.course import CLASSES, Course
-from bridgeopt.structures.decline.intervals import Intervals, Rows, Works
+from bridgeopt.structures.decline.intervals import HistoryRows, Intervals, Works
 from bridgeopt.structures.decline.pace import (
     Paces,
     estimate_paces,
@@ -29,7 +29,7 @@ from bridgeopt.structures.decline.pace import (
     placed_paces,
     recorded_works,
 )
-from bridgeopt.structures.decline.placing import Placed
+from bridgeopt.structures.decline.placing import RateFactors
 from bridgeopt.structures.fitting.prediction import predict_ratings
 
 if TYPE_CHECKING:
@@ -199,7 +199,7 @@ def forecast_structures(
         "notes": (*paces.notes, *_notes(course)),
         "components": components,
     }
-    fields["bands"] = _bands(course, lowest, is_balanced=as_usual and paces.placed != Placed())
+    fields["bands"] = _bands(course, lowest, is_balanced=as_usual and paces.placed != RateFactors())
     progress("Forecasting", len(COMPONENTS) + 1, len(COMPONENTS) + 1)
     if not as_usual:
         return StructureForecast(**fields)
@@ -217,7 +217,7 @@ def forecast_structures(
 def _latest(
     history: StructureHistory, decline: StructureDecline, work_done: WorkDone | None
 ) -> tuple[StructureHistory, Paces]:
-    rows = Rows.of(history)
+    rows = HistoryRows.of(history)
     now = take(history, ends(rows.unit))
     done = recorded_works(now, work_done, int(history.year.max()))
     works = Works.in_history(history, rows.unit) + take(done, done.unit >= 0)

@@ -55,7 +55,7 @@ class TreatmentFit:
 
 
 @dataclass(frozen=True, eq=False)
-class Projects:
+class PastProjects:
     """`action` is "" where no record names it. Ratings are absent where none is near enough."""
 
     action: Texts
@@ -72,7 +72,7 @@ class Projects:
         return np.asarray((self.before != ABSENT).any(axis=1))
 
     @classmethod
-    def of(cls, past: Past, action: Texts, cost: Floats) -> "Projects":
+    def of(cls, past: Past, action: Texts, cost: Floats) -> "PastProjects":
         """`action` and `cost` belong to `past.works`, whose structures all have rows."""
         rows, works = past.rows, past.works
         first = first_row_after(rows.unit, rows.year, works.unit, works.start) - 1
@@ -109,7 +109,7 @@ def _overlaps(works: Works) -> Mask:
 
 
 def fit_treatments(
-    projects: Projects, treatments: tuple[Treatment, ...], seed: int
+    projects: PastProjects, treatments: tuple[Treatment, ...], seed: int
 ) -> tuple[dict[str, TreatmentFit], tuple[Treatment, ...], dict[str, int]]:
     """Each kind's estimates, the treatments with the sound ones put in, and the projects' fates."""
     known = {treatment.name.strip().casefold(): treatment for treatment in treatments}
@@ -140,7 +140,7 @@ def fit_treatments(
     return fits, tuple(updated.values()), dict(zip(fates, counts.tolist(), strict=True))
 
 
-def _likeliest(projects: Projects, treatments: tuple[Treatment, ...]) -> Integers:
+def _likeliest(projects: PastProjects, treatments: tuple[Treatment, ...]) -> Integers:
     """The capital treatment that best explains each rise, or -1 if none does better than no work.
 
     Preservation is never guessed: a costly project that gained one rating is no thin overlay.
@@ -159,7 +159,7 @@ def _likeliest(projects: Projects, treatments: tuple[Treatment, ...]) -> Integer
     return np.argmin(misses, axis=0) - 1
 
 
-def _estimated(projects: Projects, is_named: bool, random: np.random.Generator) -> TreatmentFit:
+def _estimated(projects: PastProjects, is_named: bool, random: np.random.Generator) -> TreatmentFit:
     def resampled(rows: Mask) -> Integers:
         """The rows themselves, and then each resample of them."""
         own = np.flatnonzero(rows)
@@ -207,7 +207,7 @@ def cost_line(cost: Floats, area: Floats) -> tuple[Floats, Floats]:
     return np.round(level * share)[:, 0], (level * (1 - share) / middle)[:, 0]
 
 
-def _corrected(treatment: Treatment, fit: TreatmentFit, own: Projects) -> tuple[Treatment, str]:
+def _corrected(treatment: Treatment, fit: TreatmentFit, own: PastProjects) -> tuple[Treatment, str]:
     """The treatment with the fitted costs, and with each component's median effect."""
     parts, doubt = [], ""
     if fit.cost and fit.fixed_cost:

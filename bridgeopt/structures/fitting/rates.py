@@ -26,14 +26,14 @@ from bridgeopt.model.structure.components import (
 )
 from bridgeopt.structures.decline.as_usual import REACH
 from bridgeopt.structures.decline.intervals import CLEAR_RISE
-from bridgeopt.structures.fitting.evidence import WIDEST_SPREAD, Evidence
+from bridgeopt.structures.fitting.evidence import WIDEST_SPREAD, InspectionPairs
 from bridgeopt.structures.fitting.habits import steady_weights
 from bridgeopt.structures.fitting.traits import (
     OWN_PACE,
     TIME_IN_RATING,
     Trait,
-    Trial,
-    Trials,
+    TraitTrial,
+    TraitTrials,
     known_traits,
 )
 
@@ -113,14 +113,18 @@ def _repairs(parameters: Floats) -> Floats:
     return _odds_times(0.015, change)[:, None] * _LANDINGS
 
 
-class Family:
+class RateFamily:
     """The models around a base, with effects of these traits, and with or without own paces.
 
     Structures count by their area, up to a cap, because the federal shares are of area.
     """
 
     def __init__(
-        self, base: StructureDecline, evidence: Evidence, traits: list[Trait], has_spread: bool
+        self,
+        base: StructureDecline,
+        evidence: InspectionPairs,
+        traits: list[Trait],
+        has_spread: bool,
     ) -> None:
         self._has_spread, self._weights = has_spread, steady_weights(evidence.first_rows.area_m2)
         self._base, self._evidence, self._traits = base.arrays(), evidence, traits
@@ -250,8 +254,8 @@ class Rates:
     """A fitted model. What concerns its uncertainty is worked out only when asked for."""
 
     decline: StructureDecline
-    trials: Mapping[str, Trial]
-    _family: Family
+    trials: Mapping[str, TraitTrial]
+    _family: RateFamily
     _best: Floats
 
     @cached_property
@@ -301,20 +305,22 @@ def _numbers(decline: StructureDecline) -> dict[str, float]:
     return numbers
 
 
-def fit_rates(evidence: Evidence, base: StructureDecline, seed: int) -> Rates:
+def fit_rates(evidence: InspectionPairs, base: StructureDecline, seed: int) -> Rates:
     """Fit with the base's traits and own paces, try every candidate, and fit what is kept."""
     known = known_traits(evidence.first_rows)
     borrowed = {name for name in (*BANDED_TRAITS, *NAMED_TRAITS) if base.shared.effects_of(name)}
     borrowed.add("area_m2")  # the federal shares are of area, so size must have its say
     traits = [trait for name, trait in known.items() if name in borrowed]
-    family = Family(base, evidence, traits, has_spread=True)
+    family = RateFamily(base, evidence, traits, has_spread=True)
     best = family.likelihood.mode(family.start())
     tallies = evidence.moves.tallies(family.arrays(best), _repairs(best))
-    tester = Trials(evidence, tallies[evidence.moves.of_interval, 1], family.spread(best), seed)
+    tester = TraitTrials(
+        evidence, tallies[evidence.moves.of_interval, 1], family.spread(best), seed
+    )
     trials = tester.of_traits(known, borrowed)
     trials |= {OWN_PACE: tester.of_own_pace(), TIME_IN_RATING: tester.of_time_in_rating()}
     added = [t for name, t in known.items() if trials[name].kept and name not in borrowed]
     if added or not trials[OWN_PACE].kept:
-        family = Family(base, evidence, traits + added, trials[OWN_PACE].kept)
+        family = RateFamily(base, evidence, traits + added, trials[OWN_PACE].kept)
         best = family.likelihood.mode(family.padded(best))
     return Rates(family.delivered(best), trials, family, best)

@@ -28,9 +28,9 @@ from bridgeopt.reports.toml_text import Keys, config_text, document
 from bridgeopt.reports.view import View
 from bridgeopt.reports.wording import counted
 from bridgeopt.structures.fitting.backtest import StructureBacktest
-from bridgeopt.structures.fitting.lending import Model
+from bridgeopt.structures.fitting.pooling import ForecastModel
 from bridgeopt.structures.fitting.projects import TreatmentFit
-from bridgeopt.structures.fitting.traits import Trial
+from bridgeopt.structures.fitting.traits import TraitTrial
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -107,7 +107,7 @@ class StructureFit(Fitted):
     decline: StructureDecline
     pace: float
     intervals: Mapping[str, tuple[float, float]]
-    trials: Mapping[str, Trial]
+    trials: Mapping[str, TraitTrial]
     treatments: Mapping[str, TreatmentFit]
     sample: Mapping[str, Any]
     backtest: StructureBacktest | None
@@ -117,11 +117,11 @@ class StructureFit(Fitted):
         return f"StructureFit({self.sample['structures']:,} structures, pace {self.pace:.2f})"
 
     @property
-    def model(self) -> Model:
+    def model(self) -> ForecastModel:
         """The rates, the usual work and the growth."""
         work, growth = self.config.usual_work, self.config.growth
         assert work is not None and growth is not None  # a fit writes both
-        return Model(self.decline, work, growth)
+        return ForecastModel(self.decline, work, growth)
 
     def findings(self) -> dict[str, Any]:
         """All but the model itself."""
@@ -231,7 +231,7 @@ def _draw_backtest(axes: "Axes", backtest: StructureBacktest, measure: str) -> N
     axes.legend(fontsize=8)
 
 
-def lent_text(model: Model, origin: str) -> str:
+def lent_text(model: ForecastModel, origin: str) -> str:
     """The rates alone, for others to borrow. `origin` says what they were fitted to."""
     decline = model.decline
     heading = (

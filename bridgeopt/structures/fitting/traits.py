@@ -21,7 +21,7 @@ from bridgeopt.model.inventory.structures import lowest_rating
 from bridgeopt.model.structure.components import BANDED_TRAITS, NAMED_TRAITS
 from bridgeopt.structures.decline.intervals import Intervals
 from bridgeopt.structures.decline.pace import trait_levels
-from bridgeopt.structures.fitting.evidence import Evidence, over_paces
+from bridgeopt.structures.fitting.evidence import InspectionPairs, over_paces
 
 OWN_PACE, TIME_IN_RATING = "own_pace", "time_in_rating"
 _BANDS = {
@@ -59,7 +59,7 @@ class Trait:
 
 
 @dataclass(frozen=True)
-class Trial:
+class TraitTrial:
     """The gain in held-out log likelihood, its standard error, and what was decided.
 
     `share` is the gain over the size of the whole log likelihood. `paces` are those of the
@@ -97,10 +97,12 @@ def _common_values(rows: StructureHistory, name: str) -> tuple[str, ...]:
     return tuple(sorted(value for value, count in common if count >= _FEWEST_IN_LEVEL))
 
 
-class Trials:
+class TraitTrials:
     """`tallies` are those of the lowest rating in each of the evidence's intervals."""
 
-    def __init__(self, evidence: Evidence, tallies: Floats, spread: float, seed: int) -> None:
+    def __init__(
+        self, evidence: InspectionPairs, tallies: Floats, spread: float, seed: int
+    ) -> None:
         self._evidence, self._spread = evidence, spread
         constant, self._falls, self._exposure = tallies.T
         self._total = abs(float(np.sum(constant - self._exposure)))
@@ -109,9 +111,9 @@ class Trials:
         self._level_everywhere = np.zeros(len(tallies), np.int64)
         self._without = self._held_out(self._level_everywhere, np.zeros((1, 0)))[0]
 
-    def of_traits(self, traits: Mapping[str, Trait], borrowed: set[str]) -> dict[str, Trial]:
+    def of_traits(self, traits: Mapping[str, Trait], borrowed: set[str]) -> dict[str, TraitTrial]:
         """Keeps the best, then tries the rest again beside it. `borrowed` ones are always kept."""
-        absent = Trial(None, None, False, "not tried: unknown, or all alike")
+        absent = TraitTrial(None, None, False, "not tried: unknown, or all alike")
         trials = dict.fromkeys((*BANDED_TRAITS, *NAMED_TRAITS), absent)
         left = {n: t for n, t in traits.items() if len(np.unique(t.level[t.level >= 0])) > 1}
         while left:
@@ -129,21 +131,21 @@ class Trials:
             self._without = self._held_out(self._level_everywhere, np.zeros((1, 0)))[0]
         return trials
 
-    def of_own_pace(self) -> Trial:
+    def of_own_pace(self) -> TraitTrial:
         """The fitted spread of paces against none."""
         alike = self._held_out(self._level_everywhere, np.zeros((1, 0)), is_alike=True)[0]
         return self._judged(OWN_PACE, self._without - alike, is_borrowed=False)
 
-    def of_time_in_rating(self) -> Trial:
+    def of_time_in_rating(self) -> TraitTrial:
         """As a direct effect on each interval's hazard, beyond the structure's pace."""
         level = _time_bands(self._evidence.intervals)
         if len(np.unique(level[level >= 0])) < 2:
-            return Trial(None, None, False, "not tried: too few inspections")
+            return TraitTrial(None, None, False, "not tried: too few inspections")
         scores, effects = self._held_out(level, _LEVEL_SD * np.eye(len(_YEARS_IN_RATING)))
         trial = self._judged(TIME_IN_RATING, scores - self._without, is_borrowed=False)
         return _with_paces(trial, tuple(map(str, _YEARS_IN_RATING)), effects)
 
-    def _judged(self, name: str, gains: Floats, is_borrowed: bool) -> Trial:
+    def _judged(self, name: str, gains: Floats, is_borrowed: bool) -> TraitTrial:
         gain, error = float(gains.sum()), float(gains.std() * np.sqrt(len(gains)))
         kept = gain > error
         verdict = "helps" if kept else "no clear gain"
@@ -156,7 +158,9 @@ class Trials:
             kept, verdict = False, "helps too little for a changing trait"
         elif is_borrowed and not kept:
             kept, verdict = True, f"{verdict}; always fitted"
-        return Trial(round(gain, 1), round(error, 1), kept, verdict, round(gain / self._total, 4))
+        return TraitTrial(
+            round(gain, 1), round(error, 1), kept, verdict, round(gain / self._total, 4)
+        )
 
     def _held_out(
         self, level: Integers, design: Floats, *, is_alike: bool = False
@@ -190,7 +194,7 @@ class Trials:
         return scores, effects
 
 
-def _with_paces(trial: Trial, levels: tuple[str, ...], effects: Floats) -> Trial:
+def _with_paces(trial: TraitTrial, levels: tuple[str, ...], effects: Floats) -> TraitTrial:
     paces = np.exp(effects[:-1] - effects[:-1].mean()).round(2).tolist()
     return replace(trial, paces=dict(zip(levels, paces, strict=True)))
 

@@ -21,8 +21,8 @@ from bridgeopt.structures.needs import assess_needs
 from bridgeopt.structures.network.network import (
     NOT_GOOD,
     POOR,
-    Favored,
     Measure,
+    MinimumWork,
     Network,
     as_bits,
     pace_levels,
@@ -73,8 +73,10 @@ def arrange(
     for target in config.targets:
         kind = POOR if target.measure == "poor" else NOT_GOOD
         measures.append(Measure(structures.select(target.for_)[order], kind))
-    favored = [
-        Favored(structures.select(one.for_)[order], _is_of(one.work_types, treatments), one.share)
+    minimums = [
+        MinimumWork(
+            structures.select(one.for_)[order], _is_of(one.work_types, treatments), one.share
+        )
         for one in config.minimums
     ]
     return Network(
@@ -100,7 +102,7 @@ def arrange(
         needs=needs,
         need_cost=need_cost[order],
         measures=tuple(measures),
-        favored=tuple(favored),
+        minimums=tuple(minimums),
         payers=(_payers(structures, config) * applies)[order],
         is_for=is_for[order],
         pairs=_pairs(structures, config, order),

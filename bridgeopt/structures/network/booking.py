@@ -16,7 +16,7 @@ from bridgeopt.common.errors import InputError, require, suggestion
 from bridgeopt.model.plan_options import ProgramOptions
 from bridgeopt.model.projects.payments import SHARE, are_even, combined, total, write_payments
 from bridgeopt.model.projects.project import Ban, Project
-from bridgeopt.model.projects.reconciling import DROPPED, Ending, Record, named
+from bridgeopt.model.projects.reconciling import DROPPED, Ending, ProjectRecord, named
 from bridgeopt.model.projects.rows import RowReader
 from bridgeopt.model.ratings import FAIR_FROM
 from bridgeopt.model.selection import heading_key
@@ -84,7 +84,7 @@ class Book:
         self,
         network: Network,
         funds: Sequence[str],
-        record: Record,
+        record: ProjectRecord,
         reader: RowReader,
         holds: Sequence[Ban] = (),
     ) -> None:
@@ -143,7 +143,7 @@ class Book:
 
     def within(self, budget: Floats, options: ProgramOptions) -> Booking:
         """A locked project that does not fit is kept, for the caller to refuse the budget."""
-        purse = _Purse(budget, self._network.horizon, self._start, options)
+        purse = _Balances(budget, self._network.horizon, self._start, options)
         work, owed, dropped = [], [], list(self._dropped)
         projects: list[Project] = []
         others: list[Project] = []
@@ -283,7 +283,7 @@ def _may_come_to_suit(treatment: Treatment, ratings: np.ndarray, years: int) -> 
     return all(low <= now[name] <= high + years for name, (low, high) in ranges)
 
 
-class _Purse:
+class _Balances:
     """What is left of each fund in each year."""
 
     def __init__(self, budget: Floats, horizon: int, start: int, options: ProgramOptions) -> None:

@@ -71,7 +71,7 @@ class Measure(NamedTuple):
     kind: int
 
 
-class Favored(NamedTuple):
+class MinimumWork(NamedTuple):
     """The work that a minimum is for, and the `share` of all spending that it must get."""
 
     structures: Mask
@@ -110,7 +110,7 @@ class Network:
     needs: Needs
     need_cost: Floats  # (structures, needs): dollars a year
     measures: tuple[Measure, ...]
-    favored: tuple[Favored, ...]
+    minimums: tuple[MinimumWork, ...]
     payers: np.ndarray
     is_for: Mask
     pairs: Pairs | None
@@ -171,10 +171,10 @@ class Network:
         return as_bits(np.column_stack([one.structures for one in self.measures])).astype(np.int64)
 
     @cached_property
-    def favor(self) -> Integers:
+    def minimum_bits(self) -> Integers:
         """A bit for each minimum that selects the structure."""
         bits = np.zeros(len(self), np.int64)
-        for bit, one in enumerate(self.favored):
+        for bit, one in enumerate(self.minimums):
             bits |= one.structures << bit
         return bits
 

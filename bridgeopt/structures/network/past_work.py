@@ -61,7 +61,7 @@ def apply_past_work(
         last_paid = building_years(one.payments)[-1]
         if seen_in >= max(finish + _INSPECTION_YEARS, last_paid + 1):
             continue
-        found = _Evidence(treatment, structures.ratings[one.asset], one.ratings_before)
+        found = _RatingCheck(treatment, structures.ratings[one.asset], one.ratings_before)
         if seen_in < finish:
             is_unseen, lifts = True, not found.shows_work or (is_dated and seen_in < one.year)
         else:
@@ -96,7 +96,7 @@ def _lifted(treatment: Treatment, ratings: np.ndarray) -> np.ndarray:
     return np.array([treatment.lifted(name, own) if own >= 0 else own for name, own in pairs])
 
 
-class _Evidence:
+class _RatingCheck:
     """What an inventory's ratings say of one project, beside those before it if they are known."""
 
     def __init__(self, treatment: Treatment, ratings: np.ndarray, before_text: str) -> None:

@@ -80,7 +80,7 @@ def goals_of(
         goals.append(Goal(number, limit, years, price, _HIGHEST_PRICES * price))
     year = minimum_years(network)
     price = minimum_scale(network, np.full((1, year), np.inf)) / 4
-    for number, one in enumerate(network.favored, len(network.measures)):
+    for number, one in enumerate(network.minimums, len(network.measures)):
         highest = 4 * _HIGHEST_PRICES * price
         goals.append(Goal(number, 1 - one.share, range(year, year + 1), price, highest, False))
     return tuple(goals)

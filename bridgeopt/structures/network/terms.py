@@ -16,9 +16,9 @@ class Terms:
     """Structures with the same `row` have the same layout and terms. Tables are (rows, treatments).
 
     `payers` leaves out the work that does not suit them, and the funds that could never hold an
-    instalment. `ban` is a row of `is_banned`, the years in which the work may not start. `favor`
-    has a bit for each minimum that it counts toward. A project may be paid over any of the years
-    from `spans` to `longest_spans`.
+    instalment. `ban` is a row of `is_banned`, the years in which the work may not start.
+    `minimum_bits` has one for each minimum that it counts toward. A project may be paid over any of
+    the years from `spans` to `longest_spans`.
     """
 
     row: Integers
@@ -26,7 +26,7 @@ class Terms:
     longest_spans: Integers
     payers: Integers
     ban: Integers
-    favor: Integers
+    minimum_bits: Integers
     is_banned: np.ndarray
 
 
@@ -46,7 +46,7 @@ def payment_terms(
     bans, is_banned = ban_table(forbidden, payers.shape, network.years)
     bans = np.zeros((len(network), 1), np.int64) if bans is None else bans
     funds = [as_bits(payers >> fund & 1 > 0) for fund in range(len(budget))]
-    first, kind = distinct(network.layout, network.favor, *funds, *bans.T)
+    first, kind = distinct(network.layout, network.minimum_bits, *funds, *bans.T)
     may_pay = payers[first][..., None] >> np.arange(len(budget)) & 1
     typical = typical_amounts(budget[:, : network.horizon], options.inflation)
     typical = (may_pay * typical).max(axis=2)
@@ -70,13 +70,13 @@ def payment_terms(
     row, like = kind.copy(), np.r_[first, large[first_large]]
     row[large] = len(first) + row_of_large
     spans = np.vstack([np.ones(typical.shape, np.int64), spans[first_large]])
-    by_treatment = sum(one.treatments << bit for bit, one in enumerate(network.favored))
+    by_treatment = sum(one.treatments << bit for bit, one in enumerate(network.minimums))
     return Terms(
         row=row,
         spans=spans,
         longest_spans=np.full(spans.shape, most) if is_split else spans,
         payers=np.vstack([payers[first], able[first_large]]),
         ban=np.broadcast_to(bans[like], spans.shape).astype(np.int64),
-        favor=np.broadcast_to(network.favor[like, None] & by_treatment, spans.shape),
+        minimum_bits=np.broadcast_to(network.minimum_bits[like, None] & by_treatment, spans.shape),
         is_banned=is_banned,
     )

@@ -8,7 +8,7 @@ import numpy as np
 
 from bridgeopt.budgeting import Goal, Problem
 from bridgeopt.budgeting.driver import Attempt
-from bridgeopt.budgeting.goals import Forecast
+from bridgeopt.budgeting.goals import MeasureForecast
 from bridgeopt.common.arrays import Floats, Integers
 from bridgeopt.model.ratings import FAIR_FROM, GOOD_FROM
 from bridgeopt.model.structure.treatments import WORK_TYPES
@@ -72,7 +72,7 @@ class ProgramForecast:
         )
 
     @cached_property
-    def uncertain(self) -> Forecast:
+    def uncertain(self) -> MeasureForecast:
         system, forecast, driver = self.system, self.attempt.forecast, self.system.driver
         if not system.network.decline.shared.pace_uncertainty:
             return forecast
@@ -191,11 +191,11 @@ class ProgramForecast:
         return tuple(results)
 
     @staticmethod
-    def _excess(forecast: Forecast, goal: Goal) -> Floats:
+    def _excess(forecast: MeasureForecast, goal: Goal) -> Floats:
         means = forecast.steady[:, goal.years, goal.measure].mean(axis=0).clip(0, 1)
         return means - goal.limit - _ROUNDING
 
-    def _blockers(self, goal: Goal, forecast: Forecast) -> Integers:
+    def _blockers(self, goal: Goal, forecast: MeasureForecast) -> Integers:
         network, year = self.system.network, goal.years[self._excess(forecast, goal).argmax()]
         is_in, kind = network.measures[goal.measure]
         count = sum(

@@ -132,7 +132,7 @@ def plan_program(
     jobs : int, optional
         Threads: by default one for each core. The result does not depend on it.
     executor : Executor, optional
-        Where else to live the futures, such as a `dask_executor`.
+        Where else to simulate the futures, such as a `dask_executor`.
     progress : callable, optional
         Called with a stage's name, the steps done and the steps in all.
 

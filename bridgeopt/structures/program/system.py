@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from bridgeopt.budgeting import Driver, Problem, Rule, simulate
-from bridgeopt.budgeting.goals import Forecast
+from bridgeopt.budgeting.goals import MeasureForecast
 from bridgeopt.budgeting.problem import Work, check_covered, with_tail
 from bridgeopt.budgeting.search import rounded
 from bridgeopt.common.arrays import Floats
@@ -24,10 +24,10 @@ from bridgeopt.model.inventory.history import StructureHistory
 from bridgeopt.model.inventory.matching import IdMatcher
 from bridgeopt.model.inventory.structures import Structures
 from bridgeopt.model.plan_options import ProgramOptions, for_structures
-from bridgeopt.model.projects.reconciling import Record, reconcile
+from bridgeopt.model.projects.reconciling import ProjectRecord, reconcile
 from bridgeopt.model.projects.rows import Actions, RowReader, as_work_done
 from bridgeopt.structures.assets.assets import StructureAssets
-from bridgeopt.structures.assets.charges import Tariff, shortfall_rates
+from bridgeopt.structures.assets.charges import ProjectPrices, shortfall_rates
 from bridgeopt.structures.assets.futures import World, steadied
 from bridgeopt.structures.assets.nodes import enclosing_nodes, rough_nodes
 from bridgeopt.structures.assets.starts import Starts
@@ -52,7 +52,7 @@ from bridgeopt.structures.solver.states import SIZES
 # Stored work plans may name a shipped treatment as it was once called.
 _FORMER_NAMES = {"superstructure coating and repair": "steel repair and painting"}
 _STRUCTURE_RUNS, _FEWEST_RUNS, _MOST_RUNS = 200_000, 2, 100
-_FEW_STRUCTURES, _MUCH_WORK = 40, 1e8  # under both, a rough likeness saves little
+_FEW_STRUCTURES, _MUCH_WORK = 40, 1e8  # under both, rough assets save little
 _POLISH_ROUNDS = 3
 
 
@@ -74,7 +74,7 @@ class System:
     funds: tuple[str, ...]
     history: StructureHistory | None
     paces: Paces
-    record: Record
+    record: ProjectRecord
     today: Today
     network: Network
     inventory: FutureInventory
@@ -185,7 +185,7 @@ class System:
     def pose(
         self, budget: Floats, years: int | None = None, booking: Booking | None = None
     ) -> Problem:
-        """`years` are to be lived: by default all, the tail too."""
+        """`years` are to be simulated: by default all, the tail too."""
         network, options, booking = self.network, self.options, booking or self.booking(budget)
         work, may_lapse = booking.work, booking.may_lapse
         terms = payment_terms(network, budget, options, booking.forbidden, self.is_split)
@@ -195,7 +195,7 @@ class System:
         assets = StructureAssets(
             network=network,
             terms=terms,
-            tariff=Tariff(network, terms, len(budget)),
+            pricing=ProjectPrices(network, terms, len(budget)),
             find_nodes=partial(enclosing_nodes, network, terms),
             lay_out=self._lay_out,
             starts=starts,
@@ -216,7 +216,7 @@ class System:
             spans=terms.spans.astype(np.uint8)[terms.row],
             payers=terms.payers.astype(np.uint16)[terms.row],
             committed=work,
-            measures=len(network.measures) + len(network.favored),
+            measures=len(network.measures) + len(network.minimums),
             firm_years=self.firm_years,
             rough=rough if self._has_many_classes else None,
             owed=booking.owed,
@@ -258,27 +258,27 @@ class System:
         jobs: int | None,
         executor: Executor | None = None,
         world: World | None = None,
-    ) -> Forecast:
+    ) -> MeasureForecast:
         network, world = self.network, world or self.world.for_outlook(self.outlook_years)
         logged = min(LIFE_CYCLE_YEARS, years) if world.recorded_years else 0
         lived = simulate(
             replace(problem, assets=replace(assets_of(problem), world=world), rough=None),
             rule,
             runs,
-            years=max(years, minimum_years(network) * bool(network.favored)),
-            logged_years=max(logged, minimum_years(network) * bool(network.favored)),
+            years=max(years, minimum_years(network) * bool(network.minimums)),
+            logged_years=max(logged, minimum_years(network) * bool(network.minimums)),
             logged_runs=world.detailed_runs,
             jobs=jobs,
             executor=executor,
         )
         steady = steadied(lived)
-        if network.favored:
-            shares = favored_shares(problem, lived.work, min(runs, world.detailed_runs))
+        if network.minimums:
+            shares = minimum_shares(problem, lived.work, min(runs, world.detailed_runs))
             columns = slice(len(network.measures), world.first_need)
             steady[:, minimum_years(network), columns] = 1 - np.resize(
                 shares, (runs, shares.shape[1])
             )
-        return Forecast(lived, steady)
+        return MeasureForecast(lived, steady)
 
 
 def structure_matcher(structures: Structures) -> IdMatcher:
@@ -298,18 +298,18 @@ def _lack(network: Network, work: Work, run: np.ndarray, runs: int) -> tuple[Flo
         / work.span
         * (np.clip(work.year + work.span, 0, years) - work.year.clip(0, years))
     )
-    favor = network.favor[item] & sum(
-        one.treatments[work.action] << bit for bit, one in enumerate(network.favored)
+    minimum_bits = network.minimum_bits[item] & sum(
+        one.treatments[work.action] << bit for bit, one in enumerate(network.minimums)
     )
-    lack = np.zeros((runs, len(network.favored)))
-    np.add.at(lack, run, early[:, None] * shortfall_rates(network, favor))
+    lack = np.zeros((runs, len(network.minimums)))
+    np.add.at(lack, run, early[:, None] * shortfall_rates(network, minimum_bits))
     return lack, np.bincount(run, early, runs).astype(float)
 
 
-def favored_shares(problem: Problem, work: Work, runs: int) -> Floats:
+def minimum_shares(problem: Problem, work: Work, runs: int) -> Floats:
     """(runs, minimums), such that their mean is each one's share of the mean spending."""
     network = assets_of(problem).network
     lack, spent = _lack(network, work, work.item // len(network), runs)
     owed_lack, owed = _lack(network, problem.owed, 0 * problem.owed.item, 1)
-    shares = np.array([one.share for one in network.favored])
+    shares = np.array([one.share for one in network.minimums])
     return shares - (lack + owed_lack) / max(spent.mean() + owed[0], 1.0)

@@ -74,7 +74,7 @@ class Memories:
             [_Left(), *fresh],
             lambda one: (one.older(), one.when_poor(), one._replace(rest_years=0)),
         )
-        # Each need alone is there for a rough likeness, which keeps only the dearest.
+        # Each need alone is there for the rough assets, which keep only the dearest.
         alone = [1 << bit for needs in carried for bit in range(16) if needs >> bit & 1]
         sets = _closure([0, *carried, *alone], lambda needs: [needs & ~bits for bits in cleared])
         require(

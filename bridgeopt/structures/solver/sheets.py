@@ -141,10 +141,10 @@ def lay_out(
 
     With `ready_designs`, an order of year 0 may be due in any year up to its lead.
     """
-    return _Explorer(moves, memories, layout, allowed, starts, ready_designs).sheets()
+    return _SheetFinder(moves, memories, layout, allowed, starts, ready_designs).sheets()
 
 
-class _Explorer:
+class _SheetFinder:
     """Numbers the sheets as it comes upon them. A step's source always has a lower number."""
 
     def __init__(

@@ -10,10 +10,10 @@ from margins import (
     log_errors,
 )
 
-from bridgeopt.decks.fitting.backtest import _Trial, fit_chain
+from bridgeopt.decks.fitting.backtest import _DeckHoldout, fit_chain
 from bridgeopt.decks.fitting.fitting import fit_deterioration
 from bridgeopt.decks.fitting.pooling import fit_family
-from bridgeopt.decks.fitting.spells import Records
+from bridgeopt.decks.fitting.spells import DeckRatings
 from bridgeopt.fitting.backtest import backtest_years, ranked_probability_scores
 from bridgeopt.model.deck.defaults import rated_deterioration
 from bridgeopt.model.inventory.inspections import ends
@@ -40,18 +40,18 @@ def test_the_lead_is_ten_years_where_the_history_allows(years, expected):
 
 
 def test_the_chain_is_the_share_of_moves():
-    records = Records.of(typed(*["7777", "776", "75", "579"] * 200))
+    records = DeckRatings.of(typed(*["7777", "776", "75", "579"] * 200))
     assert fit_chain(records)[7, 5:] == pytest.approx([1 / 6, 1 / 6, 4 / 6, 0, 0], abs=1e-3)
     assert fit_chain(records, with_work=True)[7, 9] == pytest.approx(1 / 7, abs=1e-3)
 
 
 def test_the_chain_is_yearly_even_if_the_files_are_not():
-    records = Records.of(typed(*["7.7"] * 810, *["7.6"] * 190))
+    records = DeckRatings.of(typed(*["7.7"] * 810, *["7.6"] * 190))
     assert fit_chain(records)[7, 7] == pytest.approx(0.9, abs=2e-3)
 
 
 def trial_of(history):
-    return _Trial(Records.of(history), history.group, 2006, 2016, RatingScale(), 0)
+    return _DeckHoldout(DeckRatings.of(history), history.group, 2006, 2016, RatingScale(), 0)
 
 
 def test_later_years_never_reach_a_forecast():
@@ -76,7 +76,7 @@ def test_a_held_out_deck_does_not_teach_the_model_that_forecasts_it():
     trial = trial_of(history)
     is_tested = trial.part == 1
     watched, *others = np.flatnonzero(is_tested)
-    is_other = np.isin(Records.of(history).deck, others)
+    is_other = np.isin(DeckRatings.of(history).deck, others)
     changed = replace(history, rating=np.where(is_other, 5, history.rating))
     first, second = (
         each.forecasts(~is_tested, np.arange(200) == watched, ("durations", "markov_chain"), 1)
@@ -119,7 +119,7 @@ def massachusetts(real_data):
 
 
 def test_refitting_gives_the_default_model(massachusetts):
-    records, scale = Records.of(massachusetts), RatingScale(1.0, 0.5)
+    records, scale = DeckRatings.of(massachusetts), RatingScale(1.0, 0.5)
     groups = massachusetts.group[ends(records.deck)]
     refitted = fit_family("durations", records, groups, scale, 0).deterioration
 

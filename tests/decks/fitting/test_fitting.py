@@ -29,7 +29,7 @@ from bridgeopt.decks.fitting.fitting import MAX_GROUPS, fit_deterioration
 from bridgeopt.decks.fitting.forecasting import forecast_ratings
 from bridgeopt.decks.fitting.linear import LinearFamily
 from bridgeopt.decks.fitting.pooling import fit_family
-from bridgeopt.decks.fitting.spells import Records, Sightings
+from bridgeopt.decks.fitting.spells import DeckRatings, Sightings
 from bridgeopt.fitting.estimation import Normal, maximise
 from bridgeopt.model.deck.distributions import Lognormal, Uniform, mean_and_sd, support
 from bridgeopt.model.inventory.inspections import ends
@@ -38,7 +38,7 @@ from bridgeopt.model.serialise import to_table
 
 
 def fitted(family, history, scale=None):
-    records = Records.of(history)
+    records = DeckRatings.of(history)
     return fit_family(family, records, history.group[ends(records.deck)], scale or RatingScale(), 0)
 
 
@@ -78,7 +78,7 @@ def test_a_linear_decline_is_recovered_on_another_scale():
 
 
 def chance(family, parameters, ratings, age):
-    sightings = Sightings.of(Records.of(typed(ratings, age=age)))
+    sightings = Sightings.of(DeckRatings.of(typed(ratings, age=age)))
     return np.exp(family(sightings, RatingScale()).log_likelihoods(parameters)[1].sum())
 
 

@@ -5,7 +5,7 @@ import pytest
 
 from bridgeopt import Config, History, InputError, Inventory, PlanOptions, plan_network
 from bridgeopt.decks.network.portfolio import arrange
-from bridgeopt.decks.network.records import Records
+from bridgeopt.decks.network.records import MatchedRecords
 from bridgeopt.model.projects.commitment import Commitment
 from bridgeopt.model.projects.work_done import WorkDone
 
@@ -31,7 +31,7 @@ def work_of(*rows):
 
 
 def known(inventory, history=None, work=None):
-    return arrange(inventory, IN_2030, Records.of(inventory, history, work, 2030)).known
+    return arrange(inventory, IN_2030, MatchedRecords.of(inventory, history, work, 2030)).known
 
 
 def test_work_counts_within_the_present_life_and_the_latest_wins():
@@ -104,7 +104,7 @@ def test_a_plan_with_no_calendar_is_dated_by_the_work_done():
     inventory, work = Inventory(["a"], [100], rating=[6]), work_of(("a", -1, "replacement"))
     carried = [Commitment("a", 0, "replacement", is_carried=True)]
     for done, coming in ((work, 0), (None, 1)):
-        records = Records.of(inventory, None, done, None, carried)
+        records = MatchedRecords.of(inventory, None, done, None, carried)
         assert len(arrange(inventory, Config(horizon_years=12), records).record.coming) == coming
 
 

@@ -23,15 +23,15 @@ from bridgeopt import InputError
 from bridgeopt.model.inventory.source import Source
 from bridgeopt.model.projects.work_done import WorkDone
 from bridgeopt.model.structure.components import SharedDecline
-from bridgeopt.structures.decline.intervals import Intervals, Rows, Works
-from bridgeopt.structures.decline.likelihood import Moves
+from bridgeopt.structures.decline.intervals import HistoryRows, Intervals, Works
+from bridgeopt.structures.decline.likelihood import ObservedMoves
 from bridgeopt.structures.decline.pace import estimate_paces
 
 VARIED = paced(TRUE, 1, pace_spread=0.5)
 
 
 def intervals_of(history, holds_rises=False):
-    rows = Rows.of(history)
+    rows = HistoryRows.of(history)
     return Intervals.of(rows, Works.in_history(history, rows.unit), holds_rises=holds_rises)
 
 
@@ -72,7 +72,7 @@ def test_only_inspections_count_where_they_are_dated():
 @pytest.mark.parametrize("gap", [1, 2, 10])
 def test_the_likelihood_against_the_whole_matrix(gap):
     ends = ["876", "866", "765", "874", "877"]
-    moves = Moves(intervals_of(typed(*(f"876 {'. ' * (gap - 1)}{end}" for end in ends))))
+    moves = ObservedMoves(intervals_of(typed(*(f"876 {'. ' * (gap - 1)}{end}" for end in ends))))
     constant, falls, exposure = moves.tallies(RISING.arrays())[moves.of_interval].T
     for pace, error in ((1.0, 0.04), (0.7, 0.06), (1.5, 0.06)):
         row = reduce(np.dot, [whole_matrix(RISING, pace)] * gap, np.eye(1000)[876])

@@ -29,7 +29,7 @@ from bridgeopt.model.structure.shipped import shipped_decline
 from bridgeopt.model.structure.treatments import Treatment
 from bridgeopt.structures.decline.as_usual import as_usual, future_inventory, with_practice_shift
 from bridgeopt.structures.decline.pace import estimate_paces
-from bridgeopt.structures.decline.placing import DRIFT_YEARS, Placed, log_odds
+from bridgeopt.structures.decline.placing import DRIFT_YEARS, RateFactors, log_odds
 from bridgeopt.structures.fitting.prediction import predict_ratings
 
 WORK = UsualWork({4: {5: 0.1, 8: 0.05}, 5: {7: 0.03}, 3: {9: 0.3}}, {4: 0.07, 5: 0.01})
@@ -190,7 +190,7 @@ def test_a_placed_network_drifts_like_real_ones():
 
 @pytest.mark.parametrize("counts", [(5, 20, 10, 4, 1), (0, 0, 0, 0, 200), (100, 100, 0, 0, 0)])
 def test_a_few_structures_or_a_selection_by_condition_are_not_placed(counts):
-    assert estimate_paces(network(*counts), shipped_decline()).placed == Placed()
+    assert estimate_paces(network(*counts), shipped_decline()).placed == RateFactors()
 
 
 def test_own_rates_and_a_given_growth_are_never_scaled():

@@ -22,7 +22,7 @@ from bridgeopt.common.parallel import no_progress
 from bridgeopt.fitting.backtest import calibration_points, ranked_probability_scores
 from bridgeopt.model.inventory.inspections import take
 from bridgeopt.model.structure.shipped import shipped_decline, shipped_habits
-from bridgeopt.structures.decline.intervals import Rows, Works
+from bridgeopt.structures.decline.intervals import HistoryRows, Works
 from bridgeopt.structures.fitting import backtest
 from bridgeopt.structures.fitting.evidence import Past
 from bridgeopt.structures.fitting.fitting import _backtest_notes
@@ -152,7 +152,7 @@ def taught(monkeypatch):
 
 
 def backtested(history):
-    rows = Rows.of(history)
+    rows = HistoryRows.of(history)
     past = Past(history, rows, Works.in_history(history, rows.unit))
     return backtest.run_backtest(past, shipped_decline(), 0, no_progress)
 

@@ -112,6 +112,12 @@ def test_unlike_programs_get_a_note(program, folder, tmp_path):
     config = replace(program.config, discount_rate=0.05)
     (note,) = bridgeopt.compare(program, replace(program, config=config)).notes
     assert "does not mean a better program" in note
+    for weight_by, notes in (("weight", 1), ("traffic", 0)):  # unset, structures go by traffic
+        unset, given = (
+            replace(program, config=replace(config, program=bridgeopt.ProgramOptions(**options)))
+            for options in ({}, {"weight_by": weight_by})
+        )
+        assert len(bridgeopt.compare(unset, given).notes) == notes
     later = replace(program, start_year=2027)
     notes = " ".join(bridgeopt.compare(shutil.copytree(OLD, tmp_path / "old"), later).notes)
     assert "12 and 60 structures" in notes and "2026 and 2027" in notes and "no record" in notes

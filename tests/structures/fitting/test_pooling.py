@@ -8,7 +8,7 @@ from margins import assert_frequencies, assert_near, fresh_random
 from structures.fitting.histories import RISING, paced, simulated, typed
 
 from bridgeopt.model.structure.growth import Growth, UsualWork
-from bridgeopt.structures.fitting import lending
+from bridgeopt.structures.fitting import pooling
 from bridgeopt.structures.fitting.evidence import Past
 from bridgeopt.structures.fitting.habits import Habits, own_habits
 
@@ -66,10 +66,10 @@ def test_places_count_alike_and_keep_only_the_traits_that_travel():
             material=np.where(is_steel > 0, "steel", "concrete"),
             owner=np.where(is_state > 0, "state", "county"),
         )
-        places.append(lending.Place.of(f"place {seed}", history))
-    traits = lending.helpful_traits(places)
+        places.append(pooling.Place.of(f"place {seed}", history))
+    traits = pooling.helpful_traits(places)
     assert "material" in traits and "owner" not in traits
-    pool = lending.Pool(places, ["material"])
+    pool = pooling.PooledRates(places, ["material"])
     error = 150**-0.5  # the slowest place has about that many falls
     found = [pool.log_factors(place)[0] for place in places]
     assert_near(np.diff(found), np.diff(np.log(paces)), np.sqrt(2) * error)

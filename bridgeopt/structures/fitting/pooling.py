@@ -24,10 +24,10 @@ from bridgeopt.model.structure.growth import Growth, UsualWork
 from bridgeopt.structures.decline.as_usual import REACH
 from bridgeopt.structures.decline.course import CLASSES, Course
 from bridgeopt.structures.decline.pace import expected_paces
-from bridgeopt.structures.decline.placing import Placed, log_odds, placed_among
-from bridgeopt.structures.fitting.evidence import Evidence, Past
+from bridgeopt.structures.decline.placing import RateFactors, log_odds, placed_among
+from bridgeopt.structures.fitting.evidence import InspectionPairs, Past
 from bridgeopt.structures.fitting.habits import Habits, pooled_habits
-from bridgeopt.structures.fitting.rates import UNINFORMED, Family, prior_covariance
+from bridgeopt.structures.fitting.rates import UNINFORMED, RateFamily, prior_covariance
 from bridgeopt.structures.fitting.traits import trait_of
 
 CANDIDATES = {
@@ -46,7 +46,7 @@ chance and shifts of practice, which widen the bands instead."""
 _MEDIAN_MISS = 0.6745  # of a normal law, in standard deviations
 
 
-class Model(NamedTuple):
+class ForecastModel(NamedTuple):
     """All that a forecast as usual needs."""
 
     decline: StructureDecline
@@ -54,7 +54,7 @@ class Model(NamedTuple):
     growth: Growth
 
 
-class Change(NamedTuple):
+class ShareChange(NamedTuple):
     """A real network's good and poor shares at the start and at the end of some years."""
 
     years: int
@@ -67,7 +67,7 @@ class Place:
     """One place's fit. Its log likelihood is about `slope`·x − x·`information`·x / 2."""
 
     name: str
-    family: Family
+    family: RateFamily
     information: Floats
     slope: Floats
     habits: Habits
@@ -77,25 +77,25 @@ class Place:
     @classmethod
     def of(cls, name: str, history: StructureHistory) -> "Place":
         past = Past.of(history)
-        evidence = Evidence(past)
+        evidence = InspectionPairs(past)
         traits = [
             replace(trait_of(evidence.first_rows, trait, levels), is_centered=False)
             for trait, levels in CANDIDATES.items()
         ]
-        family = Family(UNINFORMED, evidence, traits, has_spread=False)
+        family = RateFamily(UNINFORMED, evidence, traits, has_spread=False)
         parabola = family.likelihood.parabola(family.likelihood.mode(family.start()))
         first, last = (
             take(history, history.year == year) for year in full_years(history.year)[[0, -1]]
         )
         return cls(name, family, *parabola, Habits.of(past), first, last)
 
-    def placed(self, model: Model) -> Placed:
+    def placed(self, model: ForecastModel) -> RateFactors:
         """What its first file alone suggests."""
         paces = expected_paces(self.first, model.decline.shared)
         habits = model.work, model.growth
         return placed_among(model.decline, habits, self.first.ratings, paces, self.first.area_m2)
 
-    def miss(self, model: Model) -> float:
+    def miss(self, model: ForecastModel) -> float:
         """Of the good and poor shares of its last year together, as forecast from its first."""
         paces, area = (
             expected_paces(self.first, model.decline.shared),
@@ -114,7 +114,7 @@ class Place:
         return damping @ self.information, damping @ self.slope
 
 
-class Pool:
+class PooledRates:
     """Some places, with these traits."""
 
     def __init__(self, places: Sequence[Place], traits: Sequence[str]) -> None:
@@ -155,8 +155,8 @@ def trait_gains(places: Sequence[Place], kept: Sequence[str], trait: str) -> Flo
     """What one more trait adds to each place's log likelihood, when fitted to the other places."""
     return np.array(
         [
-            Pool(_without(places, place), [*kept, trait]).score(place)
-            - Pool(_without(places, place), kept).score(place)
+            PooledRates(_without(places, place), [*kept, trait]).score(place)
+            - PooledRates(_without(places, place), kept).score(place)
             for place in places
         ]
     )
@@ -172,7 +172,9 @@ def helpful_traits(places: Sequence[Place]) -> list[str]:
     return kept
 
 
-def lend(places: Sequence[Place], changes: Sequence[Change], growths: Sequence[float]) -> Model:
+def pooled_model(
+    places: Sequence[Place], changes: Sequence[ShareChange], growths: Sequence[float]
+) -> ForecastModel:
     """The places' common model, with a placing if that forecasts them better.
 
     `changes` and `growths`, which are yearly shares of area, may be of any real networks.
@@ -180,14 +182,14 @@ def lend(places: Sequence[Place], changes: Sequence[Change], growths: Sequence[f
     require(len(places) >= FEWEST_PLACES, f"it takes {FEWEST_PLACES} places to pool their rates")
     names = [place.name for place in places]
     name = f"{', '.join(names[:-1])} and {names[-1]}"
-    pool = Pool(places, helpful_traits(places))
+    pool = PooledRates(places, helpful_traits(places))
     decline, (work, growth) = pool.decline(), pooled_habits([own.habits for own in places], name)
     drift, drift_spread, shift = _drift(changes)
     falls, rises = np.array([pool.log_factors(place) for place in places]).T
     amounts = np.log([place.habits.amounts(work) for place in places]).T
     spreads = [np.std(logs, ddof=1) for logs in (falls, rises, *amounts, np.log(growths))]
 
-    def model(placing: Placing | None, uncertainty: float = 0) -> Model:
+    def model(placing: Placing | None, uncertainty: float = 0) -> ForecastModel:
         shared = replace(
             decline.shared,
             pace_uncertainty=rounded(uncertainty, 2),
@@ -195,7 +197,7 @@ def lend(places: Sequence[Place], changes: Sequence[Change], growths: Sequence[f
             practice_shift=rounded(shift, 2),
             placing=placing,
         )
-        return Model(replace(decline, shared=shared), work, growth)
+        return ForecastModel(replace(decline, shared=shared), work, growth)
 
     placing = Placing(
         *(rounded(float(each), 2) for each in (*drift, *_LASTING * drift_spread, *spreads))
@@ -206,7 +208,7 @@ def lend(places: Sequence[Place], changes: Sequence[Change], growths: Sequence[f
     return model(best, float(np.std(falls - placed, ddof=1)))
 
 
-def _drift(changes: Sequence[Change]) -> tuple[Floats, Floats, float]:
+def _drift(changes: Sequence[ShareChange]) -> tuple[Floats, Floats, float]:
     """The median yearly drift of the good and the poor log odds, its spread, and a year's shift.
 
     A few networks jump with a change of practice. So the spread is read from the median miss, which
