@@ -210,7 +210,7 @@ class Driver:
         return self.forecaster(problem, rule, runs, years, self.jobs, executor)
 
     def pose_level(self, amount: float, years: int | None = None) -> Problem:
-        """The problem for one `amount` a year, to be simulated for `years` or else the outlook's."""
+        """The problem for one `amount` a year, simulated for `years` or else the outlook's."""
         return self.pose(self.level(amount), years or self.outlook_years)
 
     @cached_property

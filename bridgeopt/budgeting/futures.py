@@ -107,7 +107,7 @@ def simulate(
         A priced rule without goals, on the model that the futures follow. Any rule's expected cost
         is the judge's bound plus its expected regret: what its decisions lose at the prices, and
         the worth of the money that it leaves. That identity has far less noise than adding up
-        costs, but it takes the bound on trust. After the years that are simulated, regret is taken to
+        costs, but it takes the bound on trust. After the simulated years, regret is taken to
         go on as in the last fifteen.
     logged_years, logged_runs : int, optional
         The work of so many years is kept, in so many runs or else in all.

@@ -26,7 +26,7 @@ def enclose(points: Floats, floors: Floats, mass: Floats, counts: Sequence[int])
 
     Along each axis, equal ratios of coordinate + floor should change the value about equally.
     """
-    axes = [_axis(*own, mass) for own in zip(points.T, floors, counts, strict=True)]
+    axes = [_axis(*axis, mass) for axis in zip(points.T, floors, counts, strict=True)]
     mix = _simplices(points, axes)
     if len(points) < 20 * len(mix.nodes):
         first, number = distinct(*points.T)
@@ -64,9 +64,9 @@ def _simplices(points: Floats, axes: list[Floats]) -> Mix:
     strides = np.cumprod([1, *sizes[:0:-1]])[::-1]
     corner = np.column_stack([below @ strides, strides[turn] * (way > 0)]).cumsum(axis=1)
     used_first = np.argsort(shares == 0, axis=1, kind="stable")[:, : (shares > 0).sum(1).max()]
-    shares, corner = (np.take_along_axis(own, used_first, axis=1) for own in (shares, corner))
+    shares, corner = (np.take_along_axis(table, used_first, axis=1) for table in (shares, corner))
     used, node = np.unique(np.where(shares > 0, corner, corner[:, :1]), return_inverse=True)
     at = zip(axes, np.unravel_index(used, sizes), strict=True)
     return Mix(
-        np.column_stack([nodes[own] for nodes, own in at]), node.reshape(shares.shape), shares
+        np.column_stack([nodes[index] for nodes, index in at]), node.reshape(shares.shape), shares
     )

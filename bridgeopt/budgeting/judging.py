@@ -36,8 +36,8 @@ class Judgment:
         that.
         """
         other = self.runs.get(name, self.runs["plan"]).regret
-        own = self.runs["plan"].regret[: len(other), : other.shape[1]]
-        difference = whole_regret(other - own, self.discount)
+        planned = self.runs["plan"].regret[: len(other), : other.shape[1]]
+        difference = whole_regret(other - planned, self.discount)
         return float(difference.mean()), standard_error(difference)
 
 
@@ -67,25 +67,25 @@ def judge_plan(
     periods : sequence
         The analysis periods to try, in years. None counts benefits to the end.
     adds_up : bool
-        Whether the plan is also simulated through the tail, so that its `cost` is that of all years.
+        Whether the plan is simulated through the tail too, so its `cost` is that of all years.
     logged_years : int
         The work of so many years is kept.
     jobs : int, optional
         Threads: by default one for each core.
     progress : callable, optional
     """
-    problem, own = plan.problem, plan.attempt.rule
+    problem, priced = plan.problem, plan.attempt.rule
     years, is_plain = (
         judged_years or problem.horizon,
         not plan.attempt.relaxed.prices.measures.any(),
     )
-    judge = own if own.relaxed is plan.plain else priced_rule(problem, plan.plain)
+    judge = priced if priced.relaxed is plan.plain else priced_rule(problem, plan.plain)
     untreated = _best_period(problem, judge, periods, max(runs // 16, 1), jobs)
     rules = {
-        "plan": own,
+        "plan": priced,
         "worst_first": Rule(untreated, is_worst_first=True, reserve=judge.reserve),
         "benefit_cost": Rule(untreated, reserve=judge.reserve),
-        **({"at_once": own} if problem.firm_years > 1 else {}),
+        **({"at_once": priced} if problem.firm_years > 1 else {}),
         **({} if is_plain else {"no_goals": judge}),
     }
 
@@ -111,7 +111,8 @@ def _best_period(
 ) -> Values:
     whole, years = problem.assets.values(None), min(_TRIAL_YEARS, problem.horizon)
     periods = [
-        whole if own is None else OverPeriod(whole, problem.discount, own) for own in lengths
+        whole if length is None else OverPeriod(whole, problem.discount, length)
+        for length in lengths
     ]
 
     def objective(values: Values) -> float:

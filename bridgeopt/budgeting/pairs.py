@@ -45,7 +45,7 @@ class Joiner:
         terms = [problem.spans, problem.payers, problem.bans[0]]
         self._is_alike = np.zeros(problem.spans.shape, bool)
         self._is_alike[first] = np.all(
-            [own[first] == own[second] for own in terms if own is not None], axis=0
+            [table[first] == table[second] for table in terms if table is not None], axis=0
         )
 
     def join(self, offers: Offers, is_busy: np.ndarray, price: Floats) -> tuple[Offers, Joined]:

@@ -13,7 +13,9 @@ def typical_amounts(budget: Floats, inflation: float = 0.0) -> Floats:
     What inflation takes from later years is left out, so that it makes no project a large one.
     """
     written = budget * (1 + inflation) ** np.arange(budget.shape[1])
-    medians = np.array([np.median(own[own > 0]) if own.any() else 0.0 for own in written])
+    medians = np.array(
+        [np.median(amounts[amounts > 0]) if amounts.any() else 0.0 for amounts in written]
+    )
     return np.minimum(snapped(medians, 40), budget.max(axis=1))
 
 

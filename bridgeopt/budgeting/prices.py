@@ -127,7 +127,7 @@ def best_prices(
         point, reach, done = climb.best.point, min(climb.reach, 1.0) / 4, done + most
     weights, planes = zip(*max(climbs, key=lambda climb: climb.steps).mix, strict=True)
     solutions = zip(*(plane.relaxed.solution for plane in planes), strict=True)
-    mixed = Solution._make(snapped(np.tensordot(weights, own, 1), 12) for own in solutions)
+    mixed = Solution._make(snapped(np.tensordot(weights, field, 1), 12) for field in solutions)
     if later is not None:
         mixed.spending[..., until:] = later.spending[..., until:]
     relaxed = replace(
@@ -178,9 +178,9 @@ class _PriceSpace:
         blocks = [_money_directions(weights * share, self._knots) for share in shares]
         highest = [np.full(len(self._knots) * len(money), np.inf)]
         for goal in self._goals:
-            own = np.array(goal.years)
-            blocks.append(np.diag(np.sqrt(2 * discount[:-1].sum() / (discount[own] + 1e-8))))
-            highest.append(np.full(len(own), goal.highest_price / goal.usual_price))
+            goal_years = np.array(goal.years)
+            blocks.append(np.diag(np.sqrt(2 * discount[:-1].sum() / (discount[goal_years] + 1e-8))))
+            highest.append(np.full(len(goal_years), goal.highest_price / goal.usual_price))
         self._ends = np.cumsum([len(part) for part in highest])
         directions, first = np.zeros((self._ends[-1],) * 2), 0
         for block in blocks:
@@ -197,7 +197,7 @@ class _PriceSpace:
             onward = (
                 self._between[:, self._knots[:-1]] - kept * self._between[:, self._knots[:-1] + 1]
             )
-            walls += [onward.T @ own for own in by_fund]
+            walls += [onward.T @ fund for fund in by_fund]
         self.box = Box(np.concatenate(highest), np.vstack([directions[:0], *walls]), directions)
 
     def point(self, prices: Prices) -> Floats:
@@ -223,8 +223,8 @@ class _PriceSpace:
                 out=prices.money[:, year - 1],
             )
         units = [goal.usual_price * discount[goal.years] for goal in self._goals]
-        for goal, unit, own in zip(self._goals, units, by_goal, strict=True):
-            prices.measures[goal.measure, goal.years] = unit * own
+        for goal, unit, goal_prices in zip(self._goals, units, by_goal, strict=True):
+            prices.measures[goal.measure, goal.years] = unit * goal_prices
         relaxed = relax(problem, prices, assets)
         spending = by_lead(relaxed.solution.spending).sum(axis=0)
         overspent = discount[:-1] * (spending - problem.free_budget)

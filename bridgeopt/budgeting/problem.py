@@ -57,11 +57,17 @@ class Work:
 
     def pay_into(self, ledger: Floats, row: np.ndarray, sign: float = 1.0) -> None:
         """Add the payments to `ledger`, which is (rows, funds, years). Past ones are left out."""
-        own = np.repeat(np.arange(len(self)), self.span)
-        year = self.year[own] + np.arange(len(own)) - (self.span.cumsum() - self.span)[own]
+        project = np.repeat(np.arange(len(self)), self.span)
+        year = (
+            self.year[project] + np.arange(len(project)) - (self.span.cumsum() - self.span)[project]
+        )
         is_due = (year >= 0) & (year < ledger.shape[2])
-        own, year = own[is_due], year[is_due]
-        np.add.at(ledger, (row[own], self.fund[own], year), (sign * self.cost / self.span)[own])
+        project, year = project[is_due], year[is_due]
+        np.add.at(
+            ledger,
+            (row[project], self.fund[project], year),
+            (sign * self.cost / self.span)[project],
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -160,14 +166,20 @@ class Problem:
         require(self.payers.shape == self.spans.shape, "spans and payers must have one shape")
         require(funds <= MAX_FUNDS and actions <= MAX_ACTIONS, "too many funds or actions")
         require(self.spans.min() >= 1 and self.spans.max() <= MAX_SPAN, "a span is impossible")
-        own = self.committed
-        for column, size in ((own.item, count), (own.action, actions), (own.fund, funds)):
+        committed = self.committed
+        for column, size in (
+            (committed.item, count),
+            (committed.action, actions),
+            (committed.fund, funds),
+        ):
             require(((column >= 0) & (column < size)).all(), "a commitment is out of range")
         for name, kind in (("leads", int), ("is_cyclical", bool)):
             given = getattr(self, name) if len(getattr(self, name)) else np.zeros(actions)
             require(len(given) == actions and np.min(given) >= 0, f"{name} do not fit the actions")
             object.__setattr__(self, name, np.asarray(given, kind))
-        require(len(self.may_lapse) in (0, len(own)), "may_lapse does not fit the commitments")
+        require(
+            len(self.may_lapse) in (0, len(committed)), "may_lapse does not fit the commitments"
+        )
         object.__setattr__(self, "spans", np.ascontiguousarray(self.spans, np.uint8))
         object.__setattr__(self, "payers", np.ascontiguousarray(self.payers, np.uint16))
 
@@ -248,8 +260,8 @@ def ban_table(
     assets, number = np.unique(forbidden.item, return_inverse=True)
     is_banned = np.zeros((len(assets) + 1, shape[1], years), np.uint8)
     rows = zip(number, forbidden.action, forbidden.year, forbidden.span, strict=True)
-    for own, action, first, span in rows:
-        is_banned[own, slice(None) if action < 0 else action, max(first, 0) : first + span] = 1
+    for asset, action, first, span in rows:
+        is_banned[asset, slice(None) if action < 0 else action, max(first, 0) : first + span] = 1
     table, row = np.unique(is_banned.reshape(-1, years), axis=0, return_inverse=True)
     bans = np.zeros(shape, np.uint16)
     bans[assets] = row.reshape(-1, shape[1])[:-1]

@@ -73,7 +73,10 @@ def _print_scores(backtest: Backtest) -> None:
     common.print_table(
         ["Forecast", *columns],
         [
-            (backtest.labels[name], *(_score(own["scores"].get(name)) for own in columns.values()))
+            (
+                backtest.labels[name],
+                *(_score(column["scores"].get(name)) for column in columns.values()),
+            )
             for name in backtest.forecasts
         ],
     )
@@ -129,8 +132,8 @@ def _print_rates(fit: StructureFit) -> None:
         [
             [rating]
             + [
-                f"{own.yearly_drop[rating]:.1%} ({drops[name][str(rating)]:,})"
-                for name, own in fit.decline.components.items()
+                f"{component.yearly_drop[rating]:.1%} ({drops[name][str(rating)]:,})"
+                for name, component in fit.decline.components.items()
             ]
             for rating in range(9, 2, -1)
         ],
@@ -159,16 +162,19 @@ def _print_treatments(treatments: Mapping[str, TreatmentFit]) -> None:
         low, high = map(form, estimate.interval)
         return f"{form(estimate.value)} ({low} to {high})"
 
-    shown = {name: own for name, own in treatments.items() if own.cost or own.rise}
+    shown = {name: fitted for name, fitted in treatments.items() if fitted.cost or fitted.rise}
     if shown:
         common.say("\nTreatments, with 90% intervals:")
-    for name, own in shown.items():
-        common.say(f"\n{name}: {own.projects:,} projects; {own.verdict}")
-        if own.cost and own.fixed_cost:
-            fixed, unit = ranged(own.fixed_cost, format_money), ranged(own.cost, "${:,.0f}".format)
-            common.say(f"  {fixed} and {unit} per m², from {own.cost.projects:,}")
-        for component, rise in own.rise.items():
-            gain, after = ranged(rise, "{:+.1f}".format), own.after[component].value
+    for name, fitted in shown.items():
+        common.say(f"\n{name}: {fitted.projects:,} projects; {fitted.verdict}")
+        if fitted.cost and fitted.fixed_cost:
+            fixed, unit = (
+                ranged(fitted.fixed_cost, format_money),
+                ranged(fitted.cost, "${:,.0f}".format),
+            )
+            common.say(f"  {fixed} and {unit} per m², from {fitted.cost.projects:,}")
+        for component, rise in fitted.rise.items():
+            gain, after = ranged(rise, "{:+.1f}".format), fitted.after[component].value
             common.say(f"  {component} {gain}, ending at {after:.1f}, from {rise.projects:,}")
 
 

@@ -72,8 +72,8 @@ def _describe_threshold(plan: Plan, summary: dict[str, Any]) -> None:
 
 
 def _describe_programme(plan: Plan, programme: Programme) -> None:
-    own, rules = programme.scenarios[0], rules_table(programme)
-    first = format_money(own.budget[0])
+    scenario, rules = programme.scenarios[0], rules_table(programme)
+    first = format_money(scenario.budget[0])
     if programme.poor_share_target is not None:
         say(
             f"The least yearly budget that keeps poor area under "
@@ -81,10 +81,11 @@ def _describe_programme(plan: Plan, programme: Programme) -> None:
         )
     paragraph(
         f"With {first} in the first year, costs plus the penalty below {threshold_words(plan)} "
-        f"come to {format_money(own.plan.objective)}, against a bound of "
-        f"{format_money(own.lower_bound)}. {gap_sentence(own.gap, 'plan within this budget')}",
+        f"come to {format_money(scenario.plan.objective)}, against a bound of "
+        f"{format_money(scenario.lower_bound)}. "
+        + gap_sentence(scenario.gap, "plan within this budget"),
         *margin_sentence(rules),
-        f"One more dollar this year would bring a net gain of ${own.shadow_prices[0]:.2f}.",
+        f"One more dollar this year would bring a net gain of ${scenario.shadow_prices[0]:.2f}.",
         is_first=True,
     )
     small_table(rules.drop("excess", "excess_error"))

@@ -144,5 +144,5 @@ def _part_budgets(texts: dict[str | None, str], count: int) -> Any:
         sum(map(len, budgets.values())) == count and (None not in budgets or count == 1),
         "with --by, give one budget to split, or one for each part as in --yearly-budget AZ=150M",
     )
-    by_name = {name: own[0] for name, own in budgets.items()}
+    by_name = {name: given[0] for name, given in budgets.items()}
     return by_name.get(None, by_name or None)

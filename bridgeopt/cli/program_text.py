@@ -12,32 +12,36 @@ from bridgeopt.structures.report import sureness as trust
 
 def describe(program: Program, units: str | None = None) -> None:
     """The warnings are part of it."""
-    own, chosen = program.scenario, findings.units_of(program.structures, units)
-    work, cost, targets, enough = findings.answers(program, own)
+    scenario, chosen = program.scenario, findings.units_of(program.structures, units)
+    work, cost, targets, enough = findings.answers(program, scenario)
     paragraph(
-        findings.subject(program.structures, chosen), findings.headline(program, own), is_first=True
+        findings.subject(program.structures, chosen),
+        findings.headline(program, scenario),
+        is_first=True,
     )
     paragraph(*(f"CHECK FAILED: {alarm}" for alarm in trust.alarms(program)))
     paragraph(*money.funds(program), *findings.basis(program))
     paragraph(" ".join([f"{work.verdict}, {cost.verdict}.", *cost.details]))
-    small_table(chosen.convert(management.firm_table(program, own, 1).drop("work_type", "cost")))
-    condition = management.condition_table(program, own)
+    small_table(
+        chosen.convert(management.firm_table(program, scenario, 1).drop("work_type", "cost"))
+    )
+    condition = management.condition_table(program, scenario)
     small_table(
         condition.filter(pl.col("calendar_year") != program.start_year + 2).select(
             "calendar_year", pl.col("^(nhs_)?(good|poor)_share$")
         )
     )
-    if own.targets:
+    if scenario.targets:
         paragraph(
             f"{targets.question} {targets.verdict}.",
-            *(findings.target_sentence(program, result) for result in own.targets),
-            *findings.unreachable(program, own),
+            *(findings.target_sentence(program, result) for result in scenario.targets),
+            *findings.unreachable(program, scenario),
         )
     paragraph(
         _in_full(enough),
-        *money.backlog(program, own),
-        *findings.risk(program, own),
-        *money.minimums(own),
+        *money.backlog(program, scenario),
+        *findings.risk(program, scenario),
+        *money.minimums(scenario),
         *money.steering(program),
         *findings.changes(program),
     )

@@ -49,7 +49,7 @@ def dask_executor(address: str, *, timeout_seconds: float = 5.0) -> Iterator[Exe
 
 
 def _check_releases(client: Any) -> None:
-    own = version("bridgeopt")
+    release = version("bridgeopt")
     for worker, found in client.run(version, "bridgeopt", on_error="return").items():
         has = f"has bridgeopt {found}" if isinstance(found, str) else "does not have bridgeopt"
-        require(found == own, f"the worker at {worker} {has}; it needs release {own}")
+        require(found == release, f"the worker at {worker} {has}; it needs release {release}")

@@ -279,11 +279,11 @@ class PlanResults:
                 "lifted_decks": int((decks.threshold > self.threshold).sum()),
             }
         if self.programme is not None:
-            own = self.programme.scenarios[0]
-            summary |= own.summary() | {
+            planned = self.programme.scenarios[0]
+            summary |= planned.summary() | {
                 "simulated_cost": self.simulated_cost,
                 "unfunded": self._by_action(self.work.reason == Reason.UNFUNDED),
-                "shadow_prices": own.shadow_prices.tolist(),
+                "shadow_prices": planned.shadow_prices.tolist(),
                 "penalty": self.programme.penalty,
                 "runs": self.programme.runs,
                 "bound_holds_for": self.programme.bound_holds_for,

@@ -63,11 +63,11 @@ def fill_overrides(deck: Deck, overrides: Floats) -> Floats:
     decline = deck.deterioration
     if not isinstance(decline, LinearDecline):
         return overrides
-    own = np.array([*mean_and_sd(decline.onset_years), *support(decline.rate)])
-    own[0] = max(own[0], 1e-3)
+    usual = np.array([*mean_and_sd(decline.onset_years), *support(decline.rate)])
+    usual[0] = max(usual[0], 1e-3)
     is_missing = np.isnan(overrides)
     pair_is_given = np.repeat(~is_missing.reshape(-1, 2, 2).all(axis=2), 2, axis=1)
-    filled = np.where(is_missing & pair_is_given, own, overrides)
+    filled = np.where(is_missing & pair_is_given, usual, overrides)
     # A bound that the user gave wins over a borrowed one on the wrong side of it.
     filled[:, 2] = np.where(is_missing[:, 2], np.minimum(filled[:, 2], filled[:, 3]), filled[:, 2])
     filled[:, 3] = np.maximum(filled[:, 2], filled[:, 3])

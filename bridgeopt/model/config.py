@@ -143,7 +143,7 @@ class Config:
         object.__setattr__(self, "terminal_value", checked.terminal_value)
         if self.maintenance is not None:
             object.__setattr__(self, "maintenance", checked.maintenance)
-        components = {name.lower(): own for name, own in self.components.items()}
+        components = {name.lower(): component for name, component in self.components.items()}
         for name in components:
             check_component("components", name)
         object.__setattr__(self, "components", components)

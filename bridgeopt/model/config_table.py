@@ -50,15 +50,15 @@ def _inheriting(group: Any, settings: Mapping[str, Any], path: tuple[str, ...]) 
     """A group's tables, with the keys that it leaves out taken from the general ones."""
     table = normalise_keys(group, path)
     if "deterioration" in table:
-        own = _on_scale(table["deterioration"], settings.get("rating_scale"), path)
+        decline = _on_scale(table["deterioration"], settings.get("rating_scale"), path)
         general = settings.get("deterioration", {})
-        names_family = own.keys() & {"family", "years_in_rating", "onset_years", "rate"}
-        if not names_family or _has_durations(own) == _has_durations(general):
-            durations: list[Any] = [part.get("years_in_rating") for part in (general, own)]
-            own = general | own
+        names_family = decline.keys() & {"family", "years_in_rating", "onset_years", "rate"}
+        if not names_family or _has_durations(decline) == _has_durations(general):
+            durations: list[Any] = [part.get("years_in_rating") for part in (general, decline)]
+            decline = general | decline
             if all(isinstance(part, Mapping) for part in durations):
-                own["years_in_rating"] = {**durations[0], **durations[1]}
-        table["deterioration"] = own
+                decline["years_in_rating"] = {**durations[0], **durations[1]}
+        table["deterioration"] = decline
     if "replacement" in table:
         general = normalise_keys(settings.get("replacement", {}), ("replacement",))
         table["replacement"] = general | normalise_keys(table["replacement"], path)
@@ -66,5 +66,7 @@ def _inheriting(group: Any, settings: Mapping[str, Any], path: tuple[str, ...]) 
         actions = [normalise_keys(action, ("maintenance",)) for action in settings["maintenance"]]
         by_name = {str(action.get("name")): action for action in actions}
         own_actions = [normalise_keys(action, path) for action in table["maintenance"]]
-        table["maintenance"] = [by_name.get(str(own.get("name")), {}) | own for own in own_actions]
+        table["maintenance"] = [
+            by_name.get(str(action.get("name")), {}) | action for action in own_actions
+        ]
     return table

@@ -67,7 +67,7 @@ def most_pressing(busy: Integers, condition: np.ndarray) -> Integers:
     return np.lexsort((condition, place))
 
 
-def rules_compared(own: Any, baselines: Mapping[str, Any], *outcomes: str) -> pl.DataFrame:
+def rules_compared(plan: Any, baselines: Mapping[str, Any], *outcomes: str) -> pl.DataFrame:
     """The plan and then each simpler rule, with these `outcomes` of their results.
 
     A margin's error is the paired one where a result has it. Otherwise the two objectives count as
@@ -77,13 +77,13 @@ def rules_compared(own: Any, baselines: Mapping[str, Any], *outcomes: str) -> pl
     def row(name: str, rule: Any) -> tuple[Any, ...]:
         error = getattr(rule, "margin_standard_error", np.nan)
         if np.isnan(error):
-            error = np.hypot(rule.objective_standard_error, own.objective_standard_error)
+            error = np.hypot(rule.objective_standard_error, plan.objective_standard_error)
         margin = [None, None]
-        if rule is not own and own.objective >= 1:
-            margin = [rule.objective / own.objective - 1, error / own.objective]
+        if rule is not plan and plan.objective >= 1:
+            margin = [rule.objective / plan.objective - 1, error / plan.objective]
         return (name, rule.objective, *margin, *(getattr(rule, one) for one in outcomes))
 
-    rows = [row(THIS_PLAN, own), *(row(rule_name(key), rule) for key, rule in baselines.items())]
+    rows = [row(THIS_PLAN, plan), *(row(rule_name(key), rule) for key, rule in baselines.items())]
     numbers = dict.fromkeys(("objective", "excess", "excess_error", *outcomes), pl.Float64)
     return pl.DataFrame(rows, {"rule": pl.String, **numbers}, orient="row").fill_nan(None)
 

@@ -41,11 +41,11 @@ def assess_needs(structures: Structures, config: Config) -> Needs:
         return Needs()
     is_carried = {need: risk.chance * risk.consequence > 0 for need, risk in risks.items()}
     notes += shipped_notes(
-        structures, {n.key: own for n, own in is_carried.items() if n.is_shipped}
+        structures, {n.key: carried for n, carried in is_carried.items() if n.is_shipped}
     )
     if config.needs is None and not risks:
         notes += _uncounted(structures)
-    rows = {need: np.flatnonzero(own) for need, own in is_carried.items() if own.any()}
+    rows = {need: np.flatnonzero(carried) for need, carried in is_carried.items() if carried.any()}
     closed = np.empty(0, int)
     for need in (need for need in risks if need.key == CLOSURE):
         is_covered = risks[need].chance > 0 if need.is_shipped else is_carried[need]
@@ -56,9 +56,12 @@ def assess_needs(structures: Structures, config: Config) -> Needs:
         names=tuple(need.name.strip() for need in rows),
         cleared_by=tuple(cleared_by[need] for need in rows),
         structure=np.concatenate(list(rows.values())),
-        need=np.repeat(np.arange(len(rows)), [len(own) for own in rows.values()]),
-        chance=np.concatenate([risks[need].chance[own] for need, own in rows.items()]),
-        consequence=scale * np.concatenate([risks[n].consequence[own] for n, own in rows.items()]),
+        need=np.repeat(np.arange(len(rows)), [len(structures) for structures in rows.values()]),
+        chance=np.concatenate(
+            [risks[need].chance[structures] for need, structures in rows.items()]
+        ),
+        consequence=scale
+        * np.concatenate([risks[n].consequence[structures] for n, structures in rows.items()]),
         is_rebuilt_only=closed,
         notes=tuple(notes),
     )

@@ -40,11 +40,11 @@ class PartsResults:
         """
         total, area = np.zeros(1), 0.0
         for program in self.programs.values():
-            own = program.structures.measured_area_m2 @ (
+            part_area = program.structures.measured_area_m2 @ (
                 program.structures.nhs | ("nhs" not in name)
             )
-            total = total + np.nan_to_num(getattr(program.outlook, name)[0]) * own
-            area += float(own)
+            total = total + np.nan_to_num(getattr(program.outlook, name)[0]) * part_area
+            area += float(part_area)
         return total / (area or np.nan)
 
     def summary(self) -> dict[str, Any]:
@@ -79,8 +79,8 @@ class PartsResults:
 
 
 def _part_summary(program: ProgramResults) -> dict[str, Any]:
-    own = program.summary()
+    summary = program.summary()
     kept = ("structures", "condition", "budget_basis", "yearly_budget", "outlook", "targets")
-    return {key: own[key] for key in (*kept, "objective", "lower_bound", "gap")} | {
+    return {key: summary[key] for key in (*kept, "objective", "lower_bound", "gap")} | {
         "mean_budget": float(program.scenario.budget[:, :_MEAN_YEARS].sum(axis=0).mean())
     }

@@ -29,11 +29,11 @@ def share_charts(shares: Mapping[str, np.ndarray], start_year: int) -> list[Char
     """Good and poor, for all structures and for the NHS. `shares` are named as in `Outlook`."""
 
     def chart(measure: str) -> Chart:
-        own, nhs = shares[measure], shares[f"nhs_{measure}"][0]
-        series = [banded_line("All structures", own, CONDITION_COLORS[measure])]
+        share, nhs = shares[measure], shares[f"nhs_{measure}"][0]
+        series = [banded_line("All structures", share, CONDITION_COLORS[measure])]
         if not np.isnan(nhs).all():
             series.append(Series("National Highway System (NHS)", nhs, INK, dashes=(5, 3)))
-        years = start_year + np.arange(own.shape[1])
+        years = start_year + np.arange(share.shape[1])
         return Chart(f"{measure.title()} share of area", years, series, "share")
 
     return [chart(measure) for measure in MEASURES]

@@ -90,12 +90,12 @@ def value_of_memory(
     def objectives(rule: Rule) -> np.ndarray:
         return simulate(problem, rule, runs, judge=judge, jobs=jobs).objective
 
-    own, results = objectives(judge), {}
+    remembered, results = objectives(judge), {}
     blind = planned(replace(config, treatments=tuple(plain)))
     for name, (other, _, rule) in (("blind to slowing", blind), ("forgets past work", remembering)):
         none = np.full(len(true), NONE)
         blank = other.network.memories.today(none, 0 * none, true.needs).astype(np.uint16)
         values = _Forgetful(rule.values, true, blank, problem.leads)
-        extra = (objectives(replace(rule, values=values)) - own) / own.mean()
+        extra = (objectives(replace(rule, values=values)) - remembered) / remembered.mean()
         results[name] = ExtraCost(float(extra.mean()), standard_error(extra))
     return results

@@ -83,9 +83,9 @@ class _ClassPolicies:
         member += self._slow_classes.of(record.slow_rate)
         actions = np.zeros(len(beta), np.int64)
         for number in np.bincount(member).nonzero()[0]:
-            own = (member == number).nonzero()[0]
-            history = record.last_action[own], record.years_since[own]
-            actions[own] = self._policies[number].action(year, beta[own], *history)
+            members = (member == number).nonzero()[0]
+            history = record.last_action[members], record.years_since[members]
+            actions[members] = self._policies[number].action(year, beta[members], *history)
         return actions
 
 
@@ -111,11 +111,11 @@ def evaluate_observed_rates(
         beta = fleet.beta
         actions = family.actions(year, beta, record)
         for number, action in enumerate(deck.actions, start=1):
-            own = (actions == number).nonzero()[0]
-            paid = (action.cost(beta[own]) + action.user_cost(beta[own])) * deck.area_m2
-            costs[own] += discount * paid
+            members = (actions == number).nonzero()[0]
+            paid = (action.cost(beta[members]) + action.user_cost(beta[members])) * deck.area_m2
+            costs[members] += discount * paid
             yearly[year] += paid.sum() / trials
-            action_rates[year, number - 1] = len(own) / trials
+            action_rates[year, number - 1] = len(members) / trials
         fleet.advance(actions)
         record.add_year(actions, beta - fleet.beta)
         was_safe = np.where(actions == _REPLACEMENT, fleet.origin, beta) >= floor

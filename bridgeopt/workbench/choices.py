@@ -166,8 +166,8 @@ class Choices(Form):
             return None
         return round(parse_money(self.replacement_cost) * self.shown_units.per_m2 / US.per_m2, 6)
 
-    def _treatments(self, own: Sequence[Treatment], checks: Checks) -> tuple[Treatment, ...]:
-        by_name = {treatment.name: treatment for treatment in own}
+    def _treatments(self, given: Sequence[Treatment], checks: Checks) -> tuple[Treatment, ...]:
+        by_name = {treatment.name: treatment for treatment in given}
         for number, row in enumerate(self.costs):
             for key, factor in (("cost", self.shown_units.per_m2), ("fixed_cost", 1.0)):
                 if text := getattr(row, key):

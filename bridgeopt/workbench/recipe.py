@@ -28,15 +28,15 @@ class Recipe(Form):
 
     def command(self, name: str) -> str:
         """To be run in the workbench's folder."""
-        own, choices = f"{SCENARIOS}/{name}", self.choices
+        scenario, choices = f"{SCENARIOS}/{name}", self.choices
         words = ["bridgeopt", "program", self.inventory]
         for column, value in choices.selection.items():
             words += ["--where", f"{column}={value}"]
         if choices.budget:
             words += ["--yearly-budget", f"{parse_money(choices.budget):.15g}"]
-        words += ["--config", f"{own}/{RECORD}"]
+        words += ["--config", f"{scenario}/{RECORD}"]
         words += ["--history", self.history] * bool(self.history)
-        words += ["--commitments", f"{own}/{STEERING_FILE}"] * bool(self.steering)
+        words += ["--commitments", f"{scenario}/{STEERING_FILE}"] * bool(self.steering)
         return shlex.join([*words, "--units", choices.units, "--out", f"repeated/{name}"])
 
     def write(self, folder: Path, name: str) -> None:

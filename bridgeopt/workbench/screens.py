@@ -146,9 +146,9 @@ class Screens:
 @cache
 def _environment() -> jinja2.Environment:
     report = environment(PAGES)
-    own = jinja2.PrefixLoader({"workbench": jinja2.PackageLoader(__package__, "pages")})
+    pages = jinja2.PrefixLoader({"workbench": jinja2.PackageLoader(__package__, "pages")})
     assert report.loader is not None
-    made = report.overlay(loader=jinja2.ChoiceLoader([own, report.loader]))
+    made = report.overlay(loader=jinja2.ChoiceLoader([pages, report.loader]))
     made.globals = report.globals | {"as_json": json.dumps}
     return made
 
@@ -187,4 +187,7 @@ def _selections(structures: Structures, given: Iterable[Mapping[str, Any]]) -> O
 
 def _work_types(given: Iterable[tuple[str, ...]]) -> Options:
     lists = [(), *((one,) for one in WORK_TYPES), WORK_TYPES[:2], WORK_TYPES[2:], *given]
-    return [(json.dumps(own), " or ".join(own) or "any work") for own in dict.fromkeys(lists)]
+    return [
+        (json.dumps(work_types), " or ".join(work_types) or "any work")
+        for work_types in dict.fromkeys(lists)
+    ]

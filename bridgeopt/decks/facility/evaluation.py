@@ -58,7 +58,7 @@ class TrialSetting:
         curves = [curve for action in deck.actions for curve in (action.cost, action.user_cost)]
         points = [curve.points for curve in (*curves, deck.terminal_value)]
         knots = max(map(len, points))
-        table = np.array([own + own[-1:] * (knots - len(own)) for own in points])
+        table = np.array([curve + curve[-1:] * (knots - len(curve)) for curve in points])
         good_from, fair_from = scale.beta([GOOD_FROM, FAIR_FROM])
         return cls(samplers, space, deck.discount_factors, table, good_from, fair_from)
 
@@ -278,9 +278,10 @@ def trace_policy(
 
 
 def _truth(policy: Policy, deck: Deck | None) -> Deck:
-    truth, own = deck or policy.deck, policy.deck
+    truth, solved_for = deck or policy.deck, policy.deck
     require(
-        (len(truth.actions), truth.horizon_years) == (len(own.actions), own.horizon_years),
+        (len(truth.actions), truth.horizon_years)
+        == (len(solved_for.actions), solved_for.horizon_years),
         "the deck must have the same horizon and number of actions as the policy's",
     )
     return truth

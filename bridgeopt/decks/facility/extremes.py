@@ -52,8 +52,8 @@ def onset_quantile(deck: Deck, overrides: Floats, probability: float) -> Floats:
     if not isinstance(decline, LinearDecline):
         return np.zeros(len(overrides))
     location, spread = log_parameters(*fill_overrides(deck, overrides)[:, :2].T)
-    own = np.exp(location + spread * ndtri(probability))
-    return np.where(np.isnan(own), decline.onset_years.quantile(probability), own)
+    onset = np.exp(location + spread * ndtri(probability))
+    return np.where(np.isnan(onset), decline.onset_years.quantile(probability), onset)
 
 
 def fastest_rate(deck: Deck, overrides: Floats) -> Floats:
@@ -62,8 +62,8 @@ def fastest_rate(deck: Deck, overrides: Floats) -> Floats:
     if not isinstance(decline, LinearDecline):
         shortest = min(support(years)[0] for years in decline.years_in_rating)
         return np.full(len(overrides), decline.scale.width / shortest)
-    own = fill_overrides(deck, overrides)[:, 3]
-    return np.where(np.isnan(own), support(decline.rate)[1], own)
+    fastest = fill_overrides(deck, overrides)[:, 3]
+    return np.where(np.isnan(fastest), support(decline.rate)[1], fastest)
 
 
 def band_size(deck: Deck, grid: Grid, overrides: Floats) -> Integers:

@@ -61,8 +61,8 @@ class PricedDecks:
     @property
     def fixed_cells(self) -> tuple[np.ndarray, ...]:
         """The commitments' places in a table by class, year and action."""
-        own = np.flatnonzero(self.fixed_year >= 0)
-        return own, self.fixed_year[own], self.fixed_action[own] - 1
+        committed = np.flatnonzero(self.fixed_year >= 0)
+        return committed, self.fixed_year[committed], self.fixed_action[committed] - 1
 
 
 class PricedSolution:

@@ -93,10 +93,12 @@ class RefinedMDP(FacilityMDP):
 
     def _ignoring_origin(self) -> Transitions:
         """The 3d model's transitions and bounds on the 4d states. They give the 3d policy."""
-        space, own, plain = self.space, self.plain.space, self.plain.transitions
-        first = np.array([own.first_kind[mode, UNKNOWN] for mode in range(len(own.max_years))])
+        space, plain_space, plain = self.space, self.plain.space, self.plain.transitions
+        first = np.array(
+            [plain_space.first_kind[mode, UNKNOWN] for mode in range(len(plain_space.max_years))]
+        )
         modes, bins = space.kind_mode, space.grid.bins
-        kinds = first[modes] + np.minimum(space.kind_years, own.max_years[modes])
+        kinds = first[modes] + np.minimum(space.kind_years, plain_space.max_years[modes])
         bounds = plain.extremes
         extremes = Extremes(bounds.drop[:, kinds], bounds.floor[:, kinds], bounds.landing)
         wait = plain.wait[:, kinds, :, :bins] * np.ones(bins)

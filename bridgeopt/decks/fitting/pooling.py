@@ -117,8 +117,10 @@ def fit_family(
             pace, low, high = map(rounded, np.exp([log_pace, log_pace - error, log_pace + error]))
             parameters, intervals = family.paced(whole.mean, log_pace), {"pace": (low, high)}
             if drops[index] >= OWN_FIT_DROPS:
-                own = family_of(sampled(decks, LINEAR_DECKS)).fit(Normal(parameters, prior.sd / 2))
-                parameters, intervals = own.mean, intervals | family.ranges(own, REACH)
+                posterior = family_of(sampled(decks, LINEAR_DECKS)).fit(
+                    Normal(parameters, prior.sd / 2)
+                )
+                parameters, intervals = posterior.mean, intervals | family.ranges(posterior, REACH)
             model = family.model(parameters)
             fits[names[index]] = GroupFit(model, len(decks), int(drops[index]), pace, intervals)
     return FamilyFit(family.model(whole.mean), family.ranges(whole, REACH), fits)

@@ -38,8 +38,8 @@ def predict(
     kinds: dict[Deck, int] = {}
     is_overridden = np.isfinite(decks.overrides).sum(axis=1) > 0
     first, case = distinct(group, is_overridden)
-    own = [deck_of(names[group[row]], bool(is_overridden[row])) for row in first]
-    kind = np.array([kinds.setdefault(deck, len(kinds)) for deck in own])[case]
+    models = [deck_of(names[group[row]], bool(is_overridden[row])) for row in first]
+    kind = np.array([kinds.setdefault(deck, len(kinds)) for deck in models])[case]
     particles = min(2**13 + 2**10 * len(group), 2**20)  # shared among the groups by size
     tables: list[Floats] = []
     case = np.zeros(len(group), np.int64)

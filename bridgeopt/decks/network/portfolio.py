@@ -63,11 +63,15 @@ class Portfolio:
 
     def as_observed(self) -> "Portfolio":
         """Without a history, no run can tell a deck's origin or that it has just fallen."""
-        if self.records.history is not None or all(own.model != "4d" for own in self.families):
+        if self.records.history is not None or all(
+            family.model != "4d" for family in self.families
+        ):
             return self
         families = [
-            Family(own.deck, "3d", replace(own.grid, split=False)) if own.model == "4d" else own
-            for own in self.families
+            Family(family.deck, "3d", replace(family.grid, split=False))
+            if family.model == "4d"
+            else family
+            for family in self.families
         ]
         return replace(self, families=tuple(families))
 
@@ -106,9 +110,9 @@ def arrange(inventory: Inventory, config: Config, records: MatchedRecords) -> Po
     variant_family, variant_overrides = family[variant_first], overrides[variant_first]
     years, band = np.zeros((2, len(variant_first)), np.int64)
     for index, shared in enumerate(families):
-        own = variant_family == index
-        years[own] = years_to_remember(shared.deck, variant_overrides[own])[:, 0]
-        band[own] = band_size(shared.deck, shared.grid, variant_overrides[own])
+        members = variant_family == index
+        years[members] = years_to_remember(shared.deck, variant_overrides[members])[:, 0]
+        band[members] = band_size(shared.deck, shared.grid, variant_overrides[members])
 
     reader = deck_reader(records, inventory, config, families[0].deck.action_names)
     record = reconcile(reader, records.work, records.commitments)
@@ -159,11 +163,13 @@ def _renew_unseen(
     is_renewal = work.action == len(families[0].deck.maintenance)
     renewed = 0
     for deck in np.unique(work.item[is_renewal & (work.year >= -years)]):
-        own = families[family[deck]]
-        when_new, spread = own.deck.deterioration.initial_beta, known.spread[deck]
+        deck_family = families[family[deck]]
+        when_new, spread = deck_family.deck.deterioration.initial_beta, known.spread[deck]
         if known.beta[deck] + spread < when_new.quantile(0.001) - (spread or 1):
             usual = float(when_new.quantile(0.5))
-            known.beta[deck] = own.grid.edges[own.grid.bin_of(usual)] if spread else usual
+            known.beta[deck] = (
+                deck_family.grid.edges[deck_family.grid.bin_of(usual)] if spread else usual
+            )
             known.in_rating_from[deck], known.in_rating_to[deck] = 0, np.inf
             renewed += 1
     if renewed:
@@ -178,13 +184,13 @@ def _improve_unseen(
     """Maintenance of the inventory's own year or later is not in its conditions."""
     improved = set()
     for deck, action in zip(work.item.tolist(), work.action.tolist(), strict=True):
-        own, spread, before = families[family[deck]], known.spread[deck], known.beta[deck]
-        if action == len(own.deck.maintenance) or known.last_action[deck] == 0:
+        deck_family, spread, before = families[family[deck]], known.spread[deck], known.beta[deck]
+        if action == len(deck_family.deck.maintenance) or known.last_action[deck] == 0:
             continue
-        done = own.deck.maintenance[action]
+        done = deck_family.deck.maintenance[action]
         cap = np.inf if done.beta_cap is None else done.beta_cap
         after = min(before + spread / 2 + float(done.gain.quantile(0.5)), cap)
-        after = own.grid.edges[own.grid.bin_of(after)] if spread else after
+        after = deck_family.grid.edges[deck_family.grid.bin_of(after)] if spread else after
         if after > before:
             known.beta[deck] = after
             known.in_rating_from[deck], known.in_rating_to[deck] = 0, np.inf

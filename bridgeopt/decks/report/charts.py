@@ -68,8 +68,10 @@ def _condition(plan: PlanResults, condition: str) -> Chart:
 
 
 def _rules(plan: PlanResults, programme: Programme, condition: str) -> Chart:
-    own = programme.scenarios[0]
-    rules = {THIS_PLAN: own.plan} | {rule_name(name): rule for name, rule in own.baselines.items()}
+    scenario = programme.scenarios[0]
+    rules = {THIS_PLAN: scenario.plan} | {
+        rule_name(name): rule for name, rule in scenario.baselines.items()
+    }
     lines = [
         distinct_line(index, name, getattr(rule.outlook, condition)[0, : outlook_years(plan)])
         for index, (name, rule) in enumerate(rules.items())
@@ -78,13 +80,13 @@ def _rules(plan: PlanResults, programme: Programme, condition: str) -> Chart:
 
 
 def _outcomes(programme: Programme) -> list[Chart]:
-    own, budgets = programme.scenarios[0], [one.yearly_budget for one in programme.outcomes]
-    money = [own.budget[: programme.outlook_years].mean()]
+    scenario, budgets = programme.scenarios[0], [one.yearly_budget for one in programme.outcomes]
+    money = [scenario.budget[: programme.outlook_years].mean()]
 
     def chart(title: str, field: str, y_format: str) -> Chart:
         series = [
             Series(title, [getattr(one, field) for one in programme.outcomes], BLUE),
-            Series(THIS_PLAN, [getattr(own.plan, field)], RED, "mark", x=money),
+            Series(THIS_PLAN, [getattr(scenario.plan, field)], RED, "mark", x=money),
         ]
         is_zoomed = y_format != "share"
         return Chart(title, budgets, series, y_format, "money", "Yearly budget", "", is_zoomed)

@@ -76,9 +76,12 @@ def findings_of(plan: PlanResults, tables: PlanTables, units: Units) -> Findings
 
 
 def _subject(plan: PlanResults, units: Units) -> str:
-    own, start = plan.inventory, f" from {plan.start_year}" if plan.start_year else ""
-    area, horizon = units.area(own.area_m2.sum()), f"{len(plan.yearly_cost)}-year horizon{start}"
-    return about(own.source, counted(len(own), "deck"), area, horizon)
+    inventory, start = plan.inventory, f" from {plan.start_year}" if plan.start_year else ""
+    area, horizon = (
+        units.area(inventory.area_m2.sum()),
+        f"{len(plan.yearly_cost)}-year horizon{start}",
+    )
+    return about(inventory.source, counted(len(inventory), "deck"), area, horizon)
 
 
 def _threshold_headline(plan: PlanResults) -> str:
@@ -91,8 +94,8 @@ def _threshold_headline(plan: PlanResults) -> str:
 
 
 def _yearly_headline(plan: PlanResults, programme: Programme) -> str:
-    own, years = programme.scenarios[0], programme.outlook_years
-    budget = own.budget[:years]
+    scenario, years = programme.scenarios[0], programme.outlook_years
+    budget = scenario.budget[:years]
     money = yearly_money(budget)
     if programme.poor_share_target is not None:
         target = format_share(programme.poor_share_target)
@@ -109,13 +112,15 @@ def _buys(plan: PlanResults, tables: PlanTables, units: Units) -> list[str]:
     summary, programme, years = tables.summary, plan.programme, outlook_years(plan)
     sentences = []
     if programme:
-        own = programme.scenarios[0]
+        scenario = programme.scenarios[0]
         sentences.append(
-            f"Over {counted(years, 'year')}, on average {format_share(own.plan.poor_share)} of "
-            f"deck area is poor and the rating is {own.plan.average_rating:.2f}."
+            f"Over {counted(years, 'year')}, on average {format_share(scenario.plan.poor_share)} "
+            f"of deck area is poor and the rating is {scenario.plan.average_rating:.2f}."
         )
-        if own.budget.any():
-            poor = {name: format_share(rule.poor_share) for name, rule in own.baselines.items()}
+        if scenario.budget.any():
+            poor = {
+                name: format_share(rule.poor_share) for name, rule in scenario.baselines.items()
+            }
             sentences.append(
                 f"The same money leaves {poor['worst_first']} poor if spent worst first, and "
                 f"{poor['benefit_cost']} if spent by benefit-cost ratio; doing nothing leaves "
@@ -182,11 +187,11 @@ def _sureness(plan: PlanResults, tables: PlanTables) -> list[str]:
         f"(standard error {format_money(plan.simulated_standard_error)}){difference}."
     ]
     if plan.programme:
-        own = plan.programme.scenarios[0]
-        excess = own.plan.largest_overspend
+        scenario = plan.programme.scenarios[0]
+        excess = scenario.plan.largest_overspend
         sentences.append(
-            f"On the model, costs and penalty come to {format_money(own.plan.objective)}, a gap of "
-            f"{own.gap:.2%}. {gap_sentence(own.gap, 'plan within this budget')} "
+            f"On the model, costs and penalty come to {format_money(scenario.plan.objective)}, "
+            f"a gap of {scenario.gap:.2%}. {gap_sentence(scenario.gap, 'plan within this budget')} "
             + (
                 f"A simulated year overspends by up to {format_money(excess)}."
                 if excess > 0.5
@@ -216,8 +221,8 @@ def _by_action(work: pl.DataFrame) -> pl.DataFrame:
 
 
 def rules_table(programme: Programme) -> pl.DataFrame:
-    own = programme.scenarios[0]
-    return rules_compared(own.plan, own.baselines, *_OUTCOMES)
+    scenario = programme.scenarios[0]
+    return rules_compared(scenario.plan, scenario.baselines, *_OUTCOMES)
 
 
 def budgets_table(programme: Programme) -> pl.DataFrame:

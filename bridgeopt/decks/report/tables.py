@@ -121,8 +121,11 @@ def _yearly(plan: PlanResults) -> pl.DataFrame:
     if plan.start_year is not None:
         columns["calendar_year"] = years + plan.start_year
     if plan.programme is not None:
-        own = plan.programme.scenarios[0]
-        columns |= {"budget": cents(own.budget), "shadow_price": six_places(own.shadow_prices)}
+        scenario = plan.programme.scenarios[0]
+        columns |= {
+            "budget": cents(scenario.budget),
+            "shadow_price": six_places(scenario.shadow_prices),
+        }
     bands = {"spending": cents(outlook.spending)} | {
         f"{name}_share": six_places(getattr(outlook, name))
         for name in (*CONDITIONS, "below_threshold")

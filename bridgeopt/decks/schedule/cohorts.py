@@ -144,8 +144,10 @@ def gather(bridges: Bridges, config: Config) -> CohortSystem:
     for (_, start), listed in alike.items():
         members, deck = np.array(listed), decks[listed[0]]
         place[members, 0], place[members, 1] = len(cohorts), np.arange(len(members))
-        own = [charges[id(decks[bridge])] for bridge in listed]
-        curves, prices = _channels(own, len(deck.actions), area_m2[members], factor[members])
+        listed_charges = [charges[id(decks[bridge])] for bridge in listed]
+        curves, prices = _channels(
+            listed_charges, len(deck.actions), area_m2[members], factor[members]
+        )
         cohorts.append(Cohort(deck, start, scale, members, curves, prices))
     dearest = {
         key: max(dollars for _, dollars in _whole_cost(deck.replacement).points)
@@ -174,13 +176,15 @@ def _starts(
     memory_years = {key: _memory_years(deck) for key, deck in {id(d): d for d in decks}.items()}
     for row, deck in enumerate(decks):
         last_action, years = int(last_actions[row]), years_since[row]
-        own = tuple(None if np.isnan(value) else float(value) for value in overrides[row])
-        if own == (None,) * len(own):
-            own = ()
-        if np.isnan(years) or (not last_action and not own and years >= memory_years[id(deck)]):
+        override = tuple(None if np.isnan(value) else float(value) for value in overrides[row])
+        if override == (None,) * len(override):
+            override = ()
+        if np.isnan(years) or (
+            not last_action and not override and years >= memory_years[id(deck)]
+        ):
             years = _LONG_AGO_YEARS
         width = 0.0 if scale is None else scale.width
-        yield Start(float(beta[row]), width, last_action, float(years), own)
+        yield Start(float(beta[row]), width, last_action, float(years), override)
 
 
 def _memory_years(deck: Deck) -> float:
@@ -214,12 +218,12 @@ def _charges(deck: Deck) -> Iterator[Charge]:
 def _channels(
     charges: list[list[Charge]], actions: int, area_m2: Floats, cost_factor: Floats
 ) -> tuple[tuple[tuple[int, CostCurve], ...], Floats]:
-    shaped = {(action, shape): 0 for own in charges for action, shape, _ in own if shape}
+    shaped = {(action, shape): 0 for charged in charges for action, shape, _ in charged if shape}
     curves = tuple(sorted(shaped, key=lambda curve: curve[0]))
     channel = {curve: actions + index for index, curve in enumerate(curves)}
     prices = np.zeros((len(charges), actions + len(curves)))
-    for row, own in enumerate(charges):
-        for action, shape, dollars in own:
+    for row, charged in enumerate(charges):
+        for action, shape, dollars in charged:
             factor = cost_factor[row] if action < actions else 1.0
             prices[row, channel[action, shape] if shape else action] = dollars * factor
     return curves, prices * area_m2[:, None]

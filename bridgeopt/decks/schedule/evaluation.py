@@ -167,10 +167,10 @@ def evaluate_schedules(
     is_split = len(system.cohorts) >= 4 * threads  # else the threads share each cohort's trials
 
     def simulate(cohort: Cohort) -> CohortResult:
-        deck, own = cohort.deck, [policies[bridge] for bridge in cohort.members]
-        actions = {action for policy in own for _, action in policy.spelled_out(deck).work}
+        deck, chosen = cohort.deck, [policies[bridge] for bridge in cohort.members]
+        actions = {action for policy in chosen for _, action in policy.spelled_out(deck).work}
         simulator = Simulator(cohort, seed, fixed_replacements=len(deck.actions) in actions)
-        return simulate_cohort(system, simulator, own, trials, 0, 1 if is_split else threads)
+        return simulate_cohort(system, simulator, chosen, trials, 0, 1 if is_split else threads)
 
     if is_split:
         return combine(system, run_tasks(simulate, system.cohorts, jobs=threads), trials)

@@ -90,14 +90,14 @@ def build_menu(
     rows = np.zeros((bridges, options), np.intp)
     for shortlist in shortlists:
         members, costs = shortlist.cohort.members, shortlist.costs()
-        own = np.arange(len(members))
+        everyone = np.arange(len(members))
         offered = shortlist.admissible if for_bound else shortlist.usable
         values = costs + shortlist.priced(prices)
-        values[own, current[members]] = -np.inf
+        values[everyone, current[members]] = -np.inf
         values[:, ~offered] = np.inf
         count = min(options, int(offered.sum()))
         best = values.argsort(axis=1, kind="stable")[:, :count]
         rows[members, :count] = best
         cost[members, :count] = np.take_along_axis(costs, best, axis=1)
-        spending[members, :count] = shortlist.spending(own, best)
+        spending[members, :count] = shortlist.spending(everyone, best)
     return Menu(cost, spending, rows)

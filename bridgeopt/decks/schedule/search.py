@@ -69,8 +69,8 @@ class Search:
         )
         found = {}
         for explorer, (policies, screened) in zip(self.explorers, starts, strict=True):
-            own = [known[bridge] for bridge in explorer.cohort.members] if known else []
-            found[explorer] = policies + own
+            seeded = [known[bridge] for bridge in explorer.cohort.members] if known else []
+            found[explorer] = policies + seeded
             self.screened += screened
         self._admit(found)
         rounds = self.effort.facility_rounds * (2 if self.irregular else 1)
@@ -177,7 +177,9 @@ class Search:
     def needlessly_unsafe(self, choice: Indexes) -> Indexes:
         """The bridges whose policy misses the limit although a safer one is shortlisted."""
         members = [(each, each.cohort.members) for each in self.shortlists]
-        return np.concatenate([own[~each.admissible[choice[own]]] for each, own in members])
+        return np.concatenate(
+            [bridges[~each.admissible[choice[bridges]]] for each, bridges in members]
+        )
 
     def confirm_rule(
         self, rule: Callable[[Shortlist], Indexes]

@@ -72,26 +72,28 @@ def _row(portfolio: Portfolio, one: Project, year_zero: int) -> tuple[_Row, Paym
         raise InputError(reader.matcher.why_not(one.id, one.state))
     if one.treatment < 0:
         raise InputError(reader.actions.why_not(one.action))
-    own, hidden = portfolio.family_of(deck).deck, reader.start_year * (not one.is_by_calendar)
+    model, hidden = portfolio.family_of(deck).deck, reader.start_year * (not one.is_by_calendar)
     year, first = one.year - hidden, year_zero - hidden
-    last = first + own.horizon_years - 1
+    last = first + model.horizon_years - 1
     require(first <= year <= last, f"year {year} is outside {first} to {last}")
     require(one.payment_years <= MAX_SPAN, f"payment_years must be at most {MAX_SPAN}")
-    unit_cost = own.actions[one.treatment].cost(portfolio.beta[deck] + portfolio.spread / 2)
+    unit_cost = model.actions[one.treatment].cost(portfolio.beta[deck] + portfolio.spread / 2)
     usual = unit_cost * portfolio.inventory.area_m2[deck] * portfolio.cost_factor[deck]
-    payments = combined(own._replace(fund="") for own in one.priced(float(usual)).payments)
-    built = tuple(own for own in payments if own.phase == CONSTRUCTION)
+    payments = combined(payment._replace(fund="") for payment in one.priced(float(usual)).payments)
+    built = tuple(payment for payment in payments if payment.phase == CONSTRUCTION)
     built = built if are_even(built) else built[:1]
     row = (deck, year - first, one.treatment, total(built), len(built) * one.has_terms)
-    return row, tuple(own for own in payments if own not in built)
+    return row, tuple(payment for payment in payments if payment not in built)
 
 
 def _owed(one: Project, payments: Payments, year_zero: int) -> list[_Row]:
     """Any payments, as a sum of level ones that began last year and end in different years."""
-    due = [own for own in payments if own.year >= year_zero and own.amount > 0]
+    due = [payment for payment in payments if payment.year >= year_zero and payment.amount > 0]
     if not due:
         return []
-    yearly = np.bincount([own.year - year_zero for own in due], [own.amount for own in due])
+    yearly = np.bincount(
+        [payment.year - year_zero for payment in due], [payment.amount for payment in due]
+    )
     steps = -np.diff([*(math.floor(amount * _EXACT) / _EXACT for amount in yearly), 0])
     return [
         (one.asset, -1, max(one.treatment, 0), step * (last + 2), last + 2)

@@ -50,10 +50,10 @@ class DeckNetwork:
         order = np.lexsort((inventory.id.astype(str), inventory.state.astype(str), -traffic))
         pools, starts = form_pools(portfolio, order, threshold), np.zeros(len(order), START)
         pool, variant, bins = np.zeros((3, len(order)), np.int32)
-        for number, own in enumerate(pools):
-            known, space = portfolio.known.take(order[own.decks]), own.mdp.space
-            pool[own.decks], variant[own.decks] = number, own.variant
-            starts[own.decks], bins[own.decks] = known.starts(space), known.bins(space.grid)
+        for number, solved in enumerate(pools):
+            known, space = portfolio.known.take(order[solved.decks]), solved.mdp.space
+            pool[solved.decks], variant[solved.decks] = number, solved.variant
+            starts[solved.decks], bins[solved.decks] = known.starts(space), known.bins(space.grid)
         committed = Work(**vars(committed) | {"item": np.argsort(order)[committed.item]})
         has_terminal = any(value for _, value in portfolio.config.terminal_value.points)
         return cls(

@@ -110,11 +110,11 @@ def plan_budgets(
 ) -> Plan:
     """The first budget is planned, unless `least` is its plan already."""
     network, jobs, progress = setup.network, workers.jobs, workers.progress
-    driver, (own, *others) = deck_driver(network, jobs), map(network.amounts, budgets)
-    for budget in (own, *others):
+    driver, (planned, *others) = deck_driver(network, jobs), map(network.amounts, budgets)
+    for budget in (planned, *others):
         check_covered(driver.pose(budget, 1), [""], network.start_year)
 
-    plan = least or priced_plan(driver, own, progress)
+    plan = least or priced_plan(driver, planned, progress)
     problem, simulated = plan.problem, simulate_rules(plan, jobs, progress)
     work = work_plan(setup.portfolio, problem, simulated.rule, jobs)
 
@@ -123,7 +123,7 @@ def plan_budgets(
         simulated.scenario,
         *run_in_turn(task, others, workers.executor, progress, "Comparing"),
     )
-    program = _look_further(setup, own, scenarios, simulated, workers, with_outcomes)
+    program = _look_further(setup, planned, scenarios, simulated, workers, with_outcomes)
     program = replace(program, poor_share_target=target)
     return assemble(setup, problem, budgets[0], simulated, work, program)
 

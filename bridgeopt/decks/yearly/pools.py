@@ -42,10 +42,14 @@ def form_pools(portfolio: Portfolio, order: Integers, threshold: float) -> list[
         for pool in range(pool_of.max() + 1):
             decks = members[pool_of == pool]
             variants, local = np.unique(variant[decks], return_inverse=True)
-            own = portfolio.variant_overrides[variants]
-            typical = own if len(own) == 1 else filled[pool_of == pool].mean(axis=0, keepdims=True)
+            overrides = portfolio.variant_overrides[variants]
+            typical = (
+                overrides
+                if len(overrides) == 1
+                else filled[pool_of == pool].mean(axis=0, keepdims=True)
+            )
             mdp = variants_mdp(family.deck, family.model, family.grid, typical)
-            samplers = deck_samplers(family.deck, own)
+            samplers = deck_samplers(family.deck, overrides)
             setting = TrialSetting.of(family.deck, samplers, mdp.space, scale)
             pools.append(Pool(mdp, setting, facts, decks, local))
     return pools

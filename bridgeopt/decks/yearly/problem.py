@@ -48,11 +48,11 @@ class Decks:
 
     def solve(self, prices: Prices) -> Solution:
         solved = [
-            PricedSolution(own, prices.money[0], threads=self.threads)
-            for own in self.classes.by_pool
+            PricedSolution(pool, prices.money[0], threads=self.threads)
+            for pool in self.classes.by_pool
         ]
-        spending = np.sum([own.spending for own in solved], axis=0)
-        return Solution(sum(own.total for own in solved), spending[None], prices.measures)
+        spending = np.sum([solution.spending for solution in solved], axis=0)
+        return Solution(sum(solution.total for solution in solved), spending[None], prices.measures)
 
     def values(self, prices: Prices | None, kept_years: int | None = None) -> DeckValues:
         # Against doing nothing, how a project is paid makes no difference.
@@ -61,13 +61,13 @@ class Decks:
         usual_years = len(money) if prices is None else self.kept_years
         solved = [
             PricedSolution(
-                own,
+                pool,
                 money,
                 kept_years=min(kept_years or usual_years, len(money)),
                 only_waits=prices is None,
                 threads=self.threads,
             )
-            for own in classes.by_pool
+            for pool in classes.by_pool
         ]
         return DeckValues(solved, classes.mixes)
 
@@ -102,7 +102,7 @@ def pose(
     span = np.where(committed.span > 0, committed.span, spans_for(committed.cost))
     left = np.where(committed.year < 0, span, len(discount) - 1 - committed.year)
     classes, blended = (_classes(network, spans, is_blended) for is_blended in (False, True))
-    size = 5 * (years + 1) * sum(own.start.size for own in classes.by_pool)
+    size = 5 * (years + 1) * sum(pool.start.size for pool in classes.by_pool)
     require(
         size <= MAX_TABLE_BYTES,
         f"this program needs about {size / 1e9:.0f} GB; the limit is {MAX_TABLE_BYTES / 1e9:g}. "

@@ -82,7 +82,7 @@ def simulate_rules(
     plan: PricedPlan, jobs: int | None, progress: Progress = no_progress
 ) -> Simulated:
     """Each rule is judged on the Markov model, and then simulated on the continuous one."""
-    problem, own, network = plan.problem, plan.attempt.rule, decks_of(plan.problem).network
+    problem, priced, network = plan.problem, plan.attempt.rule, decks_of(plan.problem).network
     fewest, years = min(network.runs, FEWEST_RUNS), network.horizon
     judged = judge_plan(
         plan, max(network.runs // 3, fewest), logged_years=years, jobs=jobs, progress=progress
@@ -103,7 +103,7 @@ def simulate_rules(
     )
     results = {
         name: _rule_result(
-            problem, markov.objective, _added_up(problem, lived[name], own), lived[name], markov
+            problem, markov.objective, _added_up(problem, lived[name], priced), lived[name], markov
         )
         for name, markov in judged.runs.items()
     }
@@ -117,7 +117,7 @@ def simulate_rules(
     prices = plan.attempt.relaxed.prices
     budget, shadow = (by[0, :years] for by in (problem.budget, prices.money))
     scenario = DeckScenario(budget, shadow, plan.plain.bound, results.pop("plan"), results)
-    return Simulated(scenario, own, prices, markov=judged.runs["plan"], continuous=lived["plan"])
+    return Simulated(scenario, priced, prices, markov=judged.runs["plan"], continuous=lived["plan"])
 
 
 def priced_plan(driver: Driver, budget: Floats, progress: Progress = no_progress) -> PricedPlan:

@@ -35,7 +35,10 @@ class DeckValues:
     """`total` is the network's value today."""
 
     def __init__(self, solved: list[PricedSolution], mixes: np.ndarray) -> None:
-        self.total, self._only_waits = sum(own.total for own in solved), solved[0].only_waits
+        self.total, self._only_waits = (
+            sum(solution.total for solution in solved),
+            solved[0].only_waits,
+        )
         self._tables = kernel.Tables(list(map(PoolValues, solved)), mixes)
 
     def offers(self, year: int, futures: DeckFutures, least_return: float) -> Offers:

@@ -56,16 +56,16 @@ class IdMatcher:
         """
         keys = list(zip(ids.tolist(), states.tolist(), strict=True))
         found = {key: self._candidates(*key, False) for key in dict.fromkeys(keys)}
-        places = {key: own[0] for key, own in found.items() if len(own) == 1}
+        places = {key: candidates[0] for key, candidates in found.items() if len(candidates) == 1}
         spellings = Counter(place for _, place in {(key[0], at) for key, at in places.items()})
         places = {k: at for k, at in places.items() if spellings[at] == 1 or self.ids[at] == k[0]}
         return np.array([places.get(key, -1) for key in keys], np.int64)
 
     def namesake(self, place: int) -> str | None:
         """Another asset's id that a spreadsheet would turn into this one's."""
-        own = self.ids[place]
-        others = self._in_state(self._by_bare[_bare(own)], self.states[place])
-        return next((self.ids[at] for at in others if len(self.ids[at]) > len(own)), None)
+        name = self.ids[place]
+        others = self._in_state(self._by_bare[_bare(name)], self.states[place])
+        return next((self.ids[at] for at in others if len(self.ids[at]) > len(name)), None)
 
     def is_left_out(self, id: str) -> bool:
         """Whether the inventory's file has such a record, though this run does not plan it."""
@@ -89,7 +89,7 @@ class IdMatcher:
             digits = len(scientific[1] or "")
             if digits not in self._by_rounded:
                 self._by_rounded[digits] = self._index(
-                    lambda own: f"{float(own):.{digits}e}" if _NUMBER.fullmatch(own) else ""
+                    lambda name: f"{float(name):.{digits}e}" if _NUMBER.fullmatch(name) else ""
                 )
             rounded = self._by_rounded[digits].get(id.lower().replace(",", "."), [])
             return self._in_state(rounded, state)

@@ -224,7 +224,7 @@ class Structures(Columns):
         return {}
 
     def _categories(self, name: str) -> Categories:
-        first = [own for own in (*OWN_COLUMNS, *DERIVED_COLUMNS) if own not in TRAITS]
+        first = [name for name in (*OWN_COLUMNS, *DERIVED_COLUMNS) if name not in TRAITS]
         names = (*first, *self.extra, *TRAITS)  # a user's own `design` is not hidden by ours
         found = find_column(name, names)
         if found is None:
@@ -243,14 +243,16 @@ def component_ratings(components: list[Floats]) -> NDArray[np.int8]:
 
 
 def lowest_rating(ratings: NDArray[np.int8]) -> NDArray[np.int8]:
-    lowest = np.minimum.reduce([np.where(own == ABSENT, RATINGS, own) for own in ratings.T])
+    lowest = np.minimum.reduce(
+        [np.where(component == ABSENT, RATINGS, component) for component in ratings.T]
+    )
     lowest.flags.writeable = False
     return lowest
 
 
 def is_culvert(ratings: NDArray[np.int8]) -> Mask:
     """A culvert has that component alone."""
-    return np.all([own == ABSENT for own in ratings.T[:-1]], axis=0)
+    return np.all([component == ABSENT for component in ratings.T[:-1]], axis=0)
 
 
 def federal_measure(

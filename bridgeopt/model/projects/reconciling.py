@@ -131,7 +131,7 @@ def _is_twin(one: Project, other: Project) -> bool:
 
 
 def _a_year_earlier(one: Project) -> Project:
-    payments = tuple(own._replace(year=own.year - 1) for own in one.payments)
+    payments = tuple(payment._replace(year=payment.year - 1) for payment in one.payments)
     return replace(one, year=one.year - 1, payments=payments)
 
 
@@ -217,7 +217,7 @@ class _Steps:
             found.add((one.asset, one.year))
             owed = one.owed_from(self.start)
             if one.year > started.year and owed:  # the list has only what is left to pay
-                paid = (own for own in started.payments if own.year < self.start)
+                paid = (payment for payment in started.payments if payment.year < self.start)
                 self.done.swap(started, replace(started, payments=combined((*paid, *owed))))
                 self.noted["These have started, so the list gives what is left to pay"].append(one)
             elif one.has_terms and costs_differ(total(owed), total(started.owed_from(self.start))):
@@ -348,8 +348,8 @@ class _Steps:
 
     def apply_bans(self) -> None:
         bans = defaultdict(list)
-        for own in self.record.bans:
-            bans[own.asset].append(own)
+        for given in self.record.bans:
+            bans[given.asset].append(given)
         for one in self.own.all() + self.plan.all():
             ban = next((ban for ban in bans.get(one.asset, ()) if ban.covers(one)), None)
             if ban is None or one.year < self.start:
@@ -365,11 +365,13 @@ class _Steps:
     def pay_phases_once(self) -> None:
         """A phase that the list gives alone may also be among another file's payments."""
         for one in (one for one in self.own.all() if not one.is_work):
-            phases = {(own.year, own.phase) for own in one.owed_from(self.start)}
+            phases = {(payment.year, payment.phase) for payment in one.owed_from(self.start)}
             for shelf in (self.done, self.plan):
                 for other in list(shelf.beside(one)):
                     left = tuple(
-                        own for own in other.payments if (own.year, own.phase) not in phases
+                        payment
+                        for payment in other.payments
+                        if (payment.year, payment.phase) not in phases
                     )
                     if left and left != other.payments:
                         shelf.swap(other, replace(other, payments=left))
@@ -395,12 +397,14 @@ class _Steps:
                     "each is one project, give it the status 'under way'"
                 ].append(one)
         if respelled := self.reader.respelled:
-            pairs = some(f"'{written}' as '{own}'" for written, own in respelled.items())
+            pairs = some(f"'{written}' as '{meant}'" for written, meant in respelled.items())
             record.warnings.append(
                 "Some ids have lost leading zeros or changed as in a spreadsheet. Each fits just "
                 f"one {matcher.word}, and was read so: {pairs}."
             )
-        record.warnings += [f"{cause}: {named(own)}." for cause, own in self.noted.items()]
+        record.warnings += [
+            f"{cause}: {named(projects)}." for cause, projects in self.noted.items()
+        ]
         return record
 
     def _check(self, one: Project) -> None:

@@ -48,9 +48,9 @@ class Actions:
 
     @cached_property
     def _numbers(self) -> dict[str, int]:
-        own = {_tidy(name): number for number, name in enumerate(self.names)}
-        aliases = {_tidy(word): own.get(_tidy(name)) for word, name in self.aliases.items()}
-        return {word: number for word, number in aliases.items() if number is not None} | own
+        by_name = {_tidy(name): number for number, name in enumerate(self.names)}
+        aliases = {_tidy(word): by_name.get(_tidy(name)) for word, name in self.aliases.items()}
+        return {word: number for word, number in aliases.items() if number is not None} | by_name
 
     @cached_property
     def _meanings(self) -> dict[str, str]:
@@ -70,11 +70,11 @@ class Actions:
 
     def nearest(self, text: str) -> list[str]:
         """A few names to offer in its place."""
-        return (self.alike(text) or self._like(text, 0.55, lambda own, words: own & words))[:3]
+        return (self.alike(text) or self._like(text, 0.55, lambda typed, words: typed & words))[:3]
 
     def alike(self, text: str) -> list[str]:
         """The names that it may well stand for, the likeliest first."""
-        return self._like(text, 0.8, lambda own, words: own <= words)
+        return self._like(text, 0.8, lambda typed, words: typed <= words)
 
     def _like(self, text: str, least: float, shares: Callable[[set, set], object]) -> list[str]:
         key = _tidy(text)[:200]
@@ -107,8 +107,10 @@ def _tidy(text: str) -> str:
 
 def some(names: Iterable[str]) -> str:
     """The first few, for a note."""
-    own = list(dict.fromkeys(names))
-    return ", ".join(own[:_SHOWN]) + f" and {len(own) - _SHOWN:,} more" * (len(own) > _SHOWN)
+    unique = list(dict.fromkeys(names))
+    return ", ".join(unique[:_SHOWN]) + f" and {len(unique) - _SHOWN:,} more" * (
+        len(unique) > _SHOWN
+    )
 
 
 def ids_in(matcher: IdMatcher, id: str, state: str) -> list[str]:
@@ -172,13 +174,13 @@ class RowReader:
         projects = []
         columns = {name: values.tolist() for name, values in work.columns().items()}
         for values in zip(*columns.values(), strict=True):
-            own = dict(zip(columns, values, strict=True))
-            cost = own.pop("cost")
+            fields = dict(zip(columns, values, strict=True))
+            cost = fields.pop("cost")
             row = Commitment(
-                **own,
+                **fields,
                 cost=None if math.isnan(cost) else cost,
                 status=DONE,
-                dollar_year=self.calendar_year(own["year"]),
+                dollar_year=self.calendar_year(fields["year"]),
             )
             try:
                 projects += self.projects(row)
@@ -211,13 +213,13 @@ class RowReader:
         found, file = [], row.where.rpartition(", ")[0]
         for name in ids_in(self.matcher, row.id, row.state):
             asset = self.matcher.get(name, row.state)
-            own = name if asset is None else self.matcher.ids[asset]
-            if own != name:
-                self.respelled[name] = own
+            spelled = name if asset is None else self.matcher.ids[asset]
+            if spelled != name:
+                self.respelled[name] = spelled
                 self._damaged_files.add(file)
             elif asset is not None:
                 self._as_written.setdefault(file, []).append((asset, row.where))
-            found.append((own, -1 if asset is None else asset))
+            found.append((spelled, -1 if asset is None else asset))
         return found
 
     def refuse_namesakes(self) -> None:
@@ -225,10 +227,10 @@ class RowReader:
         for file in sorted(self._damaged_files):
             for asset, where in self._as_written.get(file, ()):
                 if other := self.matcher.namesake(asset):
-                    own = self.matcher.ids[asset]
+                    spelled = self.matcher.ids[asset]
                     raise InputError(
-                        f"{where or 'a project'}: this file has lost leading zeros, so '{own}' "
-                        f"could be '{own}' or '{other}'. Write its ids in full, in a column "
+                        f"{where or 'a project'}: this file has lost leading zeros, so '{spelled}' "
+                        f"could be '{spelled}' or '{other}'. Write its ids in full, in a column "
                         "formatted as text"
                     )
 
@@ -270,8 +272,10 @@ def as_work_done(projects: Sequence[Project], start_year: int, inflation: float)
     rows = []
     for one in projects:
         growth = (1 + inflation) ** max(one.year - start_year, -_MOST_YEARS_OF_GROWTH)
-        payments = tuple(own._replace(amount=own.amount * growth) for own in one.payments)
-        funds = {own.fund for own in payments}
+        payments = tuple(
+            payment._replace(amount=payment.amount * growth) for payment in one.payments
+        )
+        funds = {payment.fund for payment in payments}
         rows.append(
             {
                 "id": one.id,

@@ -82,7 +82,7 @@ class WorkDone(Columns):
 
     def __add__(self, other: "WorkDone") -> "WorkDone":
         theirs = other.columns()
-        both = {name: np.concatenate([own, theirs[name]]) for name, own in self.columns().items()}
+        both = {name: np.concatenate([ours, theirs[name]]) for name, ours in self.columns().items()}
         return WorkDone(**both, is_complete=self.is_complete or other.is_complete)
 
     def columns(self) -> dict[str, Any]:

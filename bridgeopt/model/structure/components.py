@@ -169,7 +169,7 @@ class SharedDecline:
     def effects_of(self, trait: str) -> dict[str, float]:
         """The effects of one `trait`, by its value in lower case or by the start of its band."""
         pairs = ((_trait_and_level(name), effect) for name, effect in self.pace_effects.items())
-        return {level: effect for (own, level), effect in pairs if own == trait}
+        return {level: effect for (name, level), effect in pairs if name == trait}
 
 
 def _trait_and_level(name: str) -> tuple[str, str]:
@@ -210,16 +210,16 @@ class StructureDecline:
 
     @property
     def has_rises(self) -> bool:
-        return any(any(own.yearly_rise.values()) for own in self.components.values())
+        return any(any(component.yearly_rise.values()) for component in self.components.values())
 
     def arrays(self) -> "DeclineArrays":
-        own = [self.components[name] for name in COMPONENTS]
+        components = [self.components[name] for name in COMPONENTS]
         return DeclineArrays(
-            np.array([rating_array(component.yearly_drop) for component in own]),
-            np.array([rating_array(component.double_drop) for component in own]),
+            np.array([rating_array(component.yearly_drop) for component in components]),
+            np.array([rating_array(component.double_drop) for component in components]),
             self.shared.bad_year_chance,
             self.shared.bad_year_share,
-            np.array([rating_array(component.yearly_rise) for component in own]),
+            np.array([rating_array(component.yearly_rise) for component in components]),
         )
 
 

@@ -139,5 +139,5 @@ class Needs:
 
     def carriers(self, name: str) -> Integers:
         """The structures that carry the need of this name."""
-        numbers = [at for at, own in enumerate(self.names) if own.casefold() == name.casefold()]
+        numbers = [at for at, known in enumerate(self.names) if known.casefold() == name.casefold()]
         return self.structure[np.isin(self.need, numbers)]

@@ -27,7 +27,7 @@ def shipped_treatments() -> tuple[Treatment, ...]:
 @cache
 def shipped_decline() -> StructureDecline:
     table = tomllib.loads(shipped_text(DECLINE_FILE))
-    components = {name: from_table(Component, own) for name, own in table["components"].items()}
+    components = {name: from_table(Component, rates) for name, rates in table["components"].items()}
     return StructureDecline(components, from_table(SharedDecline, table["shared_decline"]))
 
 

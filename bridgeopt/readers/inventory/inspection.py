@@ -270,10 +270,10 @@ def _topic(note: str) -> str:
 
 
 def _unlisted(notes: RowNotes, listed: RowNotes) -> RowNotes:
-    def keys(own: RowNotes) -> dict[int, tuple[Any, ...]]:
+    def keys(notes: RowNotes) -> dict[int, tuple[Any, ...]]:
         return {
-            row: (own.file[row], own.line[row], why, own.detail[row] * (why in _OF_ONE_VALUE))
-            for row, why in enumerate(own.reason.tolist())
+            row: (notes.file[row], notes.line[row], why, notes.detail[row] * (why in _OF_ONE_VALUE))
+            for row, why in enumerate(notes.reason.tolist())
             if why not in reasons.ROUTINE
         }
 

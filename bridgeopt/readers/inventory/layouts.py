@@ -82,7 +82,7 @@ def find_layout(table: Table, options: InputOptions, purpose: Purpose) -> Layout
     format_, candidates = _candidates(table, free, purpose)
     candidates |= {name: [(0, position)] for name, position in mapped.items()}
     positions = {
-        name: _only(table, own) for name, own in candidates.items() if name in purpose.columns
+        name: _only(table, found) for name, found in candidates.items() if name in purpose.columns
     }
     if options.group_by is not None:
         group = positions.get(options.group_by.strip().lower())

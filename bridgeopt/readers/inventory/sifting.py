@@ -113,11 +113,11 @@ def columns_of(selection: Mapping[str, Any] | None) -> tuple[str, ...]:
 
 
 def require_columns(records: Records, names: Iterable[str]) -> None:
-    own = records.purpose.own_columns
+    columns = records.purpose.own_columns
     for name in names:
-        if not find_column(name, own) and EXTRA + heading_key(name) not in records.rows:
+        if not find_column(name, columns) and EXTRA + heading_key(name) not in records.rows:
             headings = (heading for file in records.files for heading in file.headings if heading)
-            error = unknown_column(name, dict.fromkeys((*own, *headings)))
+            error = unknown_column(name, dict.fromkeys((*columns, *headings)))
             raise InputError(f"{records.files[0].name}: {error}")
 
 
@@ -130,9 +130,9 @@ def selected(records: Records, where: Mapping[str, Any] | None, *, strict: bool 
     rows = records.kept() if strict else records.rows.filter(is_kept)
     is_selected = np.ones(rows.height, bool)
     for name, wanted in where.items():
-        own = find_column(name, records.purpose.own_columns)
-        values = _values(rows, own or EXTRA + heading_key(name))
-        is_selected &= Categories(own or name, values).matching(wanted, strict=strict)
+        column = find_column(name, records.purpose.own_columns)
+        values = _values(rows, column or EXTRA + heading_key(name))
+        is_selected &= Categories(column or name, values).matching(wanted, strict=strict)
     words = describe_selection(where)
     require(
         is_selected.any() or not strict,

@@ -232,11 +232,15 @@ def merge_features(rows: Rows) -> None:
         if key[0] and features[row]["BF01"] and features[row]["BF02"]:
             bridges[key].append(row)
     merged, is_other = {}, np.zeros(len(features), bool)
-    for own in bridges.values():
-        first = min(own, key=is_unrated.__getitem__)
-        distinct = {(features[row]["BF01"], features[row]["BF02"]): features[row] for row in own}
+    for rows_of_bridge in bridges.values():
+        first = min(rows_of_bridge, key=is_unrated.__getitem__)
+        distinct = {
+            (features[row]["BF01"], features[row]["BF02"]): features[row] for row in rows_of_bridge
+        }
         items = snbi.road_items(list(distinct.values()))
-        for row in own:  # the same feature twice is a repeated record, and is judged as one
+        for (
+            row
+        ) in rows_of_bridge:  # the same feature twice is a repeated record, and is judged as one
             is_other[row] = any(features[row][i] != features[first][i] for i in ("BF01", "BF02"))
             merged[row] = items
     rows.skip(is_other, reasons.OTHER_FEATURE, "its road or stream is counted with the bridge")

@@ -98,8 +98,8 @@ def _work_plan(table: MoneyTable) -> list[Commitment]:
         )
     words = [word for word, taken in zip(words, is_taken, strict=True) if taken]
     years = [
-        own if own is not None or offset is None else offset + (plan_year or 0)
-        for offset, own, taken in zip(offsets, calendar, is_taken, strict=True)
+        year if year is not None or offset is None else offset + (plan_year or 0)
+        for offset, year, taken in zip(offsets, calendar, is_taken, strict=True)
         if taken
     ]
     status = [status_of(word) or ORDERED for word in words]
@@ -139,13 +139,13 @@ def _plan_years(
         table.optional_years("year", is_offset=True) if is_apart and "year" in table else blank
     )
     firsts = {
-        row: own - offset
-        for row, (offset, own) in enumerate(zip(offsets, calendar, strict=True))
-        if offset is not None and own is not None
+        row: year - offset
+        for row, (offset, year) in enumerate(zip(offsets, calendar, strict=True))
+        if offset is not None and year is not None
     }
     first = next((year for year, _ in Counter(firsts.values()).most_common(1)), None)
-    for row, own in firsts.items():
-        if own != first and words[row] not in _LATER:
+    for row, first_year in firsts.items():
+        if first_year != first and words[row] not in _LATER:
             cause = f"it contradicts calendar_year {calendar[row]}, as the plan's year 0 is {first}"
             raise table.error(row, "year", f"{cause}. {_ADVICE}")
     return offsets, calendar, first if (first or 0) > 0 else None

@@ -176,9 +176,11 @@ def _by_phase(table: MoneyTable) -> dict[str, list[Amount]]:
     years = {phase(name, _PHASE_YEAR): table.optional_years(name) for name in dated}
     columns = {}
     for name in names:
-        own = phase(name, _PHASE_COST)
-        stated = own if len(names) > 1 or own != CONSTRUCTION else ""
-        columns[name] = [Amount(0, year, stated) for year in years.get(own, [None] * len(table))]
+        named_phase = phase(name, _PHASE_COST)
+        stated = named_phase if len(names) > 1 or named_phase != CONSTRUCTION else ""
+        columns[name] = [
+            Amount(0, year, stated) for year in years.get(named_phase, [None] * len(table))
+        ]
     return columns
 
 

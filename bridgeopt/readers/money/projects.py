@@ -95,23 +95,23 @@ def read_rows(
     phases = {text: phase_of(text) for text in {*texts["phase"], *texts["action"]}}
     rows = []
     for row in range(len(table)):
-        own = {name: column[row] for name, column in texts.items()}
-        phase = phases[own["phase"]] or phases[own["action"]] or CONSTRUCTION
-        if own["phase"] and not phases[own["phase"]] and status[row] not in NOT_PAID:
+        cells = {name: column[row] for name, column in texts.items()}
+        phase = phases[cells["phase"]] or phases[cells["action"]] or CONSTRUCTION
+        if cells["phase"] and not phases[cells["phase"]] and status[row] not in NOT_PAID:
             raise table.error(row, "phase", f"expected PE, ROW, CON or one of {listed([*PHASES])}")
         needs_action = status[row] not in NOT_PAID and phase == CONSTRUCTION
         for name in ("id", "action")[: 1 + needs_action]:
-            if not own[name]:
+            if not cells[name]:
                 table.require(["id", "year", "action"] * (name not in table))
                 raise table.error(row, name, "every project needs one")
         head = Commitment(
-            id=own["id"],
+            id=cells["id"],
             year=years[row],
-            action=re.sub(r"^(\d+)[.,]0+$", r"\1", own["action"]),
-            state=states[own["state"]],
+            action=re.sub(r"^(\d+)[.,]0+$", r"\1", cells["action"]),
+            state=states[cells["state"]],
             where=places[row],
             status=status[row],
-            project=own["project"],
+            project=cells["project"],
             last_year=last_years[row] if status[row] == FORBIDDEN else None,
             dollar_year=dollar_year,
             in_year_of_expenditure=in_year_of_expenditure,
@@ -119,17 +119,17 @@ def read_rows(
         payments: list[Payment] = []
         for one in amounts[row]:
             year = years[row] if one.year is None else one.year
-            if year is None and status[row] not in NOT_PAID and not own["payments"]:
+            if year is None and status[row] not in NOT_PAID and not cells["payments"]:
                 table.require(["id", "year", "action"])
                 raise table.error(row, "year", "expected one year, such as 2027 or FY27")
             if year is not None:
-                whole = Payment(year, one.dollars, one.phase or phase, one.fund or own["fund"])
+                whole = Payment(year, one.dollars, one.phase or phase, one.fund or cells["fund"])
                 is_spread = one.year is None and one.phase in ("", CONSTRUCTION)
                 payments += in_installments(whole, (spans[row] or 1) if is_spread else 1)
-        is_phased = bool(own["phase"]) or any(one.phase or one.year for one in amounts[row])
+        is_phased = bool(cells["phase"]) or any(one.phase or one.year for one in amounts[row])
         found = Row(row, head, combined(payments), is_phased, is_phased or bool(spans[row]))
-        if own["payments"] and status[row] not in NOT_PAID:
-            found = _with_written_payments(table, found, own["payments"], amounts[row])
+        if cells["payments"] and status[row] not in NOT_PAID:
+            found = _with_written_payments(table, found, cells["payments"], amounts[row])
         rows.append(found)
     return rows
 
@@ -163,11 +163,11 @@ def join_rows(table: MoneyTable, rows: Sequence[Row], *, is_list: bool) -> list[
         if row.head.status not in NOT_PAID:
             by_asset[row.head.state, row.head.id].append(row)
     joined = [row for row in rows if row.head.status in NOT_PAID]
-    for own in by_asset.values():
+    for asset_rows in by_asset.values():
         if is_list:
-            _refuse_repeats(table, own)
+            _refuse_repeats(table, asset_rows)
         projects: list[Row] = []
-        for row in sorted(own, key=lambda row: (not row.years, row.years.start)):
+        for row in sorted(asset_rows, key=lambda row: (not row.years, row.years.start)):
             project = _project_of(row, projects, is_list)
             if project is None:
                 projects.append(row)
@@ -233,10 +233,10 @@ def _project_of(row: Row, projects: Sequence[Row], is_list: bool) -> Row | None:
                 return other
         return None
     is_nameless = not head.action or phase_of(head.action) is not None
-    own = [one for one in near if is_same_number(one) or is_same_work(one) or is_nameless]
+    matching = [one for one in near if is_same_number(one) or is_same_work(one) or is_nameless]
     year = row.payments[0].year
     return min(
-        own,
+        matching,
         key=lambda one: (not one.years, one.years.stop <= year, abs(one.years.start - year)),
         default=None,
     )

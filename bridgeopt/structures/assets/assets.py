@@ -145,8 +145,8 @@ class StructureValues:
     ) -> None:
         self._assets, self._prices, self._is_informed = assets, prices, is_informed
         network, blocks = assets.network, assets.models.blocks
-        own = prices or Prices(0 * assets.refund, 0 * assets.fixed_measures)
-        charges, self._money, _ = assets.charges(own)
+        given = prices or Prices(0 * assets.refund, 0 * assets.fixed_measures)
+        charges, self._money, _ = assets.charges(given)
         if prices is None:
             self._money = 0 * self._money
             charges = charges._replace(price=self._money)
@@ -160,7 +160,7 @@ class StructureValues:
             first_year=int(kept[0]),
             acts=prices is not None,
         )
-        self._kept, self.total = kept, assets.total(self._priced.value, own)
+        self._kept, self.total = kept, assets.total(self._priced.value, given)
         self._index = kernel.Index(assets.models.mix)
 
     def __reduce__(self) -> Any:
@@ -228,9 +228,11 @@ class StructureValues:
             wait,
             loss,
         )
-        change, own = factor * loss.astype(float), items % len(network)
-        price = self._money[assets.pricing.term[assets.terms.row[own], actions], year + waits]
-        change.flat[items] -= price * network.project_cost[own, actions] * network.priced_share[own]
+        change, structure = factor * loss.astype(float), items % len(network)
+        price = self._money[assets.pricing.term[assets.terms.row[structure], actions], year + waits]
+        change.flat[items] -= (
+            price * network.project_cost[structure, actions] * network.priced_share[structure]
+        )
         return change
 
 

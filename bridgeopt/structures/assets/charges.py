@@ -77,13 +77,13 @@ class ProjectPrices:
         lack = np.zeros(self._rates.shape[1])
         for number in np.unique(way).tolist():
             span, fund = self._spans[number // funds], number % funds
-            own = started * (way == number)
-            parts = leads @ own / np.minimum(span, years - np.arange(years))
+            paid_so = started * (way == number)
+            parts = leads @ paid_so / np.minimum(span, years - np.arange(years))
             for later in range(min(span, years)):
                 by_wait[later : later + len(leads), fund, later:] += parts[:, : years - later]
             if len(lack):
                 lack += (
-                    project_payments(own, span)[:, : minimum_years(self._network)].sum(1)
+                    project_payments(paid_so, span)[:, : minimum_years(self._network)].sum(1)
                     @ self._rates
                 )
         return by_wait, lack

@@ -97,14 +97,16 @@ class ClassModels:
         return np.where(self._nodes.share.any(axis=1), self._kind[self._nodes.node[:, 0, 0]], NONE)
 
     def _lay_out(self, kind: int, arrivals: Arrivals, lay_out: LayOut) -> Sheets:
-        network, own = self._network, np.flatnonzero(self._kind_of_structure == kind)
+        network, members = self._network, np.flatnonzero(self._kind_of_structure == kind)
         is_own = self._kind[arrivals.class_] == kind
         # A committed structure does not arrive today, but the futures may ask about it.
-        today = network.memories.with_needs_among(network.memory[own], self._class_needs[own])
+        today = network.memories.with_needs_among(
+            network.memory[members], self._class_needs[members]
+        )
         memory = np.r_[arrivals.memory[is_own], today]
-        is_poor = network.states.is_poor[np.r_[arrivals.state[is_own], network.state[own]]]
+        is_poor = network.states.is_poor[np.r_[arrivals.state[is_own], network.state[members]]]
         starts = tuple((n % 2, n // 2) for n in np.unique(2 * memory + is_poor).tolist())
-        allowed = tuple(np.flatnonzero(network.is_allowed[own].any(axis=0)).tolist())
+        allowed = tuple(np.flatnonzero(network.is_allowed[members].any(axis=0)).tolist())
         layout = network.layout[self._nodes.like[self._kind == kind][0]]
         return lay_out(int(layout), allowed, starts or ((0, 0),))
 
@@ -129,7 +131,7 @@ class ClassModels:
             "rank": network.moves.rank,
             "leads": network.moves.leads,
             "rest_years": memories.rest_years,
-            "memory_of": [memories.with_needs_among(every, own) for own in need_sets.tolist()],
+            "memory_of": [memories.with_needs_among(every, needs) for needs in need_sets.tolist()],
             "gains_at": gains_at.reshape(-1, treatments),
             "ready_at": ready_at.reshape(-1, *ready_at.shape[-2:]),
             "place": self.blocks.gains_at[nodes.node],
@@ -137,7 +139,9 @@ class ClassModels:
         }
         return GainTables(
             is_poor=states.is_poor,
-            may_order=np.column_stack([as_bits(states.may_order(own)) for own in (False, True)]),
+            may_order=np.column_stack(
+                [as_bits(states.may_order(clears)) for clears in (False, True)]
+            ),
             clears=as_bits(memories.clears),
             has_gains=as_bits(gains_at != NONE).reshape(-1),
             structures=structures,

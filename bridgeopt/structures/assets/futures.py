@@ -70,8 +70,8 @@ class World:
         with np.errstate(invalid="ignore"):  # a network with nothing on the NHS has no such share
             self.counts = np.array(
                 [
-                    np.outer(own[first], np.eye(2)[kind]) / network.measured_m2[own].sum()
-                    for own, kind in measures
+                    np.outer(counted[first], np.eye(2)[kind]) / network.measured_m2[counted].sum()
+                    for counted, kind in measures
                 ]
             )
         self.first_need = len(network.measures) + len(network.minimums)
@@ -83,8 +83,8 @@ class World:
         kinds, changes = yearly_changes(network.decline, paces, network.memories.slowing)
         falls, rises = changes[..., 1] + changes[..., 2], changes[..., 3]
         limits = np.stack([falls, changes[..., 2], 1 - rises], axis=-1)
-        draws = (np.round(own * kernel.DRAWS) for own in (kinds[:, 1], limits))
-        bad_below, below = (own.astype(np.uint32, order="C") for own in draws)
+        draws = (np.round(chance * kernel.DRAWS) for chance in (kinds[:, 1], limits))
+        bad_below, below = (draw.astype(np.uint32, order="C") for draw in draws)
         ends_below = np.zeros((0, 0, 0, 2), np.float32)
         if expects:
             lands = np.arange(RATINGS)[:, None] + CHANGES
@@ -92,7 +92,9 @@ class World:
             # An absent component, rated -1, never brings a structure down.
             holds = np.pad(holds, ((0, 0),) * 4 + ((0, 1), (0, 0)), constant_values=1).astype("f4")
             ratings = network.states.ratings.T
-            all_hold = np.prod([holds[:, :, :, c, own] for c, own in enumerate(ratings)], axis=0)
+            all_hold = np.prod(
+                [holds[:, :, :, c, rating] for c, rating in enumerate(ratings)], axis=0
+            )
             ends_below = (1 - np.einsum("pk,pskxl->psxl", kinds, all_hold)).astype("f4", order="C")
         return _Chances(bad_below, below.reshape(*below.shape[:3], -1), ends_below)
 
@@ -125,8 +127,8 @@ class StructureFutures:
         network = world.network
         self._world, self._states, self.year = world, network.states, 0
         self.state, self.memory = (
-            np.tile(own.astype(np.uint16), (len(runs), 1))
-            for own in (network.state, network.memory)
+            np.tile(start.astype(np.uint16), (len(runs), 1))
+            for start in (network.state, network.memory)
         )
         self.level = np.array([world.levels(run) for run in runs]).astype(np.uint8)
         self._chances, self._first_level = world.chances, np.zeros(len(runs), np.int32)
@@ -218,7 +220,7 @@ class StructureFutures:
         if not self._ratings:
             return None
         return StructureLog(
-            *(np.stack(own, axis=1) for own in (self._ratings, self._memories, self._surprises))
+            *(np.stack(log, axis=1) for log in (self._ratings, self._memories, self._surprises))
         )
 
 
@@ -239,7 +241,9 @@ def steadied(runs: Runs) -> Floats:
     fading = np.where(ago >= 0, _FADINGS[:, None, None] ** np.abs(ago), 0)
     for share in np.flatnonzero(np.nan_to_num(surprises).any(axis=(0, 1))):
         sums = np.einsum("fts,rs->rtf", fading, surprises[..., share])
-        own = steady[..., share]
+        shares = steady[..., share]
         centered = (sums - sums.mean(axis=0)).reshape(-1, len(fading))
-        own -= sums @ np.linalg.lstsq(centered, (own - own.mean(axis=0)).reshape(-1), 1e-6)[0]
+        shares -= (
+            sums @ np.linalg.lstsq(centered, (shares - shares.mean(axis=0)).reshape(-1), 1e-6)[0]
+        )
     return steady

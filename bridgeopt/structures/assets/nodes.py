@@ -71,19 +71,27 @@ def enclosing_nodes(network: Network, terms: Terms, among: Mask | None = None) -
     share, found = np.zeros(node.shape), []
     rows = np.arange(len(network)) if among is None else np.flatnonzero(among)
     keys = (terms.row, levels.level * (not levels.is_hidden), network.membership, network.carried)
-    for own in (rows[members] for members in _members(distinct(*(key[rows] for key in keys))[1])):
-        worth = points.mass[own].sum() / points.mass.sum() / SIZES[network.layout[own[0]]]
-        raised = points.raw[own] + points.floors
+    for group_rows in (
+        rows[members] for members in _members(distinct(*(key[rows] for key in keys))[1])
+    ):
+        worth = (
+            points.mass[group_rows].sum() / points.mass.sum() / SIZES[network.layout[group_rows[0]]]
+        )
+        raised = points.raw[group_rows] + points.floors
         wide = 1 + np.ceil(
             snapped(np.log(raised.max(0) / raised.min(0)) / np.log(_WIDEST_RATIOS[axes]))
         )
         counts = np.round(snapped(_NODES[axes] * (worth * _BRIDGE_STATES) ** 0.25))
         counts = np.clip(np.maximum(counts, wide), 2, _MOST_NODES[axes]).astype(int)
-        mix = enclose(points.raw[own], points.floors, points.mass[own], counts.tolist())
+        mix = enclose(
+            points.raw[group_rows], points.floors, points.mass[group_rows], counts.tolist()
+        )
         corners = mix.node.shape[1]
-        node[own] = len(like) + mix.node[:, np.minimum(np.arange(node.shape[1]), corners - 1)]
-        share[own, :corners] = mix.share
-        like += [own[0]] * len(mix.nodes)
+        node[group_rows] = (
+            len(like) + mix.node[:, np.minimum(np.arange(node.shape[1]), corners - 1)]
+        )
+        share[group_rows, :corners] = mix.share
+        like += [group_rows[0]] * len(mix.nodes)
         found.append(mix.nodes)
     is_used = share.any(axis=0)
     return _by_pace(network, np.array(like), np.vstack(found), node[:, is_used], share[:, is_used])
@@ -97,10 +105,12 @@ def _by_pace(
     if not levels.is_hidden:
         certain = np.ones((len(network), 1))
         return Nodes(like, levels.level[like], needs, point, node[:, None], share, certain)
-    count, own = len(levels.paces), np.arange(len(like)).repeat(len(levels.paces))
+    count, by_class = len(levels.paces), np.arange(len(like)).repeat(len(levels.paces))
     node = node[:, None] * count + np.arange(count)[:, None]
-    level = np.arange(len(own)) % count
-    return Nodes(like[own], level, needs[own], point[own], node, share, levels.chance)
+    level = np.arange(len(by_class)) % count
+    return Nodes(
+        like[by_class], level, needs[by_class], point[by_class], node, share, levels.chance
+    )
 
 
 def rough_nodes(network: Network, terms: Terms) -> Nodes:
@@ -115,14 +125,14 @@ def rough_nodes(network: Network, terms: Terms) -> Nodes:
     urgency = np.where(needs, points.raw[:, FIRST_NEED:].sum(axis=1), urgency)
     node = np.zeros(len(network), np.int64)
     like: list[int] = []
-    for own in (own for own in _members(group) if is_counted[own[0]]):
-        cheapness = np.sqrt(_BRIDGE_STATES / SIZES[network.layout[own[0]]])
-        count = round(_ROUGH_CLASSES * mass[own].sum() / mass.sum() * cheapness)
-        own = own[np.argsort(urgency[own], kind="stable")]
-        before = (mass[own].cumsum() - mass[own]) / mass[own].sum()
-        for part in _members((before * max(count, 3 if needs[own[0]] else 1)).astype(int)):
-            node[own[part]] = len(like)
-            like.append(_typical(own[part], mass, terms.row))
+    for members in (members for members in _members(group) if is_counted[members[0]]):
+        cheapness = np.sqrt(_BRIDGE_STATES / SIZES[network.layout[members[0]]])
+        count = round(_ROUGH_CLASSES * mass[members].sum() / mass.sum() * cheapness)
+        members = members[np.argsort(urgency[members], kind="stable")]
+        before = (mass[members].cumsum() - mass[members]) / mass[members].sum()
+        for part in _members((before * max(count, 3 if needs[members[0]] else 1)).astype(int)):
+            node[members[part]] = len(like)
+            like.append(_typical(members[part], mass, terms.row))
     mass = mass * is_counted
     totals = np.column_stack([np.bincount(node, mass * x) for x in points.raw.T])
     first, means = np.array(like), totals / np.bincount(node, mass)[:, None]

@@ -41,7 +41,10 @@ class Starts:
         self.cost, self.lapsing = np.zeros(len(network)), np.zeros(len(committed))
         self._kinds = [measure.kind for measure in network.measures]
         self._shares = np.array(
-            [own * network.measured_m2 / (own @ network.measured_m2) for own, _ in network.measures]
+            [
+                counted * network.measured_m2 / (counted @ network.measured_m2)
+                for counted, _ in network.measures
+            ]
         )
         is_counted = network.states.lowest[network.state] < COUNTED_BELOW[self._kinds, None]
         self.measures = np.zeros((len(network.measures), network.years + 1))
@@ -68,14 +71,23 @@ class Starts:
 
     def _follow(self, rows: Integers, level: int) -> None:
         """`rows` is (structures, projects) of those that have the same memory and the same work."""
-        network, committed, own = self._network, self._committed, self._committed.item[rows[:, 0]]
-        memories, layout = network.memories, network.layout[own[0]]
+        network, committed, structures = (
+            self._network,
+            self._committed,
+            self._committed.item[rows[:, 0]],
+        )
+        memories, layout = network.memories, network.layout[structures[0]]
         states, (kinds, matrices) = network.states.of_layout(layout), self._years[level]
-        is_poor, chance = network.states.is_poor[states], network.levels.chance[own, level]
+        is_poor, chance = network.states.is_poor[states], network.levels.chance[structures, level]
         by_rating = np.eye(RATINGS)[network.states.lowest[states]]
-        first, row = distinct(network.state[own])
-        chances = (np.arange(states.start, states.stop) == network.state[own[first], None]) * 1.0
-        memory, due = memories.settled[network.memory[own[0]]], committed.year[rows[0]].tolist()
+        first, row = distinct(network.state[structures])
+        chances = (
+            np.arange(states.start, states.stop) == network.state[structures[first], None]
+        ) * 1.0
+        memory, due = (
+            memories.settled[network.memory[structures[0]]],
+            committed.year[rows[0]].tolist(),
+        )
         for year in range(due[-1] + 1):
             for project in (n for n, own_year in enumerate(due) if own_year == year):
                 action = committed.action[rows[0, project]]
@@ -83,7 +95,7 @@ class Starts:
                     clears = bool(memories.clears[memory[0], action])
                     lapsed = chances * ~network.states.may_start(clears)[states, action]
                     self.lapsing[rows[:, project]] += chance * lapsed.sum(axis=1)[row]
-                    self._joinings.append(_Joining(own, row, level, year, memory, lapsed))
+                    self._joinings.append(_Joining(structures, row, level, year, memory, lapsed))
                     chances = chances - lapsed
                 after, treated = network.states.after[states, action] - states.start, 0 * chances
                 np.add.at(treated.T, after, chances.T)
@@ -103,35 +115,47 @@ class Starts:
             )
             rated = (chances @ by_rating)[row] * chance[:, None]
             carried = memories.needs[memory[0]] >> np.arange(network.need_cost.shape[1]) & 1
-            cost = network.weight[own] * network.area_m2[own] * (rated @ network.condition_cost)
-            cost += rated.sum(axis=1) * (network.need_cost[own] @ carried)
-            self.cost[own] += network.discount[year + 1] * cost
+            cost = (
+                network.weight[structures]
+                * network.area_m2[structures]
+                * (rated @ network.condition_cost)
+            )
+            cost += rated.sum(axis=1) * (network.need_cost[structures] @ carried)
+            self.cost[structures] += network.discount[year + 1] * cost
             below = rated.cumsum(axis=1)[:, COUNTED_BELOW[self._kinds] - 1]
-            self.measures[:, year + 1] += (self._shares[:, own] * below.T).sum(axis=1)
+            self.measures[:, year + 1] += (self._shares[:, structures] * below.T).sum(axis=1)
             memory = memories.older[memory[0]]
-        self._joinings.append(_Joining(own, row, level, due[-1] + 1, memory, chances))
+        self._joinings.append(_Joining(structures, row, level, due[-1] + 1, memory, chances))
 
     def arrivals(self, nodes: Nodes) -> Arrivals:
         network, is_hidden = self._network, nodes.chance.shape[1] > 1
         mass = nodes.share[:, None] * (network.mass[:, None] * nodes.chance)[..., None]
-        own, pace, corner = np.nonzero(mass * self._is_free[:, None, None])
-        at = own, pace, corner
+        structures, pace, corner = np.nonzero(mass * self._is_free[:, None, None])
+        at = structures, pace, corner
         parts = [
-            Arrivals(nodes.node[at], 0 * own, network.state[own], network.memory[own], mass[at])
+            Arrivals(
+                nodes.node[at],
+                0 * structures,
+                network.state[structures],
+                network.memory[structures],
+                mass[at],
+            )
         ]
         for joining in self._joinings:
-            own, level = joining.structures, joining.level
+            structures, level = joining.structures, joining.level
             weights = (
-                mass[own, level]
+                mass[structures, level]
                 if is_hidden
-                else mass[own, 0] * network.levels.chance[own, level, None]
+                else mass[structures, 0] * network.levels.chance[structures, level, None]
             )
-            classes, number = np.unique(nodes.node[own, level * is_hidden], return_inverse=True)
+            classes, number = np.unique(
+                nodes.node[structures, level * is_hidden], return_inverse=True
+            )
             by_row = np.zeros((len(classes), len(joining.chances)))
             np.add.at(by_row, (number.reshape(weights.shape), joining.row[:, None]), weights)
             masses = by_row @ (joining.chances * (joining.chances > _NEGLIGIBLE))
             at_class, cell = np.nonzero(masses)
-            state = network.states.first[network.layout[own[0]]] + cell
+            state = network.states.first[network.layout[structures[0]]] + cell
             memory, years = (
                 joining.memory[network.states.is_poor[state]],
                 np.full(len(cell), joining.year),

@@ -67,13 +67,13 @@ class Course:
 
     def todays(self, years: int) -> Floats:
         """(years + 1, ratings): the shares of today's structures, or of those that replace them."""
-        own, shares = self.condensed(), np.zeros((years + 1, RATINGS))
-        for rows, year, cells, parts in own._groups():
-            amounts = year.gathered(cells, parts * own.weights[rows, None])[None]
+        condensed, shares = self.condensed(), np.zeros((years + 1, RATINGS))
+        for rows, year, cells, parts in condensed._groups():
+            amounts = year.gathered(cells, parts * condensed.weights[rows, None])[None]
             for ahead in range(years + 1):
                 amounts = year.later(amounts) if ahead else amounts
                 shares[ahead] += np.bincount(year.lowest, amounts.sum(axis=(0, 1)))
-        return shares / own.weights.sum()
+        return shares / condensed.weights.sum()
 
     def future(self, years: int) -> Floats:
         """The same of the whole future inventory."""
@@ -105,7 +105,7 @@ class Course:
         factor, total = np.nan_to_num(structures.cost_factor, nan=1.0), 0.0
         sizes = np.array([factor, factor * structures.area_m2])
         for rows, year, cells, parts in self._groups():
-            amounts = np.array([year.gathered(cells, parts * own[rows, None]) for own in sizes])
+            amounts = np.array([year.gathered(cells, parts * size[rows, None]) for size in sizes])
             costs = _expected_costs(year, treatments, float(structures.area_m2[rows].mean()))
             for _ in range(COST_YEARS):
                 total += float(np.sum(amounts.sum(axis=1) * costs))
@@ -122,12 +122,14 @@ def _expected_costs(year: Year, treatments: tuple[Treatment, ...], area_m2: floa
     names = [name for name, has_it in zip(COMPONENTS, year.present, strict=True) if has_it]
     seen = dict(zip(names, year.ratings, strict=True)) | {LOWEST: year.lowest}
     reached, is_barred = np.zeros((2, len(treatments), len(year.lowest)), np.int64)
-    for index, own in enumerate(treatments):
-        lifts = [np.array([own.lifted(n, r) for r in range(RATINGS)])[seen[n]] for n in names]
+    for index, treatment in enumerate(treatments):
+        lifts = [np.array([treatment.lifted(n, r) for r in range(RATINGS)])[seen[n]] for n in names]
         reached[index] = np.min(lifts, axis=0)
-        for name in own.when.keys() & seen.keys():
-            is_barred[index] |= (seen[name] < own.when[name][0]) | (seen[name] > own.when[name][1])
-    prices = np.array([[own.fixed_cost, own.cost] for own in treatments], float)
+        for name in treatment.when.keys() & seen.keys():
+            is_barred[index] |= (seen[name] < treatment.when[name][0]) | (
+                seen[name] > treatment.when[name][1]
+            )
+    prices = np.array([[treatment.fixed_cost, treatment.cost] for treatment in treatments], float)
     rank = np.argsort(np.argsort(prices @ [1, area_m2]))[:, None] / len(treatments)
     costs = np.zeros((2, len(year.lowest)))
     for end, chance in [*enumerate(year.renewed), (RATINGS - 1, year.replaced)]:

@@ -116,7 +116,9 @@ class ObservedMoves:
         bad_chance, yearly = yearly_matrices(decline, _PACES)
         if repairs is not None:
             yearly = yearly * (1 - repairs.sum(axis=1, keepdims=True)) + repairs
-        tables = [self._tables(own.tobytes()) for own in np.moveaxis(yearly, 2, 0)]
+        tables = [
+            self._tables(by_component.tobytes()) for by_component in np.moveaxis(yearly, 2, 0)
+        ]
         bad_years, quiet_years, orders = self._slots
         weight = orders * bad_chance**bad_years * (1 - bad_chance) ** quiet_years
         exactly = self._exactly(weight, [table[0] for table in tables])

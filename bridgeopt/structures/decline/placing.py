@@ -41,14 +41,17 @@ class RateFactors(NamedTuple):
         if self == RateFactors():
             return decline
 
-        def moved(own: Component) -> Component:
+        def moved(component: Component) -> Component:
             drops = {
-                rating: 1 - (1 - chance) ** self.falls for rating, chance in own.yearly_drop.items()
+                rating: 1 - (1 - chance) ** self.falls
+                for rating, chance in component.yearly_drop.items()
             }
-            rises = {r: min(chance * self.rises, 1) for r, chance in own.yearly_rise.items()}
-            return replace(own, yearly_drop=drops, yearly_rise=rises)
+            rises = {r: min(chance * self.rises, 1) for r, chance in component.yearly_rise.items()}
+            return replace(component, yearly_drop=drops, yearly_rise=rises)
 
-        return replace(decline, components={n: moved(own) for n, own in decline.components.items()})
+        return replace(
+            decline, components={n: moved(component) for n, component in decline.components.items()}
+        )
 
     def course(self, average: Course) -> Course:
         """From the course at the average rates."""
@@ -57,7 +60,9 @@ class RateFactors(NamedTuple):
         return replace(average, decline=self.applied(average.decline), work=work, growth=growth)
 
     def notes(self) -> tuple[str, ...]:
-        moved = [f"{name} × {own:g}" for name, own in zip(_WORDS, self, strict=True) if own != 1]
+        moved = [
+            f"{name} × {factor:g}" for name, factor in zip(_WORDS, self, strict=True) if factor != 1
+        ]
         return (
             "Real networks change slowly, so the borrowed rates were scaled until this one's "
             f"shares do too if work goes on as usual: {', '.join(moved)}.",
@@ -79,9 +84,12 @@ def placed_among(
     is_whole = all(a <= today[CLASSES[name]].sum() <= b for name, (a, b) in _WHOLE_NETWORK.items())
     if len(weights) < _FEWEST or not is_whole:
         return RateFactors()
-    own = Course(decline, *habits, ratings, paces, 0 * paces, weights).condensed()
+    course = Course(decline, *habits, ratings, paces, 0 * paces, weights).condensed()
     return _likeliest(
-        known, decline, habits, *(a.tobytes() for a in (own.ratings, own.mean, own.weights))
+        known,
+        decline,
+        habits,
+        *(a.tobytes() for a in (course.ratings, course.mean, course.weights)),
     )
 
 
@@ -98,7 +106,9 @@ def _likeliest(
 
     def misfit(logs: Floats) -> Floats:
         shares = RateFactors(*np.exp(logs)).course(course).future(DRIFT_YEARS)[[0, -1]]
-        first, last = log_odds(np.array([shares[:, own].sum(axis=1) for own in CLASSES.values()])).T
+        first, last = log_odds(
+            np.array([shares[:, ratings].sum(axis=1) for ratings in CLASSES.values()])
+        ).T
         return ((last - first) / DRIFT_YEARS - drift) / doubt
 
     logs = np.zeros(len(prior))

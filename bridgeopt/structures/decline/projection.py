@@ -55,7 +55,7 @@ class Year:
         self.present, self.shape = present, (len(paces), RATINGS ** len(sides))
         self.ratings = np.indices(sides).reshape(len(sides), -1)
         self.lowest = self.ratings.min(axis=0)
-        renewed, replaced = (own[self.lowest] for own in (work or UsualWork()).arrays())
+        renewed, replaced = (table[self.lowest] for table in (work or UsualWork()).arrays())
         self.renewed, self.replaced = renewed.T, replaced
         self._left_alone = 1 - renewed.sum(axis=1) - replaced
         self._lifted = {
@@ -90,9 +90,9 @@ class Year:
 
     def _declined(self, table: Floats, matrices: Floats) -> Floats:
         moved = table[:, :, None]
-        for own in range(matrices.shape[2]):  # each product moves the first axis to the end
+        for component in range(matrices.shape[2]):  # each product moves the first axis to the end
             split = moved.reshape(*moved.shape[:3], RATINGS, -1)
-            moved = split.swapaxes(3, 4) @ matrices[:, :, own]
+            moved = split.swapaxes(3, 4) @ matrices[:, :, component]
         quiet, bad = np.moveaxis(moved.reshape(*table.shape[:2], 2, -1), 2, 0)
         return quiet + self._bad_chance * (bad - quiet)
 

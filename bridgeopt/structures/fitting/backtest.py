@@ -90,7 +90,9 @@ class StructureBacktest(Backtest):
             for name, path in self.paths.items()
         }
         shares = {
-            measure: {name: round(float(own[-1]), 4) for name, own in self.shares(measure).items()}
+            measure: {
+                name: round(float(share[-1]), 4) for name, share in self.shares(measure).items()
+            }
             for measure in SHARES
         }
         return super().summary() | {
@@ -202,9 +204,9 @@ class _StructureHoldout:
         self._components = {name: np.zeros(shape) for name in ("fitted", "markov_chain")}
 
     def _keep(self, name: str, is_own: Mask, last: Floats, path: Floats | None = None) -> None:
-        for kept, own in ((self.forecasts, last), (self.paths, path)):
-            if own is not None:
-                kept.setdefault(name, np.zeros_like(kept["nothing_changes"]))[is_own] = own
+        for kept, made in ((self.forecasts, last), (self.paths, path)):
+            if made is not None:
+                kept.setdefault(name, np.zeros_like(kept["nothing_changes"]))[is_own] = made
 
     def add_model(
         self, name: str, is_own: Mask, decline: StructureDecline, work: UsualWork | None = None
@@ -242,9 +244,9 @@ class _StructureHoldout:
         self._keep("lowest_chain", is_own, path[:, -1], path)
         at_least = np.ones((is_own.sum(), len(self._leads), RATINGS))
         for index, now in enumerate(self._rows.ratings[is_own].T):
-            own = chained(taught.before[:, index], taught.after[:, index], now)
-            self._components["markov_chain"][index, is_own] = own[:, -1]
-            at_least[now != ABSENT] *= np.cumsum(own[now != ABSENT, :, ::-1], axis=2)[..., ::-1]
+            chances = chained(taught.before[:, index], taught.after[:, index], now)
+            self._components["markov_chain"][index, is_own] = chances[:, -1]
+            at_least[now != ABSENT] *= np.cumsum(chances[now != ABSENT, :, ::-1], axis=2)[..., ::-1]
         path = -np.diff(at_least, append=0)
         self._keep("markov_chain", is_own, path[:, -1], path)
 
@@ -255,7 +257,9 @@ class _StructureHoldout:
             if rows.sum() >= FEWEST_SCORED:
                 came = outcomes[rows, index].astype(np.int64)
                 scores[component] = {"structures": int(rows.sum())} | {
-                    name: round(float(ranked_probability_scores(own[index, rows], came).mean()), 4)
-                    for name, own in self._components.items()
+                    name: round(
+                        float(ranked_probability_scores(forecast[index, rows], came).mean()), 4
+                    )
+                    for name, forecast in self._components.items()
                 }
         return scores

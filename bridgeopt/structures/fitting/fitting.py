@@ -150,7 +150,7 @@ def _share_matched(where: str, unit: Integers, year: Integers) -> float:
         f"{where}: every record is of {years[0]}, so 0% of the structures are matched in a second "
         "year. Give files of two or more years, or a table of ratings by structure and year.",
     )
-    begun, over = (np.searchsorted(np.sort(own), years[:-1], "right") for own in (first, last))
+    begun, over = (np.searchsorted(np.sort(seen), years[:-1], "right") for seen in (first, last))
     later, across = len(first) - over, begun - over
     fewer = np.minimum(begun, later)
     # A few stray rows at either end are no renumbering.
@@ -199,8 +199,8 @@ def _sample(past: Past) -> dict[str, Any]:
         "clear_rises_with_no_project": int(np.sum(intervals.is_improved & ~intervals.is_worked)),
         "drops": int(has_fallen.sum()),
         "drops_from_rating": {
-            name: {str(rating): own[rating] for rating in range(1, RATINGS)}
-            for name, own in drops.items()
+            name: {str(rating): counts[rating] for rating in range(1, RATINGS)}
+            for name, counts in drops.items()
         },
     }
 
@@ -247,9 +247,9 @@ def _backtest_notes(backtest: StructureBacktest | None) -> list[str]:
         return ["The model was not backtested: too few structures are rated in the same two years."]
     table = backtest.summary()["without_work"]
     worse = {
-        name: own["interval"][0] > 0
-        for name, own in table["fitted_minus"].items()
-        if own["mean"] > 0
+        name: difference["interval"][0] > 0
+        for name, difference in table["fitted_minus"].items()
+        if difference["mean"] > 0
     }
     notes = [
         f"On held-out structures this model forecast clearly worse than: {LABELS[name].lower()}."

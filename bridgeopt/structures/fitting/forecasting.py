@@ -65,8 +65,8 @@ class StructureForecast(ComponentForecast):
         """What `forecast --structures --json` prints."""
         left_out = ("years", "skipped", "notes")
         components = {
-            name: {key: value for key, value in own.summary().items() if key not in left_out}
-            for name, own in self.components.items()
+            name: {key: value for key, value in part.summary().items() if key not in left_out}
+            for name, part in self.components.items()
         }
         bands = {
             name: {"low": low.tolist(), "high": high.tolist()}
@@ -185,9 +185,11 @@ def forecast_structures(
 
     def predicted(rows: Mask | slice, component: int | None = None) -> ComponentForecast:
         given = now.ratings[rows], paces.mean[rows], paces.spread[rows]
-        own = predict_ratings(decline, *given, years, work=work, component=component)
+        predicted_table = predict_ratings(decline, *given, years, work=work, component=component)
         areas = None if known_area is None else area[rows]
-        return ComponentForecast(now.id[rows], now.state[rows], areas, years, now.source, (), *own)
+        return ComponentForecast(
+            now.id[rows], now.state[rows], areas, years, now.source, (), *predicted_table
+        )
 
     components = {}
     for index, name in enumerate(COMPONENTS):
@@ -266,9 +268,9 @@ def _bands(course: Course, lowest: Forecast, *, is_balanced: bool) -> dict[str, 
 def _draw_band(axes: "Axes", forecast: StructureForecast, name: str, ratings: slice) -> None:
     years = np.arange(forecast.years + 1)
     axes.fill_between(years, *100 * forecast.bands[name], color=GREY, alpha=0.2, linewidth=0)
-    for label, own in {"lowest, with 90% band": forecast, **forecast.components}.items():
-        share = 100 * own.shares(by_area=own.area_m2 is not None)[:, ratings].sum(axis=1)
-        color, width = ("black", 2) if own is forecast else (None, 1)
+    for label, part in {"lowest, with 90% band": forecast, **forecast.components}.items():
+        share = 100 * part.shares(by_area=part.area_m2 is not None)[:, ratings].sum(axis=1)
+        color, width = ("black", 2) if part is forecast else (None, 1)
         axes.plot(years, share, color=color, linewidth=width, label=label.capitalize())
     axes.set(title=name.capitalize(), xlim=(0, forecast.years), ylim=(0, None))
     axes.xaxis.get_major_locator().set_params(integer=True)  # type: ignore[call-arg]

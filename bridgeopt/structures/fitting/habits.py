@@ -81,11 +81,11 @@ class Habits:
 
     def amounts(self, work: UsualWork) -> Floats:
         """The work that poor and that other structures got, over what those chances would give."""
-        own, others = (
+        ours, others = (
             np.add.reduceat(self.years * (renewed.sum(axis=1) + replaced), [0, FAIR_FROM])
             for renewed, replaced in ((self.renewed, self.replaced), work.arrays())
         )
-        return (own + 1) / (others + 1)
+        return (ours + 1) / (others + 1)
 
     @property
     def growth(self) -> Floats:
@@ -119,40 +119,44 @@ def _comings_and_goings(past: Past, gaps: Integers) -> tuple[Integers, Integers,
     is_last, is_first = ends(past.rows.unit), starts(past.rows.unit)
     absence, is_new = np.zeros(len(year), np.int64), np.zeros(len(year), bool)
     for rows in np.split(np.arange(len(year)), np.flatnonzero(starts(history.state))[1:]):
-        listed, own = full_years(year[rows]), year[rows]
-        missed = np.searchsorted(listed, own + min(usual_gap, np.ptp(listed) or 1))
-        absence[rows] = np.append(listed, 0)[missed] - own
+        listed, years_seen = full_years(year[rows]), year[rows]
+        missed = np.searchsorted(listed, years_seen + min(usual_gap, np.ptp(listed) or 1))
+        absence[rows] = np.append(listed, 0)[missed] - years_seen
         # An old structure that first appears late was only missing from the files.
         age = history.age_years[rows]
-        is_young = own - age >= listed[0] - RECORDING_LAG_YEARS
+        is_young = years_seen - age >= listed[0] - RECORDING_LAG_YEARS
         is_young |= np.isnan(age) & (history.lowest[rows] >= GOOD_FROM)
-        is_new[rows] = is_young & (own >= listed[0] + usual_gap)
+        is_new[rows] = is_young & (years_seen >= listed[0] + usual_gap)
     last = np.flatnonzero(is_last & (absence > 0) & (absence <= MAX_GAP_YEARS))
     return last, absence[last], np.flatnonzero(is_first & is_new)
 
 
-def own_habits(own: Habits, work: UsualWork, growth: Growth) -> tuple[UsualWork, Growth]:
+def own_habits(seen: Habits, work: UsualWork, growth: Growth) -> tuple[UsualWork, Growth]:
     """One history's habits, shrunk toward borrowed ones."""
-    trust, (renewed, replaced) = own.years / (own.years + _BORROWED_YEARS), work.arrays()
-    renewed += trust[:, None] * (own.renewed - renewed)
-    replaced += trust * (own.replaced - replaced) * bool(own.span)
+    trust, (renewed, replaced) = seen.years / (seen.years + _BORROWED_YEARS), work.arrays()
+    renewed += trust[:, None] * (seen.renewed - renewed)
+    replaced += trust * (seen.replaced - replaced) * bool(seen.span)
     borrowed = [growth.new_share, growth.leaving_share]
-    shares = np.average([own.growth, borrowed], axis=0, weights=[own.span, _BORROWED_GROWTH_YEARS])
+    shares = np.average(
+        [seen.growth, borrowed], axis=0, weights=[seen.span, _BORROWED_GROWTH_YEARS]
+    )
     return _delivered(renewed, replaced, shares, "")
 
 
 def pooled_habits(places: Sequence[Habits], name: str) -> tuple[UsualWork, Growth]:
     """The mean of several places', in which a large place counts little more than a small one."""
-    trust = np.array([own.years / (own.years + _BORROWED_YEARS) for own in places])
-    renewed = np.einsum("pr,prt->rt", trust / trust.sum(axis=0), [own.renewed for own in places])
+    trust = np.array([place.years / (place.years + _BORROWED_YEARS) for place in places])
+    renewed = np.einsum(
+        "pr,prt->rt", trust / trust.sum(axis=0), [place.renewed for place in places]
+    )
     replaced, growth = np.zeros(RATINGS), np.zeros(2)
-    if whole := [own for own in places if own.span]:
-        weights = trust[[own.span > 0 for own in places]]
-        replaced = np.average([own.replaced for own in whole], axis=0, weights=weights)
-        growth = np.mean([own.growth for own in whole], axis=0)
+    if whole := [place for place in places if place.span]:
+        weights = trust[[place.span > 0 for place in places]]
+        replaced = np.average([place.replaced for place in whole], axis=0, weights=weights)
+        growth = np.mean([place.growth for place in whole], axis=0)
     mean = _delivered(renewed, replaced, growth, name)[0]
     # A geometric mean of the amounts, as the pooled falls are of the paces.
-    amounts = np.exp(np.mean(np.log([own.amounts(mean) for own in places]), axis=0))
+    amounts = np.exp(np.mean(np.log([place.amounts(mean) for place in places]), axis=0))
     return _delivered(*mean.times(*amounts).arrays(), growth, name)
 
 
@@ -164,7 +168,7 @@ def _delivered(
 
     row = np.maximum(np.arange(RATINGS), _WORST)
     room = np.maximum((renewed.sum(axis=1) + replaced) / 0.9, 1)  # rounding must not pass 1
-    tables = {r: short(own) for r, own in enumerate((renewed / room[:, None])[row])}
-    tables = {rating: own for rating, own in tables.items() if own}
+    tables = {r: short(chance) for r, chance in enumerate((renewed / room[:, None])[row])}
+    tables = {rating: table for rating, table in tables.items() if table}
     work = UsualWork(tables, short((replaced / room)[row]), borrowed_from)
     return work, Growth(*(rounded(min(share, 0.2), 2) for share in growth))

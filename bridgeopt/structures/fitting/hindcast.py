@@ -169,15 +169,17 @@ def hindcast_findings(hindcast: Hindcast) -> list[str]:
     span = f"from {first} to {last}" if first else f"over {last} years"
     findings = [f"{len(hindcast.old):,} structures, forecast as usual {span}, as shares of area:"]
     for measure in CLASSES:
-        own = summary[measure]
-        ours, theirs = (round(100 * abs(own[key]), 1) for key in ("miss", "nothing_changes_miss"))
+        compared = summary[measure]
+        ours, theirs = (
+            round(100 * abs(compared[key]), 1) for key in ("miss", "nothing_changes_miss")
+        )
         verdict = (
             "better than" if ours < theirs else "worse than" if ours > theirs else "as well as"
         )
         findings.append(
             f"On the {measure} share the forecast did {verdict} assuming that nothing changes: it "
             f"missed by {ours} points, against {theirs}. What happened lies "
-            f"{'inside' if own['in_band'] else 'outside'} its 90% band."
+            f"{'inside' if compared['in_band'] else 'outside'} its 90% band."
         )
     if scores := summary["scores"]:
         counts = ", ".join(f"{count:,} {kind}" for kind, count in summary["outcomes"].items())
@@ -260,7 +262,10 @@ def hindcast_outcomes(hindcast: Hindcast) -> dict[str, Any]:
             None if row < 0 else int(hindcast.new.lowest[row]) for row in hindcast.later
         ],
         "outcome": hindcast.outcome,
-        **{f"{name}_chance": chances[:, own].sum(axis=1).round(4) for name, own in CLASSES.items()},
+        **{
+            f"{name}_chance": chances[:, ratings].sum(axis=1).round(4)
+            for name, ratings in CLASSES.items()
+        },
         "listed_action": hindcast.listed_action,
     }
 

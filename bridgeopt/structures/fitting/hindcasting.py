@@ -70,7 +70,7 @@ def years_between(old: Structures, new: Structures, years: int | None = None) ->
     """As given, or from the files, which must be of one place and in order."""
     is_read = isinstance(old, Structures) and isinstance(new, Structures)
     require(is_read, "old and new must be Structures; read_structures reads a file")
-    before, after = (_states(own) for own in (old, new))
+    before, after = (_states(inventory) for inventory in (old, new))
     require(
         before & after or not (before and after),
         f"the earlier file is of {', '.join(sorted(before))} and the later of "
@@ -90,7 +90,7 @@ def years_between(old: Structures, new: Structures, years: int | None = None) ->
 
 
 def _states(structures: Structures) -> set[str]:
-    return {state_name(state_code(own)) for own in set(structures.state.tolist()) if own}
+    return {state_name(state_code(state)) for state in set(structures.state.tolist()) if state}
 
 
 def _outcomes(old: Structures, new: Structures, later: Integers, years: int) -> Texts:
@@ -114,7 +114,7 @@ def _listed(old: Structures, program: ProgramResults, years: int) -> tuple[Texts
     projects, planned = program.projects, program.structures
     row = IdMatcher(old.id, old.state).match(planned.id, planned.state)[projects.structure]
     require((row >= 0).all(), "the program must be planned from the earlier inventory")
-    is_capital = np.array([own.work_type in CAPITAL_WORK for own in program.treatments])
+    is_capital = np.array([treatment.work_type in CAPITAL_WORK for treatment in program.treatments])
     is_likely = projects.is_firm | ((projects.status == "planned") & (projects.probability >= 0.5))
     kept = np.flatnonzero(is_likely & is_capital[projects.treatment] & (projects.year < years))
     action = np.full(len(old), "", object)

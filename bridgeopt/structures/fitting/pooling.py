@@ -137,13 +137,15 @@ class PooledRates:
         """A place's falls and its rises, beside the pool's."""
         scatter = self._scatter * np.outer(self._is_rate, self._is_rate)
         information, slope = place.around(scatter)
-        own = self.mean + scatter @ (slope - information @ self.mean)
-        return np.log(place.family.moves(own) / place.family.moves(self.mean))
+        fitted = self.mean + scatter @ (slope - information @ self.mean)
+        return np.log(place.family.moves(fitted) / place.family.moves(self.mean))
 
     def decline(self) -> StructureDecline:
         whole = self._family.delivered(self.mean)
         effects = whole.shared.pace_effects
-        kept = {key: own for key, own in effects.items() if key.partition(":")[0] in self.traits}
+        kept = {
+            key: effect for key, effect in effects.items() if key.partition(":")[0] in self.traits
+        }
         return replace(whole, shared=replace(whole.shared, pace_effects=kept))
 
 
@@ -183,7 +185,10 @@ def pooled_model(
     names = [place.name for place in places]
     name = f"{', '.join(names[:-1])} and {names[-1]}"
     pool = PooledRates(places, helpful_traits(places))
-    decline, (work, growth) = pool.decline(), pooled_habits([own.habits for own in places], name)
+    decline, (work, growth) = (
+        pool.decline(),
+        pooled_habits([place.habits for place in places], name),
+    )
     drift, drift_spread, shift = _drift(changes)
     falls, rises = np.array([pool.log_factors(place) for place in places]).T
     amounts = np.log([place.habits.amounts(work) for place in places]).T
@@ -203,7 +208,9 @@ def pooled_model(
         *(rounded(float(each), 2) for each in (*drift, *_LASTING * drift_spread, *spreads))
     )
     whole = [place for place in places if place.habits.span]
-    best = min([None, placing], key=lambda own: sum(place.miss(model(own)) for place in whole))
+    best = min(
+        [None, placing], key=lambda candidate: sum(place.miss(model(candidate)) for place in whole)
+    )
     placed = np.log([place.placed(model(best)).falls for place in places])
     return model(best, float(np.std(falls - placed, ddof=1)))
 
@@ -215,7 +222,7 @@ def _drift(changes: Sequence[ShareChange]) -> tuple[Floats, Floats, float]:
     ignores them, and the shift from the nine-in-ten miss, which a band must cover.
     """
     years = np.array([[change.years] for change in changes])
-    moved = np.diff(log_odds(np.array([[own.good, own.poor] for own in changes])))[..., 0]
+    moved = np.diff(log_odds(np.array([[change.good, change.poor] for change in changes])))[..., 0]
     drift = np.median(moved / years, axis=0)
     misses = np.abs(moved - drift * years)
     shift = float(np.quantile(misses / np.sqrt(years), 0.9)) / REACH

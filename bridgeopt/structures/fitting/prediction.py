@@ -41,7 +41,7 @@ def predict_ratings(
         for ahead in range(years + 1):
             if ahead:
                 chances = year.earlier(chances) * (is_above if worst else 1)
-            own = np.einsum("fcn,cn->cf", chances.reshape(RATINGS, -1)[:, cells], weights)
-            at_least[rows, ahead, :-1] = own / np.maximum(own[:, :1], 1e-300)
+            by_case = np.einsum("fcn,cn->cf", chances.reshape(RATINGS, -1)[:, cells], weights)
+            at_least[rows, ahead, :-1] = by_case / np.maximum(by_case[:, :1], 1e-300)
     at_least[:, :, 0] = 1
     return np.maximum(at_least[..., :-1] - at_least[..., 1:], 0), case

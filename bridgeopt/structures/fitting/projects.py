@@ -120,11 +120,11 @@ def fit_treatments(
     common = {name for name, count in Counter(named.tolist()).items() if count >= FEWEST_PROJECTS}
     for key in [*known, *sorted(common - {"", *known})]:
         is_named = np.sum(named == key) >= min(FEWEST_PROJECTS, max(np.sum(guessed == key), 1))
-        own = take(projects, (named if is_named else guessed) == key)
-        fit = _estimated(own, bool(is_named), np.random.default_rng(seed))
+        of_kind = take(projects, (named if is_named else guessed) == key)
+        fit = _estimated(of_kind, bool(is_named), np.random.default_rng(seed))
         if fit.is_named and (fit.cost or fit.rise):
             if key in known:
-                updated[key], verdict = _corrected(known[key], fit, own)
+                updated[key], verdict = _corrected(known[key], fit, of_kind)
             else:
                 verdict = "estimated only: no configured treatment has this name"
             fit = replace(fit, verdict=verdict)
@@ -153,18 +153,18 @@ def _likeliest(projects: PastProjects, treatments: tuple[Treatment, ...]) -> Int
     misses = [miss(projects.before)]
     for treatment in treatments:
         lifts = np.array([[treatment.lifted(c, r) for r in range(RATINGS)] for c in COMPONENTS])
-        own = miss(lifts[np.arange(len(COMPONENTS)), projects.before])
-        is_possible = (own <= 2 * is_seen.sum(axis=1)) & (treatment.work_type in CAPITAL_WORK)
-        misses.append(np.where(is_possible, own, np.inf))
+        own_miss = miss(lifts[np.arange(len(COMPONENTS)), projects.before])
+        is_possible = (own_miss <= 2 * is_seen.sum(axis=1)) & (treatment.work_type in CAPITAL_WORK)
+        misses.append(np.where(is_possible, own_miss, np.inf))
     return np.argmin(misses, axis=0) - 1
 
 
 def _estimated(projects: PastProjects, is_named: bool, random: np.random.Generator) -> TreatmentFit:
     def resampled(rows: Mask) -> Integers:
         """The rows themselves, and then each resample of them."""
-        own = np.flatnonzero(rows)
-        own = np.sort(random.permutation(own)[:_MOST_PROJECTS])
-        return np.vstack([own, random.choice(own, (_RESAMPLES, len(own)))])
+        picked = np.flatnonzero(rows)
+        picked = np.sort(random.permutation(picked)[:_MOST_PROJECTS])
+        return np.vstack([picked, random.choice(picked, (_RESAMPLES, len(picked)))])
 
     def estimate(values: Floats, rows: Integers) -> Estimate:
         low, high = (rounded(end, 3) for end in np.quantile(values[1:], [0.05, 0.95]))
@@ -207,7 +207,9 @@ def cost_line(cost: Floats, area: Floats) -> tuple[Floats, Floats]:
     return np.round(level * share)[:, 0], (level * (1 - share) / middle)[:, 0]
 
 
-def _corrected(treatment: Treatment, fit: TreatmentFit, own: PastProjects) -> tuple[Treatment, str]:
+def _corrected(
+    treatment: Treatment, fit: TreatmentFit, projects: PastProjects
+) -> tuple[Treatment, str]:
     """The treatment with the fitted costs, and with each component's median effect."""
     parts, doubt = [], ""
     if fit.cost and fit.fixed_cost:
@@ -218,7 +220,9 @@ def _corrected(treatment: Treatment, fit: TreatmentFit, own: PastProjects) -> tu
             doubt = "; its costs are beyond belief, so the configured ones stay"
     sets, raises = dict(treatment.sets), dict(treatment.raises)
     for name in fit.rise:
-        start, end = (ratings[:, COMPONENTS.index(name)] for ratings in (own.before, own.after))
+        start, end = (
+            ratings[:, COMPONENTS.index(name)] for ratings in (projects.before, projects.after)
+        )
         start, end = start[start != ABSENT], end[start != ABSENT]
         is_set = sets.pop(name, None) is not None
         raises.pop(name, None)
@@ -232,7 +236,7 @@ def _corrected(treatment: Treatment, fit: TreatmentFit, own: PastProjects) -> tu
         try:
             require(sets or raises or not (treatment.sets or treatment.raises), "it lifts nothing")
             treatment = replace(treatment, sets=sets, raises=raises)
-            parts.append(f"effect fitted to {int(own.is_rated.sum()):,} projects")
+            parts.append(f"effect fitted to {int(projects.is_rated.sum()):,} projects")
         except InputError:
             doubt = "; most of its projects gained no rating, so the configured effect stays"
     if not parts:

@@ -143,10 +143,10 @@ class RateFamily:
         return self._hazards * np.exp(changes)
 
     def _effects_at(self, parameters: Floats) -> list[Floats]:
-        own = np.split(parameters, self.ends)[1:-1]
+        by_trait = np.split(parameters, self.ends)[1:-1]
         return [
             trait.centered(base + trait.design @ changes)
-            for trait, base, changes in zip(self._traits, self._effects, own, strict=True)
+            for trait, base, changes in zip(self._traits, self._effects, by_trait, strict=True)
         ]
 
     def arrays(self, parameters: Floats) -> DeclineArrays:
@@ -203,8 +203,8 @@ class RateFamily:
         drops, doubles, bad_chance, bad_share, rises = self.arrays(parameters)
         effects = {
             f"{trait.name}:{level}": round(effect, _DIGITS) + 0.0
-            for trait, own in zip(self._traits, self._effects_at(parameters), strict=True)
-            for level, effect in zip(trait.levels, own.tolist(), strict=True)
+            for trait, effects in zip(self._traits, self._effects_at(parameters), strict=True)
+            for level, effect in zip(trait.levels, effects.tolist(), strict=True)
         }
         components = {
             name: Component(short(drop, 1), short(double, 2), short(rise, RISING[0], RISING[-1]))
@@ -223,7 +223,10 @@ class RateFamily:
         """(components, ratings): how long the evidence watched each."""
         intervals = self._evidence.intervals
         return np.array(
-            [np.bincount(own + 1, intervals.years, RATINGS + 1)[1:] for own in intervals.before.T]
+            [
+                np.bincount(before + 1, intervals.years, RATINGS + 1)[1:]
+                for before in intervals.before.T
+            ]
         )
 
     def moves(self, parameters: Floats) -> Floats:
@@ -236,7 +239,7 @@ class RateFamily:
         """The log of the falls expected here over those at the base's rates, and its gradient."""
         years = self._years
         falls, gradient = years * self._hazards_at(parameters), np.zeros(len(parameters))
-        gradient[_RATES] = np.ravel([np.bincount(_RATE_OF_RATING, own) for own in falls])
+        gradient[_RATES] = np.ravel([np.bincount(_RATE_OF_RATING, fell) for fell in falls])
         return float(np.log(falls.sum() / np.sum(years * self._hazards))), gradient / falls.sum()
 
     def effect_errors(self, covariance: Floats, parameters: Floats) -> list[float]:
@@ -273,12 +276,12 @@ class Rates:
         reach = REACH * np.sqrt(np.diag(self._covariance))
         low, high = (_numbers(self._family.delivered(self._best + s * reach)) for s in (-1, 1))
         intervals = {key: (low[key], high[key]) for key in low}
-        for index, (name, own) in enumerate(self.decline.components.items()):
+        for index, (name, component) in enumerate(self.decline.components.items()):
             for place, rating in enumerate(RISING):  # a rise has two parameters, which offset
                 pair = [_RISE_OF_COMPONENT.start + index, _RISE_OF_RATING.start + place]
                 span = REACH * np.sqrt(self._covariance[np.ix_(pair, pair)].sum())
                 least, most = (
-                    rounded(float(_odds_times(own.yearly_rise[rating], s * span)), _DIGITS)
+                    rounded(float(_odds_times(component.yearly_rise[rating], s * span)), _DIGITS)
                     for s in (-1, 1)
                 )
                 intervals[f"components.{name}.yearly_rise.{rating}"] = least, most
@@ -296,9 +299,9 @@ class Rates:
 def _numbers(decline: StructureDecline) -> dict[str, float]:
     numbers = {
         f"components.{name}.{key}.{rating}": value
-        for name, own in decline.components.items()
+        for name, component in decline.components.items()
         for key in ("yearly_drop", "double_drop")
-        for rating, value in getattr(own, key).items()
+        for rating, value in getattr(component, key).items()
     }
     for key in ("bad_year_chance", "bad_year_share", "pace_spread"):
         numbers[f"shared_decline.{key}"] = getattr(decline.shared, key)

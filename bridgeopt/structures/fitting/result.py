@@ -156,8 +156,8 @@ class StructureFit(Fitted):
         components = self.decline.components
         rates = [
             {"component": name, "rating": rating, "yearly_drop": chance}
-            for name, own in components.items()
-            for rating, chance in own.yearly_drop.items()
+            for name, component in components.items()
+            for rating, chance in component.yearly_drop.items()
         ]
         plots = {name: partial(draw_rates, fit=self, name=name) for name in components}
         low, high = self.intervals["pace"]
@@ -196,14 +196,14 @@ class StructureFit(Fitted):
 
 def draw_rates(axes: "Axes", fit: StructureFit, name: str) -> None:
     ratings = range(RATINGS - 1, 2, -1)
-    own, shipped = (
+    fitted, shipped = (
         [100 * decline.components[name].yearly_drop[rating] for rating in ratings]
         for decline in (fit.decline, shipped_decline())
     )
     ends = 100 * np.array([fit.intervals[f"components.{name}.yearly_drop.{r}"] for r in ratings])
     axes.plot(ratings, shipped, "_", color=RED, markersize=12, label="Shipped")
     axes.vlines(ratings, *ends.T, color=BLUE, linewidth=1)
-    axes.plot(ratings, own, "o", color=BLUE, markersize=4, label="Fitted, 90% interval")
+    axes.plot(ratings, fitted, "o", color=BLUE, markersize=4, label="Fitted, 90% interval")
     drops = fit.sample["drops_from_rating"][name]
     axes.set_xticks(ratings, [f"{r}\n{drops[str(r)]}" for r in ratings], fontsize=8)
     axes.set(title=name.capitalize(), xlim=(9.5, 2.5))
@@ -211,7 +211,7 @@ def draw_rates(axes: "Axes", fit: StructureFit, name: str) -> None:
 
 
 def _draw_backtest(axes: "Axes", backtest: StructureBacktest, measure: str) -> None:
-    shares = {name: 100 * own for name, own in backtest.shares(measure).items()}
+    shares = {name: 100 * share for name, share in backtest.shares(measure).items()}
     years, fitted, error = backtest.years, shares["fitted"], shares["error"]
     label = "What chance alone allows (95%)"
     axes.fill_between(years, fitted - error, fitted + error, color=BLUE, alpha=0.15, label=label)

@@ -180,15 +180,17 @@ class TraitTrials:
         scores, effects = np.zeros(size), np.zeros(width)
         columns = np.c_[falls, exposure, falls.sum(axis=1), np.exp(self._offset)].T
 
-        def terms(parameters: Floats, own: Floats) -> Floats:
+        def terms(parameters: Floats, weights: Floats) -> Floats:
             logs = design @ parameters
-            exposed = np.exp(logs) @ own[width:-2]
-            return (logs @ own[:width] + over_paces(own[-1], spread, own[-2], exposed))[None]
+            exposed = np.exp(logs) @ weights[width:-2]
+            return (logs @ weights[:width] + over_paces(weights[-1], spread, weights[-2], exposed))[
+                None
+            ]
 
         for part in range(PARTS):
             taught = columns[:, self._part != part]
             prior = np.eye(design.shape[1])
-            best = Composite(lambda p, own=taught: terms(p, own), np.ones(1), prior).mode()  # type: ignore[misc]
+            best = Composite(lambda p, weights=taught: terms(p, weights), np.ones(1), prior).mode()  # type: ignore[misc]
             scores[self._part == part] = terms(best, columns[:, self._part == part])[0]
             effects += design @ best / PARTS
         return scores, effects

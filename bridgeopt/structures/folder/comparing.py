@@ -107,11 +107,11 @@ def _side_by_side(first: _Side, second: _Side) -> pl.DataFrame:
     """The years that both outlooks cover."""
     shared = [name for name in first.yearly.columns if name in second.yearly.columns]
     figures = [name for name in shared if name not in ("year", "calendar_year", "note")]
-    own = [
+    by_side = [
         one.yearly.select("calendar_year", pl.col(figures).name.prefix(f"{side}_"))
         for side, one in zip(SIDES, (first, second), strict=True)
     ]
-    both = own[0].join(own[1], "calendar_year").sort("calendar_year")
+    both = by_side[0].join(by_side[1], "calendar_year").sort("calendar_year")
     require(len(both), "the two programs have no year in common")
     return both.select("calendar_year", *_paired(dict.fromkeys(figures)))
 
@@ -163,10 +163,10 @@ def _figures(side: _Side, years: list[int]) -> Iterator[tuple[str, str, str, Any
 
 
 def _targets(sides: Sequence[_Side]) -> pl.DataFrame:
-    own = [{one["label"]: one for one in side.summary["targets"]} for side in sides]
+    by_side = [{one["label"]: one for one in side.summary["targets"]} for side in sides]
     rows = [
-        (label, *(one.get(label, {}).get(name) for name in _OF_A_TARGET for one in own))
-        for label in own[0] | own[1]
+        (label, *(one.get(label, {}).get(name) for name in _OF_A_TARGET for one in by_side))
+        for label in by_side[0] | by_side[1]
     ]
     return pl.DataFrame(rows, {"target": pl.String, **_paired(_OF_A_TARGET)}, orient="row")
 
@@ -174,7 +174,7 @@ def _targets(sides: Sequence[_Side]) -> pl.DataFrame:
 def _projects(first: _Side, second: _Side) -> tuple[pl.DataFrame, int]:
     """A project is one treatment on one structure. Where it is not firm, its other row shows."""
     firm = [_by_project(side.work.filter(_IS_FIRM)) for side in (first, second)]
-    busy = pl.col("id").is_in(list({key[1] for own in firm for key in own}))
+    busy = pl.col("id").is_in(list({key[1] for projects in firm for key in projects}))
     loose = [_by_project(side.work.filter(~_IS_FIRM, busy)) for side in (first, second)]
     rows, unchanged = [], 0
     for key in firm[0] | firm[1]:
@@ -182,7 +182,9 @@ def _projects(first: _Side, second: _Side) -> tuple[pl.DataFrame, int]:
             change = _change(*pair)
             unchanged += change is None
             if change:
-                shown = [one or own.get(key, [{}])[0] for one, own in zip(pair, loose, strict=True)]
+                shown = [
+                    one or others.get(key, [{}])[0] for one, others in zip(pair, loose, strict=True)
+                ]
                 figures = (one.get(name) for name in _OF_A_PROJECT for one in shown)
                 name = (pair[0] or pair[1])["name"]
                 rows.append((key[1], key[0], name, key[2], change, *figures))
@@ -206,8 +208,10 @@ def _pairs(first: list[_Row], second: list[_Row]) -> Iterator[tuple[_Row, _Row]]
     """Work that comes more than once is paired in the same year first, and then in order."""
     shared = {row["year"] for row in first} & {row["year"] for row in second}
     for is_shared in (True, False):
-        own = ([r for r in rows if (r["year"] in shared) == is_shared] for rows in (first, second))
-        yield from zip_longest(*own, fillvalue={})
+        matched = (
+            [r for r in rows if (r["year"] in shared) == is_shared] for rows in (first, second)
+        )
+        yield from zip_longest(*matched, fillvalue={})
 
 
 def _change(first: _Row, second: _Row) -> str | None:

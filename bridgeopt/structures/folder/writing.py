@@ -164,8 +164,8 @@ def write_parts(
         for name, program in programs.items():
             tables = program_tables(program)
             work.append(tables.work)
-            own = pending.enter_context(atomic_folder(top / name, inputs))
-            run_writers(own, program_writers(program, tables, shown), jobs)
+            part_scratch = pending.enter_context(atomic_folder(top / name, inputs))
+            run_writers(part_scratch, program_writers(program, tables, shown), jobs)
         run_writers(scratch, _summary_writers(parts, work, shown), jobs)
     for name, program in programs.items():
         drop_old_changes(program, top / name)

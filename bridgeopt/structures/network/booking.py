@@ -159,7 +159,7 @@ class Book:
                 fund = self._funds.index(name)
                 owed.append((entry.item, year - self._start, action, amount, 1, fund))
             if entry.is_work:
-                dearest = max(one.payments, key=lambda own: own.amount).fund
+                dearest = max(one.payments, key=lambda payment: payment.amount).fund
                 fund = self._funds.index(dearest) if dearest in self._funds else 0
                 terms = (one.cost, len(due)) if is_even else (0.0, 1)
                 work.append((entry.item, one.year - self._start, action, *terms, fund))
@@ -185,12 +185,12 @@ class Book:
             key = (one.asset, one.year) if is_known and one.is_locked and one.is_work else one
             together[key].append(one.priced(float(usual)))
         joined, lesser = [], []
-        for own in together.values():
-            main, *rest = sorted(own, key=lambda one: -one.cost)
+        for same_year in together.values():
+            main, *rest = sorted(same_year, key=lambda one: -one.cost)
             if rest:
-                payments = combined(payment for one in own for payment in one.payments)
-                earlier = next((one.earlier for one in own if one.earlier), None)
-                has_terms = any(one.has_terms for one in own)
+                payments = combined(payment for one in same_year for payment in one.payments)
+                earlier = next((one.earlier for one in same_year if one.earlier), None)
+                has_terms = any(one.has_terms for one in same_year)
                 main = replace(main, payments=payments, earlier=earlier, has_terms=has_terms)
             joined.append(main)
             lesser += rest
@@ -248,7 +248,7 @@ class Book:
         payers = sorted(payers or everyone, key=self._breadth.__getitem__)
         is_past = one.year < self._start
         funds = {}
-        for name in dict.fromkeys(own.fund for own in one.payments):
+        for name in dict.fromkeys(payment.fund for payment in one.payments):
             fund = self._fund_called(name)
             if fund is not None and one.is_locked:
                 is_allowed = fund in payers or not is_work
@@ -257,14 +257,14 @@ class Book:
                 continue
             is_free = is_past or not one.is_locked or len(self._funds) == 1
             if name and not (is_free or re.fullmatch(SHARE, heading_key(name))):
-                known = [own.casefold() for own in self._funds]
+                known = [fund_name.casefold() for fund_name in self._funds]
                 raise InputError(f"unknown fund '{name}'. {suggestion(name, known)}")
             funds[name] = sorted(payers, key=lambda payer: payer != fund)
         return _Entry(one, item, funds, is_work)
 
     def _fund_called(self, name: str) -> int | None:
         """`Federal Share` names the fund `Federal`."""
-        keys = [heading_key(own) for own in self._funds]
+        keys = [heading_key(fund_name) for fund_name in self._funds]
         for key in (heading_key(name), _without_share(name)):
             if name and key in keys:
                 return keys.index(key)
@@ -277,7 +277,9 @@ def _without_share(name: str) -> str:
 
 def _may_come_to_suit(treatment: Treatment, ratings: np.ndarray, years: int) -> bool:
     """Whether its `when` can hold by then, if ratings fall by up to one a year."""
-    now = {name: int(own) for name, own in zip(COMPONENTS, ratings, strict=True) if own >= 0}
+    now = {
+        name: int(rating) for name, rating in zip(COMPONENTS, ratings, strict=True) if rating >= 0
+    }
     now[LOWEST] = min(now.values())
     ranges = (item for item in treatment.when.items() if item[0] in now)
     return all(low <= now[name] <= high + years for name, (low, high) in ranges)
@@ -317,7 +319,8 @@ class _Balances:
             scale = max(scale, 0.0)
             left[fund] -= taken * scale
             paid += [
-                own._replace(amount=own.amount * scale, fund=names[fund]) for own in terms.payments
+                payment._replace(amount=payment.amount * scale, fund=names[fund])
+                for payment in terms.payments
             ]
         self._left = left
         return replace(project, payments=combined(paid), has_terms=True)

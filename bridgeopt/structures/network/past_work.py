@@ -93,19 +93,21 @@ def apply_past_work(
 
 def _lifted(treatment: Treatment, ratings: np.ndarray) -> np.ndarray:
     pairs = zip(COMPONENTS, ratings.tolist(), strict=True)
-    return np.array([treatment.lifted(name, own) if own >= 0 else own for name, own in pairs])
+    return np.array(
+        [treatment.lifted(name, rating) if rating >= 0 else rating for name, rating in pairs]
+    )
 
 
 class _RatingCheck:
     """What an inventory's ratings say of one project, beside those before it if they are known."""
 
     def __init__(self, treatment: Treatment, ratings: np.ndarray, before_text: str) -> None:
-        now = {n: int(own) for n, own in zip(COMPONENTS, ratings, strict=True) if own >= 0}
+        now = {n: int(rating) for n, rating in zip(COMPONENTS, ratings, strict=True) if rating >= 0}
         renewed = [name for name in treatment.sets if name in now]
         # New work may be rated one short of what the model gives it.
         self.lacks_renewal = any(now[name] < treatment.sets[name] - 1 for name in renewed)
         if written := _RATINGS.fullmatch(before_text):
-            before = np.array([-1 if own == "N" else int(own) for own in written.groups()])
+            before = np.array([-1 if rating == "N" else int(rating) for rating in written.groups()])
             is_treated = _lifted(treatment, before) > before
             self.shows_work = not is_treated.any() or bool((ratings > before)[is_treated].any())
             self.denies_work = not self.shows_work
@@ -135,11 +137,11 @@ def _name_strays(
         (False, "ids that the inventory lacks", "is paid from this budget all the same"),
         (True, "structures that this run leaves out", "is not paid from this budget"),
     ):
-        own = [one for one in strays if matcher.is_left_out(one.id) == is_left_out]
-        owed = sum(total(one.owed_from(start)) for one in own)
-        if own:
+        projects = [one for one in strays if matcher.is_left_out(one.id) == is_left_out]
+        owed = sum(total(one.owed_from(start)) for one in projects)
+        if projects:
             result.warnings.append(
-                f"The work done names {whose}: {some(repr(one.id) for one in own)}."
+                f"The work done names {whose}: {some(repr(one.id) for one in projects)}."
                 + f" The {format_money(owed)} still owed on them {money}." * (owed > 0)
             )
     unknown = [one for one in past if one.asset >= 0 and one.treatment < 0 and one.is_work]

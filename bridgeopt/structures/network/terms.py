@@ -56,8 +56,10 @@ def payment_terms(
     large = np.flatnonzero(size > 1)
     cost, spans = cost[large], np.ones((len(large), cost.shape[1]), np.int64)
     _, band = distinct(kind[large], np.frexp(size[large])[1])
-    for own in (band == number for number in range(band.max(initial=-1) + 1)):
-        spans[own] = spans_for(cost[own].max(axis=0), typical[kind[large[own][0]]], options)
+    for members in (band == number for number in range(band.max(initial=-1) + 1)):
+        spans[members] = spans_for(
+            cost[members].max(axis=0), typical[kind[large[members][0]]], options
+        )
     most = options.max_project_years
     if is_split:
         spans[:] = 1

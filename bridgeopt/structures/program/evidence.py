@@ -69,30 +69,30 @@ def judge(system: System, plan: PricedPlan, progress: Progress) -> tuple[Evidenc
         jobs=driver.jobs,
         progress=progress,
     )
-    own, result = judged.runs["plan"], partial(_result, system)
+    planned, result = judged.runs["plan"], partial(_result, system)
     baselines = {
-        name: result(judged.runs[name], own.objective.mean() + margin, error)
+        name: result(judged.runs[name], planned.objective.mean() + margin, error)
         for name in ("worst_first", "benefit_cost")
         for margin, error in [judged.margin(name)]
     }
     idle = simulate(problem, None, max(runs // 4, 2), years=driver.outlook_years, jobs=driver.jobs)
     exact = bound_at(problem, problem.no_prices(), assets_of(problem).cost_of_no_work())
-    untouched = result(idle, exact, standard_error(own.objective))
+    untouched = result(idle, exact, standard_error(planned.objective))
     missing_history = 0.0
     if network.levels.is_hidden and not system.paces.matched:
         plain = judged.rules.get("no_goals", judged.rules["plan"])
         assert isinstance(plain.values, StructureValues)
         informed = replace(plain, values=plain.values.informed())
-        blind = judged.runs.get("no_goals", own).objective
+        blind = judged.runs.get("no_goals", planned).objective
         seeing = simulate(problem, informed, len(blind), years=years, judge=plain, jobs=driver.jobs)
         missing_history = max(float((blind - seeing.objective).mean()), 0.0)
     evidence = Evidence(
-        objective=float(own.objective.mean()),
-        objective_standard_error=standard_error(own.objective),
+        objective=float(planned.objective.mean()),
+        objective_standard_error=standard_error(planned.objective),
         baselines=baselines | {"do_nothing": replace(untouched, objective_standard_error=0.0)},
-        summed_cost=float(own.cost.mean()),
-        summed_cost_standard_error=standard_error(own.cost),
-        is_consistent=is_consistent(own.objective, own.cost, plan.plain.bound),
+        summed_cost=float(planned.cost.mean()),
+        summed_cost_standard_error=standard_error(planned.cost),
+        is_consistent=is_consistent(planned.objective, planned.cost, plan.plain.bound),
         cost_of_firmness=max(-judged.margin("at_once")[0], 0.0),
         cost_of_missing_history=missing_history,
         cost_of_steering=_cost_of_steering(system, plan),
@@ -191,5 +191,7 @@ def budget_range(system: System, plan: PricedPlan) -> tuple[float, float] | None
     if not (spread and amount):
         return None
     factors = np.exp(spread * np.array([NormalDist().inv_cdf(end) for end in BAND]))
-    low, high = (like_budget(_at_pace(system, own).driver, plan, amount * own) for own in factors)
+    low, high = (
+        like_budget(_at_pace(system, factor).driver, plan, amount * factor) for factor in factors
+    )
     return min(low, amount), max(high, amount)

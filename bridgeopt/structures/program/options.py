@@ -59,7 +59,7 @@ def best_options(problem: Problem, rule: Rule, funded: Work) -> Best:
     merit = np.where(preferred.any(axis=1, keepdims=True) & ~preferred, -np.inf, merit)
     treatment = merit.argmax(axis=1)
     at = rows, treatment
-    own, payers, bans = returns[at], problem.payers[at], problem.bans[0]
+    best_return, payers, bans = returns[at], problem.payers[at], problem.bans[0]
     may_pay = payers[:, None] >> np.arange(len(prices)) & 1 > 0
     cutoffs = _cutoffs(problem, rule, returns, funded).T[first[treatment]]
     cutoff = np.where(may_pay, cutoffs, np.inf).min(axis=1)
@@ -71,18 +71,18 @@ def best_options(problem: Problem, rule: Rule, funded: Work) -> Best:
         "resting": is_resting & ~is_offered.any(axis=1),
         "nothing suits": ~is_offered.any(axis=1),
         "forbidden": is_banned,
-        "better later": own <= 1,
+        "better later": best_return <= 1,
         "no fund": network.payers[at] == 0,
         "too large": payers == 0,
-        "outranked": own < cutoff,
+        "outranked": best_return < cutoff,
     }
     number = np.select(list(obstacles.values()), list(range(len(obstacles))), len(obstacles))
     return Best(
         treatment=np.where(is_offered.any(axis=1), treatment, -1),
-        return_per_dollar=own,
+        return_per_dollar=best_return,
         cutoff=np.where((cutoff > 1) & np.isfinite(cutoff), cutoff, np.nan),
         obstacle=np.array([*obstacles, "did not fit"], object)[number],
-        is_worth_doing=(own > 1) & is_project[at] & ~np.asarray(is_banned),
+        is_worth_doing=(best_return > 1) & is_project[at] & ~np.asarray(is_banned),
         returns=returns,
     )
 
@@ -94,13 +94,13 @@ def _cutoffs(problem: Problem, rule: Rule, returns: Floats, funded: Work) -> Flo
     cutoffs = np.ones((len(problem.budget), first_years(problem).max() + 1))
     for fund, year in np.ndindex(cutoffs.shape):
         reserve = 0 if rule.reserve is None else rule.reserve[year, fund, year]
-        own = funded[(funded.fund == fund) & (funded.year == year)]
+        paid = funded[(funded.fund == fund) & (funded.year == year)]
         is_spent = left[0, fund, year] - reserve <= _SPARE_SHARE * problem.budget[fund, year]
-        if is_spent and len(own):
-            order = np.argsort(returns[own.item, own.action], kind="stable")
-            spent = (own.cost / own.span)[order].cumsum()
+        if is_spent and len(paid):
+            order = np.argsort(returns[paid.item, paid.action], kind="stable")
+            spent = (paid.cost / paid.span)[order].cumsum()
             last = order[np.searchsorted(spent, _LAST_SHARE * spent[-1])]
-            cutoffs[fund, year] = returns[own.item[last], own.action[last]]
+            cutoffs[fund, year] = returns[paid.item[last], paid.action[last]]
         elif is_spent and rule.relaxed is not None:
             cutoffs[fund, year] = 1 + rule.relaxed.prices.money[fund, year]
     return cutoffs

@@ -98,7 +98,9 @@ class ProgramForecast:
 
     def _band(self, measure: int, is_good: bool, is_future: bool = True) -> Floats:
         both = (self.attempt.forecast.steady, self.uncertain.runs.measures)
-        band = _banded(*(self._share(own, measure, is_good, is_future) for own in both)).clip(0, 1)
+        band = _banded(
+            *(self._share(measures, measure, is_good, is_future) for measures in both)
+        ).clip(0, 1)
         return with_practice_shift(band, self.system.network.decline.shared)
 
     def _outlook(self) -> Outlook:
@@ -107,7 +109,9 @@ class ProgramForecast:
         work_types = [WORK_TYPES.index(one.work_type) for one in system.network.treatments]
         by_action = runs.spending_by_action[..., :years]
         nhs_poor = self._share(self.uncertain.runs.measures, NHS_POOR, False)
-        spending = (own.spending[..., :years].sum(axis=1) for own in (runs, self.uncertain.runs))
+        spending = (
+            futures.spending[..., :years].sum(axis=1) for futures in (runs, self.uncertain.runs)
+        )
         booked, reserve = self._booked()
         return Outlook(
             good=self._band(ALL_NOT_GOOD, True),
@@ -155,7 +159,9 @@ class ProgramForecast:
         spent += 1e-9 * spent.sum(axis=1, keepdims=True)  # for the years that were not logged
         shares = spent / np.maximum(spent.sum(axis=0), 1e-300)
         return {
-            str(name): own * total for name, own in zip(names, shares, strict=True) if own.any()
+            str(name): share * total
+            for name, share in zip(names, shares, strict=True)
+            if share.any()
         }
 
     def _targets(self, costs: Floats) -> tuple[TargetResult, ...]:
@@ -166,11 +172,11 @@ class ProgramForecast:
             is_reachable = is_met or self._excess(driver.best_reachable, goal).max() <= 0
             best = forecast if is_reachable else driver.best_reachable
             means = [
-                self._share(own.steady, goal.measure, is_good).mean(axis=0)[goal.years]
-                for own in (forecast, best)
+                self._share(futures.steady, goal.measure, is_good).mean(axis=0)[goal.years]
+                for futures in (forecast, best)
             ]
             worst, least = (
-                float(np.clip(own.min() if is_good else own.max(), 0, 1)) for own in means
+                float(np.clip(mean.min() if is_good else mean.max(), 0, 1)) for mean in means
             )
             first = self.uncertain.runs.measures[:, goal.years.start, goal.measure]
             results.append(
@@ -199,8 +205,8 @@ class ProgramForecast:
         network, year = self.system.network, goal.years[self._excess(forecast, goal).argmax()]
         is_in, kind = network.measures[goal.measure]
         count = sum(
-            (own.ratings[:, year] < COUNTED_BELOW[kind]).sum(axis=0)
-            for own in forecast.runs.records
+            (log.ratings[:, year] < COUNTED_BELOW[kind]).sum(axis=0)
+            for log in forecast.runs.records
         )
         area = count * network.measured_m2 * is_in
         return network.order[np.argsort(-area, kind="stable")[: np.count_nonzero(area)]]
@@ -223,7 +229,7 @@ class ProgramForecast:
     def _structure_results(self, best: Best) -> StructureResults:
         network, records = self.system.network, self.attempt.forecast.runs.records
         ratings, back = (
-            np.concatenate([own.ratings[:, : PLANNED_YEARS + 1] for own in records]),
+            np.concatenate([log.ratings[:, : PLANNED_YEARS + 1] for log in records]),
             np.argsort(network.order),
         )
         cost = network.project_cost[np.arange(len(network)), best.treatment] * (best.treatment >= 0)
@@ -253,7 +259,7 @@ class ProgramForecast:
             self.system.network,
             self.attempt.forecast.runs.records,
         )
-        memories = np.concatenate([own.memories[:, : PLANNED_YEARS + 1] for own in records])
+        memories = np.concatenate([log.memories[:, : PLANNED_YEARS + 1] for log in records])
         left = np.zeros((len(network), *world.carries.shape[1:], memories.shape[1]), np.float32)
         left[world.needy] = (
             world.carries[memories].mean(axis=0, dtype=np.float32).transpose(1, 2, 0)

@@ -85,15 +85,17 @@ def plan_parts(
     check_selections(structures, config)
     names, number = np.unique(structures.column(by).astype(str), return_inverse=True)
     require(len(names) <= MAX_PARTS, f"'{by}' has {len(names):,} values; the limit is {MAX_PARTS}")
-    own = _own_budgets(structures, by, number, names, budget)
-    require(not (own and config.funds), "give either funds or a budget for each part")
-    given: Any = own or [fund.budget for fund in config.funds] or [budget] * (budget is not None)
+    by_part = _own_budgets(structures, by, number, names, budget)
+    require(not (by_part and config.funds), "give either funds or a budget for each part")
+    given: Any = (
+        by_part or [fund.budget for fund in config.funds] or [budget] * (budget is not None)
+    )
     year = first_year(structures, config, given, history, past, commitments)
     config = replace(config, plan=replace(config.plan, start_year=year, exclude=()))
     whole = Question(
-        structures, None if own else budget, config, history, past, tuple(commitments), seed
+        structures, None if by_part else budget, config, history, past, tuple(commitments), seed
     )
-    is_split = bool(given) and not own
+    is_split = bool(given) and not by_part
     if is_split:
         progress("Splitting the budget", 0, 1)
         split = split_budget(whole, number, jobs)
@@ -102,7 +104,9 @@ def plan_parts(
         progress("Splitting the budget", 1, 1)
     else:
         parts = _divide(whole, number)
-        parts = [replace(part, budget=one) for part, one in zip(parts, own, strict=False)] or parts
+        parts = [
+            replace(part, budget=one) for part, one in zip(parts, by_part, strict=False)
+        ] or parts
     tasks = list(zip(map(str, names), parts, strict=True))
     programs = run_in_turn(partial(_plan_part, by, jobs), tasks, executor, progress, "Parts")
     bound = split.bound if is_split else sum(program.lower_bound for program in programs)
@@ -114,14 +118,14 @@ def _own_budgets(
 ) -> list[YearlyBudget]:
     if not (isinstance(budget, Mapping) and any(isinstance(key, str) for key in budget)):
         return []
-    own: dict[int, YearlyBudget] = {}
+    by_part: dict[int, YearlyBudget] = {}
     for name, amounts in budget.items():
         part = int(number[structures.select({by: name}).argmax()])
-        require(part not in own, f"{by} '{name}' is given two budgets")
-        own[part] = amounts
-    missing = [f"'{name}'" for part, name in enumerate(names) if part not in own]
+        require(part not in by_part, f"{by} '{name}' is given two budgets")
+        by_part[part] = amounts
+    missing = [f"'{name}'" for part, name in enumerate(names) if part not in by_part]
     require(not missing, f"no budget is given for {by} {', '.join(missing[:12])}")
-    return [own[part] for part in range(len(names))]
+    return [by_part[part] for part in range(len(names))]
 
 
 def _divide(whole: Question, number: Integers) -> list[Question]:
@@ -129,16 +133,18 @@ def _divide(whole: Question, number: Integers) -> list[Question]:
     source = replace(structures.source, skipped=RowNotes(), repaired=RowNotes())
     records = share_out(structures, number, whole.work_done, whole.commitments)
     for part, (work_done, commitments) in enumerate(records):
-        own = replace(structures.take(np.flatnonzero(number == part)), source=source)
+        members = replace(structures.take(np.flatnonzero(number == part)), source=source)
         narrowed: Any = {
             key: tuple(
-                one for one in getattr(config, key) if own.select(one.for_, strict=False).any()
+                one for one in getattr(config, key) if members.select(one.for_, strict=False).any()
             )
             for key in ("funds", "targets", "minimums")
         }
         settings = replace(config, **narrowed)
         parts.append(
-            Question(own, None, settings, whole.history, work_done, tuple(commitments), whole.seed)
+            Question(
+                members, None, settings, whole.history, work_done, tuple(commitments), whole.seed
+            )
         )
     return parts
 
@@ -147,12 +153,12 @@ def _funded(part: Question, amounts: Floats, config: Config) -> Question:
     amounts = amounts * (1 + config.program.inflation) ** np.arange(amounts.shape[1])
     if not config.funds:
         return replace(part, budget=amounts[0].tolist())
-    places = [[fund.name for fund in config.funds].index(own.name) for own in part.config.funds]
+    places = [[fund.name for fund in config.funds].index(kept.name) for kept in part.config.funds]
     if not places:
         return replace(part, budget=0.0)
     funds = zip(part.config.funds, amounts[places].tolist(), strict=True)
-    own = replace(part.config, funds=tuple(replace(fund, budget=money) for fund, money in funds))
-    return replace(part, config=own)
+    funded = replace(part.config, funds=tuple(replace(fund, budget=money) for fund, money in funds))
+    return replace(part, config=funded)
 
 
 def _plan_part(by: str, jobs: int | None, task: tuple[str, Question]) -> Program:
@@ -234,4 +240,7 @@ def share_out(
     listed: list[list[Commitment]] = [[] for _ in range(part.max() + 1)]
     for one in commitments:
         listed[part_of(one.id, one.state, one.where)].append(one)
-    return [(work_done.take(worked == number), own) for number, own in enumerate(listed)]
+    return [
+        (work_done.take(worked == number), commitments_of_part)
+        for number, commitments_of_part in enumerate(listed)
+    ]

@@ -144,9 +144,9 @@ def life_cycles(network: Network, work: Work, runs: int) -> LifeCycles:
     median, chance = _medians(replace(work, item=work.item % len(network))[order], use, runs)
     rows = np.lexsort((median.year, network.order[median.item]))
     rows = rows[chance[rows] >= _LIFE_CYCLE_FROM]
-    own = median[rows]
-    cost = np.where(own.cost > 0, own.cost, network.project_cost[own.item, own.action])
-    return LifeCycles(network.order[own.item], own.year, own.action, chance[rows], cost)
+    likely = median[rows]
+    cost = np.where(likely.cost > 0, likely.cost, network.project_cost[likely.item, likely.action])
+    return LifeCycles(network.order[likely.item], likely.year, likely.action, chance[rows], cost)
 
 
 def _chances_below(network: Network) -> Floats:
@@ -159,9 +159,9 @@ def _chances_below(network: Network) -> Floats:
     for level in np.flatnonzero(used):
         backward = step_matrices(changes[level, 0]).swapaxes(-1, -2)
         for layout in np.unique(states.layout):
-            own = states.of_layout(layout)
-            below = (states.lowest[own] < np.arange(RATINGS)[:, None]).astype(float)
+            cells = states.of_layout(layout)
+            below = (states.lowest[cells] < np.arange(RATINGS)[:, None]).astype(float)
             for _ in range(RISK_YEARS):
                 below = a_year_on(below, layout, kinds[level], backward)
-            chances[level, :, own] = below
+            chances[level, :, cells] = below
     return np.clip(chances, 0, 1)

@@ -20,17 +20,17 @@ def has_no_money(question: Question) -> bool:
 
 def by_fund(config: Config, budget: Budgets | None) -> list[YearlyBudget]:
     """Empty where no money is given."""
-    own = {fund.name: fund.budget for fund in config.funds}
-    if not own or budget is None:
-        return list(own.values()) if budget is None else [budget]  # type: ignore[list-item]
+    by_name = {fund.name: fund.budget for fund in config.funds}
+    if not by_name or budget is None:
+        return list(by_name.values()) if budget is None else [budget]  # type: ignore[list-item]
     require(
         isinstance(budget, Mapping) and all(isinstance(name, str) for name in budget),
         "the configuration has funds, each with its own budget: leave the yearly budget out",
     )
     assert isinstance(budget, Mapping)
     for name in map(str, budget):
-        require(name in own, f"no fund is called '{name}'. {suggestion(name, own)}")
-    return list((own | {str(name): amounts for name, amounts in budget.items()}).values())
+        require(name in by_name, f"no fund is called '{name}'. {suggestion(name, by_name)}")
+    return list((by_name | {str(name): amounts for name, amounts in budget.items()}).values())
 
 
 def first_year(

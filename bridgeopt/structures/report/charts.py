@@ -107,13 +107,15 @@ def price_chart(program: ProgramResults) -> Chart:
 
 def named_charts(program: ProgramResults) -> dict[str, Chart]:
     """The report's charts for the planned budget. Those that do not apply are left out."""
-    own = program.scenario
-    good, poor = condition_charts(program, own, last_year(own))
-    spending, asset_value = money_charts(program, own)
+    scenario = program.scenario
+    good, poor = condition_charts(program, scenario, last_year(scenario))
+    spending, asset_value = money_charts(program, scenario)
     charts = {"poor": poor, "good": good, "spending": spending, "asset_value": asset_value}
-    charts |= {f"target_{k}": one for k, one in enumerate(target_charts(program, own), start=1)}
+    charts |= {
+        f"target_{k}": one for k, one in enumerate(target_charts(program, scenario), start=1)
+    }
     if program.others:
         charts["good_by_budget"], charts["poor_by_budget"] = budget_charts(program)
-    if own.outlook.need_cost.any():
-        charts["risk"] = risk_chart(program, own)
+    if scenario.outlook.need_cost.any():
+        charts["risk"] = risk_chart(program, scenario)
     return charts | {"prices": price_chart(program)}

@@ -86,8 +86,13 @@ def budget_name(scenario: Scenario) -> str:
 
 def agency_name(program: ProgramResults) -> str:
     """As the configuration gives it, or else as far as the inventory shows."""
-    own = program.structures
-    shared = agency(own.state, district=own.district, county=own.county, owner=own.owner)
+    structures = program.structures
+    shared = agency(
+        structures.state,
+        district=structures.district,
+        county=structures.county,
+        owner=structures.owner,
+    )
     return program.config.program.agency or shared
 
 

@@ -195,8 +195,8 @@ def rules_table(program: ProgramResults) -> pl.DataFrame:
     good, poor = (
         float(shares[0].mean()) for shares in (program.outlook.good, program.outlook.poor)
     )
-    own = RuleResult(program.objective, program.objective_standard_error, good, poor)
-    return rules_compared(own, program.baselines, "good_share", "poor_share")
+    planned = RuleResult(program.objective, program.objective_standard_error, good, poor)
+    return rules_compared(planned, program.baselines, "good_share", "poor_share")
 
 
 def treatments_table(program: ProgramResults, units: Units) -> pl.DataFrame:

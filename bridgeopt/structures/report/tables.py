@@ -187,7 +187,7 @@ def work_table(
     cost_yoe = projects.cost * price_level(program, projects.year)
     if "why_not" not in structures:  # it is known for the planned budget alone
         structures = structures.with_columns(why_not=pl.lit(""))
-    own = as_frame(
+    work = as_frame(
         {
             "year": projects.year,
             "calendar_year": projects.year + program.start_year,
@@ -217,7 +217,7 @@ def work_table(
             "total_cost_yoe": cents(cost_yoe * levels.cumsum()[projects.payment_years - 1]),
         }
     ).cast({"rank": pl.Int64, "survives_faster": pl.Boolean, "survives_slower": pl.Boolean})
-    rows = structures.drop(own.columns, strict=False)[projects.structure].hstack(own)
+    rows = structures.drop(work.columns, strict=False)[projects.structure].hstack(work)
     if (projects.payments != "").any():  # an agency's own schedule is not in equal parts
         keys = ("id", "state", "project", "action")
         paid = _payments(program).group_by(keys).agg(paid=exact_sum("amount_yoe").round(2))

@@ -17,9 +17,9 @@ from bridgeopt.structures.shares import SHARES, share_charts
 
 
 def program_view(program: ProgramResults) -> View:
-    own, tables = program.scenario, named_tables(program)
-    lines = [findings.headline(program, own)]
-    lines += [f"{one.question} {one.verdict}." for one in findings.answers(program, own)]
+    scenario, tables = program.scenario, named_tables(program)
+    lines = [findings.headline(program, scenario)]
+    lines += [f"{one.question} {one.verdict}." for one in findings.answers(program, scenario)]
     lines += [f"Note: {warning}" for warning in program.warnings]
     return View(
         findings.subject(program.structures, findings.units_of(program.structures, None)),
@@ -31,14 +31,16 @@ def program_view(program: ProgramResults) -> View:
 
 
 def parts_view(parts: PartsResults) -> View:
-    own = {name: named_tables(program) for name, program in parts.programs.items()}
+    by_part = {name: named_tables(program) for name, program in parts.programs.items()}
     tables = {"parts": parts_findings.parts_table(parts)}
     for table in ("work_plan", "structures", "yearly"):
-        labeled = (one[table].select(pl.lit(n).alias("part"), pl.all()) for n, one in own.items())
+        labeled = (
+            one[table].select(pl.lit(n).alias("part"), pl.all()) for n, one in by_part.items()
+        )
         tables[table] = pl.concat(labeled, how="diagonal_relaxed")
     shares = {name: parts.shares(name)[None] for name in SHARES}
     good, poor = share_charts(shares, parts_findings.first_program(parts).start_year)
-    title = f"{counted(len(own), 'part')}, by {parts.by}"
+    title = f"{counted(len(by_part), 'part')}, by {parts.by}"
     lines = [parts_findings.headline(parts)]
     return View(title, lines, tables, chart_plots({"poor": poor, "good": good}))
 
@@ -47,17 +49,17 @@ def named_tables(
     program: ProgramResults, tables: ProgramTables | None = None
 ) -> dict[str, pl.DataFrame]:
     """The tables of the CSV files, then the report's small ones. Areas are in m²."""
-    own, tables = program.scenario, tables or program_tables(program)
+    scenario, tables = program.scenario, tables or program_tables(program)
     return file_tables(program, tables) | {
-        "condition": management.condition_table(program, own),
-        "targets": management.targets_table(program, own),
-        "minimums": management.minimums_table(own),
-        "spending": management.spending_table(program, own),
-        "spending_by_treatment": management.treatment_spending_table(program, own),
-        "reserve": management.reserve_table(program, own),
+        "condition": management.condition_table(program, scenario),
+        "targets": management.targets_table(program, scenario),
+        "minimums": management.minimums_table(scenario),
+        "spending": management.spending_table(program, scenario),
+        "spending_by_treatment": management.treatment_spending_table(program, scenario),
+        "reserve": management.reserve_table(program, scenario),
         "risk": risk_table(program, tables.needs),
         "poor_left": tables.poor_left,
-        "spending_by_fund": management.fund_years_table(program, own),
+        "spending_by_fund": management.fund_years_table(program, scenario),
         "budgets": management.budgets_table(program),
         "rules": management.rules_table(program),
         "treatments": management.treatments_table(program, METRIC),

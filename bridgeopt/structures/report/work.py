@@ -60,8 +60,8 @@ def is_left_poor(program: ProgramResults, projects: ProjectList) -> Mask:
     while waiting.any():  # each structure's projects, one after another
         rows = first_rows(projects, waiting, len(ratings))
         rows = rows[rows >= 0]
-        own = projects.structure[rows]
-        ratings[own] = lifted[projects.treatment[rows, None], components, ratings[own]]
+        structure = projects.structure[rows]
+        ratings[structure] = lifted[projects.treatment[rows, None], components, ratings[structure]]
         waiting[rows] = False
     stays_poor = ((ratings < FAIR_FROM) & ~is_absent).any(axis=1)
     return stays_poor & (planned_rating(program) < FAIR_FROM)

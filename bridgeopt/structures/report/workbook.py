@@ -30,41 +30,43 @@ _STRUCTURE += ["total_cost", *_PLACE, "material", "posting", "needs"]
 def write_workbook(
     program: ProgramResults, tables: ProgramTables, units: Units, path: Path
 ) -> None:
-    title, own = findings.title(program), program.scenario
+    title, scenario = findings.title(program), program.scenario
     sheets = [
         one for one in _sheets(program, tables, units) if len(one.table) or one.name == "Firm list"
     ]
     book, summary, cut_short = reading_workbook(f"{title}, {program.start_year}", sheets, units)
 
     summary.title(
-        title, findings.subject(program.structures, units), findings.headline(program, own)
+        title, findings.subject(program.structures, units), findings.headline(program, scenario)
     )
     summary.sentences("A CHECK FAILED", trust.alarms(program))
-    for answer in findings.answers(program, own):
+    for answer in findings.answers(program, scenario):
         summary.sentences(f"{answer.question} {answer.verdict}", [" ".join(answer.details)])
-    warnings = [*program.warnings, *findings.unreachable(program, own), *cut_short]
+    warnings = [*program.warnings, *findings.unreachable(program, scenario), *cut_short]
     summary.sentences("Before you rely on this", warnings)
     summary.sentences(
         "The money",
         [
             *money.funds(program),
             *findings.basis(program),
-            *money.shares_of_spending(program, own),
-            *money.minimums(own),
+            *money.shares_of_spending(program, scenario),
+            *money.minimums(scenario),
             *money.steering(program),
         ],
     )
-    left = [*money.backlog(program, own), *findings.poor_left(tables.poor_left)]
-    summary.sentences("What is left", [*left, *findings.risk(program, own)])
+    left = [*money.backlog(program, scenario), *findings.poor_left(tables.poor_left)]
+    summary.sentences("What is left", [*left, *findings.risk(program, scenario)])
     summary.sentences("What changed", findings.changes(program))
-    summary.table(f"The projects of {program.start_year}", management.firm_table(program, own, 1))
-    summary.table("Money booked and held back", management.reserve_table(program, own))
-    summary.table("Ten years by treatment", management.treatment_spending_table(program, own))
+    summary.table(
+        f"The projects of {program.start_year}", management.firm_table(program, scenario, 1)
+    )
+    summary.table("Money booked and held back", management.reserve_table(program, scenario))
+    summary.table("Ten years by treatment", management.treatment_spending_table(program, scenario))
     summary.table(
         "Needs", risk_table(program, tables.needs).select("need", "structures", "cleared")
     )
-    summary.table("Minimum shares", management.minimums_table(own))
-    sureness = [" ".join(trust.sureness(program)), *trust.robustness(program, own)]
+    summary.table("Minimum shares", management.minimums_table(scenario))
+    sureness = [" ".join(trust.sureness(program)), *trust.robustness(program, scenario)]
     summary.sentences("How sure we are", sureness)
     summary.table("Other ways to spend the money", management.rules_table(program))
     summary.sentences("Assumptions", [*program.assumptions, findings.NO_COMPLIANCE])
@@ -72,15 +74,15 @@ def write_workbook(
 
 
 def _sheets(program: ProgramResults, tables: ProgramTables, units: Units) -> list[Sheet]:
-    own, structures = program.scenario, tables.structures.select(_STRUCTURE)
+    scenario, structures = program.scenario, tables.structures.select(_STRUCTURE)
     if len(structures) > MAX_SHEET_ROWS:
         structures = structures[tables.most_pressing]
     has_states, has_funds = structures["state"].n_unique() > 1, len(program.funds) > 1
     structures = without_blank_columns(structures.drop([] if has_states else "state"))
     name, place = ([one for one in names if one in structures] for names in (["name"], _PLACE))
-    by_fund = management.fund_years_table(program, own) if has_funds else pl.DataFrame()
+    by_fund = management.fund_years_table(program, scenario) if has_funds else pl.DataFrame()
     budgets = management.budgets_table(program).select(pl.exclude("^.*_p[09]5$"))
-    condition, bands = management.condition_table(program, own), "^nhs_.*_p[09]5$"
+    condition, bands = management.condition_table(program, scenario), "^nhs_.*_p[09]5$"
     risk_left = tables.yearly.select("calendar_year", pl.col("^need_cost_.*$"))
     poor_left = tables.poor_left.select(
         *("id", *name, "best_action", "best_cost", "reason"),
@@ -92,10 +94,10 @@ def _sheets(program: ProgramResults, tables: ProgramTables, units: Units) -> lis
     )
     return [
         Sheet("Condition", condition.select(pl.exclude(bands), pl.col(bands)), last="asset_value"),
-        Sheet("Targets", management.targets_table(program, own)),
-        Sheet("Spending", management.spending_table(program, own)),
+        Sheet("Targets", management.targets_table(program, scenario)),
+        Sheet("Spending", management.spending_table(program, scenario)),
         Sheet("Spending by fund", by_fund),
-        Sheet("Cyclical work", management.cyclical_line(program, own)),
+        Sheet("Cyclical work", management.cyclical_line(program, scenario)),
         Sheet("Other budgets", budgets),
         *_work_sheets(program, tables.work, name, place),
         Sheet("Poor left", poor_left, "structures.csv"),

@@ -46,26 +46,30 @@ def sparse_model(
         columns = np.broadcast_arrays(source * count + np.arange(count), action, target, pays)
         pairs.append(np.column_stack(columns)[is_open])
 
-    for own, (memory, ordered, wait) in enumerate(situations):
+    for here, (memory, ordered, wait) in enumerate(situations):
         older = memories.older[memory]
         later.append([number(one, ordered, max(wait - 1, 0)) for one in older])
         is_free, clears = np.full(count, not wait), memories.clears[memory].tolist()
         if wait:
-            add(own, ~is_free, 0, own, False)
+            add(here, ~is_free, 0, here, False)
             continue
         if ordered != NONE:
             is_free = ~states.may_start(clears[ordered])[:, ordered]
             add(
-                own, ~is_free, ordered + 1, list(map(number, memories.after[memory, ordered])), True
+                here,
+                ~is_free,
+                ordered + 1,
+                list(map(number, memories.after[memory, ordered])),
+                True,
             )
-        add(own, is_free, 0, number(memory), False)
+        add(here, is_free, 0, number(memory), False)
         for treatment, lead in enumerate(moves.leads.tolist()):
             is_open = is_free & states.may_order(clears[treatment])[:, treatment]
             if lead < memories.rest_years[memory] or not is_open.any():
                 continue
             done = [] if lead else list(map(number, memories.after[memory, treatment]))
             pending = done or number(memories.unrested[memory], treatment, lead)
-            add(own, is_open, treatment + 1, pending, not lead)
+            add(here, is_open, treatment + 1, pending, not lead)
 
     years = _year_matrices(config, moves, memories, classes)
     blocks, yearly = [], []
@@ -105,9 +109,11 @@ def _year_matrices(
     kinds, changes = yearly_changes(config.structure_decline(), classes.pace, memories.slowing)
     years = []
     for matrices in step_matrices(changes[0]):
-        by_kind = (reduce(sparse.kron, map(sparse.csr_array, own[components])) for own in matrices)
+        by_kind = (
+            reduce(sparse.kron, map(sparse.csr_array, matrix[components])) for matrix in matrices
+        )
         years.append(
-            sparse.csr_array(sum(w * own for w, own in zip(kinds[0], by_kind, strict=True)))
+            sparse.csr_array(sum(w * matrix for w, matrix in zip(kinds[0], by_kind, strict=True)))
         )
         years[-1].eliminate_zeros()
     return years

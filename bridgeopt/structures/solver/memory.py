@@ -111,7 +111,9 @@ class Memories:
         """The same memories without their other needs."""
         kept = self.needs[memory] & needs
         sets, number = np.unique(kept, return_inverse=True)
-        first = np.array([self._sets[own] for own in sets.tolist()], np.int64) * self._count
+        first = (
+            np.array([self._sets[needs_set] for needs_set in sets.tolist()], np.int64) * self._count
+        )
         return memory % self._count + first[number]
 
     def today(self, treatment: Integers, years_since: Integers, needs: Integers) -> Integers:
@@ -122,13 +124,16 @@ class Memories:
                 break
             memory = np.where(years_since > year, self.older[memory, 0], memory)
         sets, number = np.unique(needs, return_inverse=True)
-        return memory + self._count * np.array([self._sets[own] for own in sets.tolist()])[number]
+        return (
+            memory
+            + self._count * np.array([self._sets[needs_set] for needs_set in sets.tolist()])[number]
+        )
 
 
 def clearing_bits(cleared_by: Sequence[Sequence[int]], treatments: int) -> list[int]:
     """For each treatment, the needs that it clears, from each need's treatments."""
     return [
-        sum(1 << need for need, own in enumerate(cleared_by) if treatment in own)
+        sum(1 << need for need, clearers in enumerate(cleared_by) if treatment in clearers)
         for treatment in range(treatments)
     ]
 

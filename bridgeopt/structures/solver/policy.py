@@ -126,15 +126,19 @@ class StructurePolicy(Views):
         require(set(ratings) == set(names), f"give a rating for each of: {', '.join(names)}")
         for name, rating in ratings.items():
             check_whole(name, rating, 0, 9)
-        own = np.array([ratings.get(name, ABSENT) for name in COMPONENTS], np.int8)
-        return int(self._moves.states.state_of(own))
+        present = np.array([ratings.get(name, ABSENT) for name in COMPONENTS], np.int8)
+        return int(self._moves.states.state_of(present))
 
     def _view(self) -> View:
         """The states of one with no work on record."""
         import polars as pl
 
         ratings, names = self.ratings, [one.name for one in self._config.structure_treatments()]
-        present = {n: own for n, own in zip(COMPONENTS, ratings.T, strict=True) if own[0] != ABSENT}
+        present = {
+            n: rating
+            for n, rating in zip(COMPONENTS, ratings.T, strict=True)
+            if rating[0] != ABSENT
+        }
         table = as_frame(present | {"rating": lowest_rating(ratings)}).cast(pl.Int64)
         table = table.with_columns(
             action=pl.Series(["nothing", *names]).gather(self.treatments() + 1),

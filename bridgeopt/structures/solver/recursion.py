@@ -125,9 +125,9 @@ class Blocks:
         self.slot = np.empty(len(kind), np.int64)
         class_at: Integers = np.empty(0, np.int64)
         for number in sorted(set(kind.tolist()), key=lambda number: -kinds[number].cells):
-            own = np.flatnonzero(kind == number)
-            self.slot[own] = len(class_at) + np.arange(len(own))
-            class_at = np.r_[class_at, own, own[-1:].repeat(-len(own) % LANES)]
+            members = np.flatnonzero(kind == number)
+            self.slot[members] = len(class_at) + np.arange(len(members))
+            class_at = np.r_[class_at, members, members[-1:].repeat(-len(members) % LANES)]
         return class_at.reshape(-1, LANES)
 
     def _gather(self, kinds: Sequence[Sheets], kind: Integers) -> None:
@@ -160,11 +160,13 @@ class Blocks:
         arrivals: Arrivals,
     ) -> None:
         arrivals = Arrivals._make(column[arrivals.year < self.years] for column in arrivals)
-        states, own = moves.states, kind[arrivals.class_]
+        states, arriving_kind = moves.states, kind[arrivals.class_]
         is_poor = states.is_poor[arrivals.state]
         entry = np.array([one.entry for one in kinds])
-        sheet = entry[own, memories.settled[arrivals.memory, is_poor], is_poor]
-        is_alike = states.layout[arrivals.state] == np.array([one.layout for one in kinds])[own]
+        sheet = entry[arriving_kind, memories.settled[arrivals.memory, is_poor], is_poor]
+        is_alike = (
+            states.layout[arrivals.state] == np.array([one.layout for one in kinds])[arriving_kind]
+        )
         require(((sheet != NONE) & is_alike & (arrivals.year >= 0)).all(), "a start is unknown")
         block, lane = np.divmod(self.slot[arrivals.class_], LANES)
         span = LANES * max(one.cells for one in kinds)
@@ -251,8 +253,10 @@ def _chances(
     pairs, row = np.unique(np.column_stack([layout, pace]), axis=0, return_inverse=True)
     kinds, changes = yearly_changes(decline, pairs[:, 1], memories.slowing)
     packed = np.zeros(changes.shape)
-    for number, own in enumerate(pairs[:, 0].astype(int).tolist()):
-        packed[number, :, :, : len(components_of(own))] = changes[number][:, :, components_of(own)]
+    for number, first in enumerate(pairs[:, 0].astype(int).tolist()):
+        packed[number, :, :, : len(components_of(first))] = changes[number][
+            :, :, components_of(first)
+        ]
     packed[:, :, :, 0] *= kinds[:, None, :, None, None]
     by_kind = np.moveaxis(packed, 2, -1).reshape(*packed.shape[:2], -1).astype(np.float32)
     return by_kind, row.reshape(-1), 1 + bool(kinds[:, 1].any())

@@ -41,22 +41,22 @@ class Moves:
         self._runs: dict[tuple[object, ...], list[tuple[int, int, int]]] = {}
         self._pairs, self._count = [np.zeros((1, 2), np.int64)], 1
         for layout in np.unique(states.layout).tolist():
-            own = np.arange(states.first[layout], states.first[layout + 1])
-            fair, poor = (own[states.is_poor[own] == is_poor] for is_poor in (0, 1))
+            cells = np.arange(states.first[layout], states.first[layout + 1])
+            fair, poor = (cells[states.is_poor[cells] == is_poor] for is_poor in (0, 1))
             self.cell[fair] = np.arange(len(fair))
             for treatment in np.flatnonzero(states.applies[layout]).tolist():
                 for is_poor, clears in ((0, False), (0, True), (1, False), (1, True)):
                     self._list((layout, treatment, is_poor, clears), poor if is_poor else fair)
         self.pairs = np.vstack(self._pairs).astype(np.int32)
 
-    def _list(self, key: tuple[int, int, int, bool], own: np.ndarray) -> None:
+    def _list(self, key: tuple[int, int, int, bool], cells: np.ndarray) -> None:
         states, (_, treatment, _, clears) = self.states, key
-        own = own[np.argsort(states.is_poor[states.after[own, treatment]], kind="stable")]
-        ordering = own[states.may_order(clears)[own, treatment]]
+        cells = cells[np.argsort(states.is_poor[states.after[cells, treatment]], kind="stable")]
+        ordering = cells[states.may_order(clears)[cells, treatment]]
         self.rank[int(clears), ordering, treatment] = np.arange(len(ordering))
         self._add((*key, "work"), ordering, states.after[ordering, treatment])
         if self.leads[treatment]:
-            starting = own[states.may_start(clears)[own, treatment]]
+            starting = cells[states.may_start(clears)[cells, treatment]]
             self._add((*key, "order"), ordering, ordering)
             self._add((*key, "due"), starting, states.after[starting, treatment])
 
@@ -305,10 +305,10 @@ class _SheetFinder:
         runs: list[_Run] = []
         decisions, choices = [], 0
         for sheet in sorted(self._decisions, key=lambda n: not self._decisions[n].is_choice):
-            otherwise, own, is_choice = self._decisions[sheet]
+            otherwise, decision_runs, is_choice = self._decisions[sheet]
             cells = first[sheet], sizes[sheet], first[otherwise], choices if is_choice else NONE
-            decisions.append((*cells, len(runs), len(runs) + len(own), last[sheet]))
-            runs += [run._replace(target=first[run.target]) for run in own]
+            decisions.append((*cells, len(runs), len(runs) + len(decision_runs), last[sheet]))
+            runs += [run._replace(target=first[run.target]) for run in decision_runs]
             choices += sizes[sheet] * is_choice
         entry = np.full(self._gains_at.shape[:2], NONE, np.int32)
         for key, sheet in self._before.items():

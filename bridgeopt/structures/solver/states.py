@@ -120,9 +120,9 @@ def a_year_on(chances: Floats, layout: int, kinds: Floats, matrices: Floats) -> 
     later = np.zeros(chances.shape)
     for weight, by_component in zip(kinds, matrices, strict=True):
         if weight:
-            own = chances * weight
+            weighted = chances * weight
             for component in components_of(layout):
-                by_rating = own.reshape(-1, RATINGS, STRIDES[layout, component])
-                own = by_component[component].T @ by_rating
-            later += own.reshape(chances.shape)
+                by_rating = weighted.reshape(-1, RATINGS, STRIDES[layout, component])
+                weighted = by_component[component].T @ by_rating
+            later += weighted.reshape(chances.shape)
     return later
