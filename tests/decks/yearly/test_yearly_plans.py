@@ -113,11 +113,15 @@ def test_more_money_does_better_until_it_has_no_price(plan):
     assert (ample.gap, ample.shadow_prices.max()) == (0, 0)
 
 
-def test_shadow_prices_are_the_slope_of_the_bound(plan):
-    own, extra = plan.programme.scenarios[0], 1e5
-    richer = plan_yearly(NETWORK, [5e6 + extra] * 5 + [5e6], SHORT).programme.scenarios[0]
+def test_shadow_prices_are_the_slope_of_the_bound():
+    """Projects are paid at once, since more money would otherwise change their installments."""
+    config, extra = replace(SHORT, programme=replace(SHORT.programme, max_project_years=1)), 1e5
+    own, richer = (
+        plan_yearly(NETWORK, [5e6 + more] * 5 + [5e6], config).programme.scenarios[0]
+        for more in (0, extra)
+    )
     worth = extra * own.shadow_prices[:5] @ 1.02 ** -np.arange(5)
-    assert own.lower_bound - richer.lower_bound == pytest.approx(worth, rel=0.2)
+    assert own.lower_bound - richer.lower_bound == pytest.approx(worth, rel=0.005)
 
 
 def test_the_work_plan_fits_the_year_and_lists_what_does_not(plan):

@@ -134,17 +134,20 @@ def test_the_bound_is_the_linear_programs_value(name, seed):
 
 
 @pytest.mark.parametrize("seed", range(3))
-def test_no_split_lies_under_the_bound_of_the_parts(seed):
-    """Each year's money goes to two districts in every way that changes what either can buy."""
-    years, money = 4, 2e5
-    network = TinyNetwork(WORK, seed, 2)
+@pytest.mark.parametrize("money", [6e4, 1e5, 2e5])
+def test_no_split_lies_under_the_bound_of_the_parts(money, seed):
+    """Each year's money goes to two districts in every way that changes what either can buy.
+
+    At the two smaller amounts, a bound that left the budget out would be up to 56% too low.
+    """
+    years, network = 4, TinyNetwork(WORK, seed, 2)
     first, second = (Network([model], years, has_ready_designs=True) for model in network.models)
     prices = np.unique(network.models[0].payment)
     splits = np.array(list(itertools.product(prices[prices <= money], repeat=years)))[:, None]
     best = min(first.optimum(split) + second.optimum(money - split) for split in splits)
     own = work_config(WORK, years, {"ready_designs": True})
     parts = plan_parts(network.structures(), "district", money, own, jobs=1)
-    assert 0.5 * best < parts.lower_bound <= best * (1 + ROUNDING)
+    assert 0.98 * best < parts.lower_bound <= best * (1 + ROUNDING)
 
 
 def test_a_split_does_not_starve_a_district_of_one_large_project():
@@ -155,7 +158,7 @@ def test_a_split_does_not_starve_a_district_of_one_large_project():
     whole = plan_program(network, "4M", own, jobs=1)
     parts = plan_parts(network, "district", "4M", own, jobs=1)
     assert parts.lower_bound <= whole.objective + 4 * whole.objective_standard_error
-    assert parts.lower_bound <= parts.objective <= 1.3 * whole.objective
+    assert parts.lower_bound <= parts.objective <= 1.01 * whole.objective
 
 
 def test_the_bound_holds_where_like_structures_differ_in_pace():
