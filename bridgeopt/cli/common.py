@@ -24,6 +24,10 @@ if TYPE_CHECKING:
     from bridgeopt.model.inventory.source import Source
 
 
+InventoryFiles = Annotated[
+    list[Path] | None,
+    typer.Argument(metavar="[FILE]...", help="Inventories. None: a synthetic example."),
+]
 JsonFlag = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
 ConfigOption = Annotated[
     Path | None, typer.Option("--config", metavar="FILE.toml", help="Costs, models and options.")
@@ -32,6 +36,9 @@ OutFolder = Annotated[Path | None, typer.Option("--out", metavar="DIR", help="Wr
 SeedOption = Annotated[int, typer.Option("--seed", min=0, help="Seed of the simulations.")]
 JobsOption = Annotated[
     int | None, typer.Option("--jobs", min=1, help="Threads to use.", show_default="all cores")
+]
+SchedulerOption = Annotated[
+    str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler.")
 ]
 SkipBadRows = Annotated[
     bool, typer.Option("--skip-bad-rows", help="Read a badly damaged file without its bad rows.")

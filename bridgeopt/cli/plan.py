@@ -1,7 +1,6 @@
 """`bridgeopt plan`."""
 
 from contextlib import nullcontext
-from pathlib import Path
 from typing import Annotated, Any
 
 import typer
@@ -10,9 +9,11 @@ from bridgeopt.cli.common import (
     CommitmentsOption,
     ConfigOption,
     HistoryOption,
+    InventoryFiles,
     JobsOption,
     JsonFlag,
     OutFolder,
+    SchedulerOption,
     SeedOption,
     SkipBadRows,
     UnitsOption,
@@ -31,10 +32,7 @@ from bridgeopt.common.errors import InputError, require
 
 
 def command(
-    files: Annotated[
-        list[Path] | None,
-        typer.Argument(metavar="[FILE]...", help="Inventories. None: a synthetic example."),
-    ] = None,
+    files: InventoryFiles = None,
     threshold: Annotated[
         float | None, typer.Option(metavar="β", help="The lowest condition allowed. Default: 4.")
     ] = None,
@@ -68,9 +66,7 @@ def command(
     out: OutFolder = None,
     seed: SeedOption = 0,
     jobs: JobsOption = None,
-    scheduler: Annotated[
-        str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler.")
-    ] = None,
+    scheduler: SchedulerOption = None,
     as_json: JsonFlag = False,
 ) -> None:
     """Plan a network's decks for a threshold, a total budget or a yearly budget."""

@@ -10,11 +10,14 @@ from bridgeopt.cli.common import (
     CommitmentsOption,
     ConfigOption,
     HistoryOption,
+    InventoryFiles,
     JobsOption,
     JsonFlag,
     OutFolder,
+    SchedulerOption,
     SeedOption,
     SkipBadRows,
+    UnitsOption,
     WhereOption,
     WorkDoneFiles,
     parse_where,
@@ -33,10 +36,7 @@ _OUT_HINT = "\nAdd --out DIR for the work plan, the workbook, the map and the re
 
 
 def command(
-    files: Annotated[
-        list[Path] | None,
-        typer.Argument(metavar="[FILE]...", help="Inventories. None: a synthetic example."),
-    ] = None,
+    files: InventoryFiles = None,
     yearly_budget: Annotated[
         list[str] | None,
         typer.Option(
@@ -57,17 +57,13 @@ def command(
     history: HistoryOption = None,
     work_done: WorkDoneFiles = None,
     commitments: CommitmentsOption = None,
-    units: Annotated[
-        str | None, typer.Option(metavar="us|metric", help="Areas in ft² or m², for people.")
-    ] = None,
+    units: UnitsOption = None,
     config: ConfigOption = None,
     skip_bad_rows: SkipBadRows = False,
     out: OutFolder = None,
     seed: SeedOption = 0,
     jobs: JobsOption = None,
-    scheduler: Annotated[
-        str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler.")
-    ] = None,
+    scheduler: SchedulerOption = None,
     as_json: JsonFlag = False,
 ) -> None:
     """Program every bridge and culvert, for yearly funds and condition targets."""

@@ -5,9 +5,8 @@ import polars as pl
 from bridgeopt.cli.common import paragraph, small_table
 from bridgeopt.structures.program.parts import Parts
 from bridgeopt.structures.program.planning import Program
-from bridgeopt.structures.report import findings, money, parts_findings
+from bridgeopt.structures.report import findings, money, parts_findings, sureness
 from bridgeopt.structures.report import management_tables as management
-from bridgeopt.structures.report import sureness as trust
 
 
 def describe(program: Program, units: str | None = None) -> None:
@@ -19,7 +18,7 @@ def describe(program: Program, units: str | None = None) -> None:
         findings.headline(program, scenario),
         is_first=True,
     )
-    paragraph(*(f"CHECK FAILED: {alarm}" for alarm in trust.alarms(program)))
+    paragraph(*(f"CHECK FAILED: {alarm}" for alarm in sureness.alarms(program)))
     paragraph(*money.funds(program), *findings.basis(program))
     paragraph(" ".join([f"{work.verdict}, {cost.verdict}.", *cost.details]))
     small_table(
@@ -45,7 +44,7 @@ def describe(program: Program, units: str | None = None) -> None:
         *money.steering(program),
         *findings.changes(program),
     )
-    paragraph(" ".join(trust.sureness(program)))
+    paragraph(" ".join(sureness.sureness(program)))
     paragraph(*(f"Note: {warning}" for warning in program.warnings))
 
 

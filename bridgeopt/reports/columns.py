@@ -277,7 +277,7 @@ _COLUMNS = {
     "as_usual_good_share": Column("Good, work as usual", replace(SHARE, width=10)),
     "as_usual_poor_share": Column("Poor, work as usual", replace(SHARE, width=10)),
     "minimum": Column("Minimum", _text(50)),
-    "discount": Column("Cost let off to reach it", replace(SHARE, width=10)),
+    "discount": Column("Discount in ranking", replace(SHARE, width=10)),
     "excess_error": Column("Its standard error", Look("0.00%", "{:.2%}".format, "share")),
     "lead_years": Column("Lead (years)", WHOLE),
     "lasts_years": Column("Slows for (years)", WHOLE),

@@ -23,7 +23,7 @@ from bridgeopt.reports.wording import counted, format_share
 from bridgeopt.structures.folder import comparison as comparison_text
 from bridgeopt.structures.folder.comparing import compare
 from bridgeopt.structures.folder.loading import read_summary
-from bridgeopt.structures.report import money as program_money
+from bridgeopt.structures.report import money
 from bridgeopt.structures.report.findings import subject, units_of
 from bridgeopt.structures.report.page import PAGES, report_values
 from bridgeopt.structures.report.tables import program_tables
@@ -103,7 +103,7 @@ class Screens:
         title = draft.name or "Draft program"
         others = [name for name in self._folder.scenarios() if name != draft.name]
         values |= {"title": title, "draft": draft, "others": others}
-        values |= {"steering_cost": program_money.steering(program)}
+        values |= {"steering_cost": money.steering(program)}
         return self._page("result", **values)
 
     def comparison(self, first: str, second: str) -> str:

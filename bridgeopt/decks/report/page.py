@@ -4,9 +4,8 @@ from pathlib import Path
 
 import polars as pl
 
-from bridgeopt.decks.report import findings as plan_findings
 from bridgeopt.decks.report.charts import plan_charts
-from bridgeopt.decks.report.findings import Findings, threshold_words
+from bridgeopt.decks.report.findings import DECK_ONLY, Findings, outlook_years, threshold_words
 from bridgeopt.decks.report.reasons import UNFUNDED, look_ahead_years
 from bridgeopt.decks.report.tables import PlanTables
 from bridgeopt.decks.results import LIKELY_FROM, PlanResults
@@ -41,9 +40,9 @@ def write_report(
         unfunded=tables.work.filter(pl.col("status") == UNFUNDED),
         notes=tables.notes,
         charts=plan_charts(plan),
-        deck_only=plan_findings.DECK_ONLY,
+        deck_only=DECK_ONLY,
         threshold_words=threshold_words(plan),
-        outlook_years=plan_findings.outlook_years(plan),
+        outlook_years=outlook_years(plan),
         look_ahead_years=look_ahead_years(plan),
         likely_from=LIKELY_FROM,
         noun="deck",

@@ -7,7 +7,7 @@ import numpy as np
 import polars as pl
 
 from bridgeopt.common.arrays import Integers
-from bridgeopt.decks.report import reasons as plan_reasons
+from bridgeopt.decks.report import reasons
 from bridgeopt.decks.results import PlanResults
 from bridgeopt.reports.shared_tables import (
     CONDITIONS,
@@ -108,10 +108,10 @@ def _work(plan: PlanResults, bridges: pl.DataFrame) -> pl.DataFrame:
         *("id", "state", "name", "year"),
         *calendar,
         "action",
-        plan_reasons.status(),
+        reasons.status(),
         *("probability", "cost", "payment_years", "total_cost", "cost_of_waiting"),
         *("area_m2", "rating", "beta", "condition"),
-        plan_reasons.reasons(plan, rows),
+        reasons.reasons(plan, rows),
     )
 
 

@@ -9,10 +9,11 @@ import numpy as np
 import polars as pl
 
 from bridgeopt.common.errors import InputError, require
+from bridgeopt.model.selection import heading_key
 from bridgeopt.readers import limits
 from bridgeopt.readers.formats import gis, snbi
 from bridgeopt.readers.formats.decoding import NotATable
-from bridgeopt.readers.formats.table import BrokenRow, Table, Vocabulary, heading_key, shown
+from bridgeopt.readers.formats.table import BrokenRow, Table, Vocabulary, shown
 from bridgeopt.readers.limits import check_limit
 
 NOT_A_RECORD = "not a record"

@@ -8,7 +8,7 @@ from os.path import commonprefix
 import polars as pl
 
 from bridgeopt.common.arrays import Integers
-from bridgeopt.model.selection import heading_key as heading_key
+from bridgeopt.model.selection import heading_key
 
 HEADER_SEARCH_ROWS = 100
 ELEMENT_DATA = (

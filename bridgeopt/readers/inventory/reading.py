@@ -31,11 +31,11 @@ from bridgeopt.readers.inventory.rows import EXTRA
 from bridgeopt.readers.inventory.sifting import (
     columns_of,
     distinct_records,
+    latest_records,
     ratings_of,
     require_columns,
     selected,
 )
-from bridgeopt.readers.inventory.sifting import latest_records as latest_records
 
 
 def read_inventory(

@@ -12,7 +12,8 @@ from bridgeopt.common.money import (
 )
 from bridgeopt.model.budget import LEAST_YEARLY_RATIO, describe_budget
 from bridgeopt.model.projects.payments import SHARE
-from bridgeopt.readers.formats.table import heading_key, listed, shown
+from bridgeopt.model.selection import heading_key
+from bridgeopt.readers.formats.table import listed, shown
 from bridgeopt.readers.money.table import (
     TOTAL,
     YEAR,

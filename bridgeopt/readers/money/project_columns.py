@@ -12,10 +12,11 @@ from bridgeopt.common.errors import InputError, require
 from bridgeopt.common.files import PathLike
 from bridgeopt.model.budget import MAX_HORIZON_YEARS
 from bridgeopt.model.projects.payments import CONSTRUCTION, PHASES, SHARE, phase_of
+from bridgeopt.model.selection import heading_key
 from bridgeopt.model.states import state_code
 from bridgeopt.readers import limits
 from bridgeopt.readers.formats import cells
-from bridgeopt.readers.formats.table import heading_key, listed, shown
+from bridgeopt.readers.formats.table import listed, shown
 from bridgeopt.readers.headings import any_name_of
 from bridgeopt.readers.money.table import (
     TOTAL,

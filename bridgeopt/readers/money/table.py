@@ -18,11 +18,12 @@ from bridgeopt.model.budget import (
     full_year,
 )
 from bridgeopt.model.input_options import InputOptions
+from bridgeopt.model.selection import heading_key
 from bridgeopt.readers import limits
 from bridgeopt.readers.formats import cells
 from bridgeopt.readers.formats.delimited import EXTRA_FIELDS
 from bridgeopt.readers.formats.sources import read_tables
-from bridgeopt.readers.formats.table import Table, Vocabulary, heading_key, listed, mistyped, shown
+from bridgeopt.readers.formats.table import Table, Vocabulary, listed, mistyped, shown
 
 Note = Callable[[str], object]
 """Takes each sentence that says how a file was read."""

@@ -1,1 +1,1 @@
-"""That network behind the budgeting protocol: its classes, their prices, and its futures."""
+"""The network behind the budgeting protocol: its classes, their prices, and its futures."""

@@ -3,6 +3,7 @@
 import numpy as np
 
 from bridgeopt.budgeting.payments import project_payments, project_prices
+from bridgeopt.budgeting.problem import Work
 from bridgeopt.common.arrays import Floats, Integers, distinct
 from bridgeopt.structures.network.network import Network, minimum_years
 from bridgeopt.structures.network.terms import Terms
@@ -13,6 +14,30 @@ def shortfall_rates(network: Network, minimum_bits: Integers) -> Floats:
     """(projects, minimums): what a dollar spent on each adds to the lack of a minimum's work."""
     shares = np.array([one.share for one in network.minimums])
     return shares - (minimum_bits[:, None] >> np.arange(len(shares)) & 1)
+
+
+def shortfalls(network: Network, work: Work, run: Integers, runs: int) -> tuple[Floats, Floats]:
+    """By run: the dollars that each minimum lacks in its years, and all that is spent in them."""
+    item, years = work.item % len(network), minimum_years(network)
+    early = (
+        work.cost
+        / work.span
+        * (np.clip(work.year + work.span, 0, years) - work.year.clip(0, years))
+    )
+    minimum_bits = network.minimum_bits[item] & sum(
+        one.treatments[work.action] << bit for bit, one in enumerate(network.minimums)
+    )
+    lack = np.zeros((runs, len(network.minimums)))
+    np.add.at(lack, run, early[:, None] * shortfall_rates(network, minimum_bits))
+    return lack, np.bincount(run, early, runs).astype(float)
+
+
+def minimum_shares(network: Network, work: Work, owed: Work, runs: int) -> Floats:
+    """(runs, minimums), such that their mean is each one's share of the mean spending."""
+    lack, spent = shortfalls(network, work, work.item // len(network), runs)
+    owed_lack, paid = shortfalls(network, owed, 0 * owed.item, 1)
+    shares = np.array([one.share for one in network.minimums])
+    return shares - (lack + owed_lack) / max(spent.mean() + paid[0], 1.0)
 
 
 class ProjectPrices:

@@ -14,7 +14,7 @@ from bridgeopt.model.structure.needs import Needs
 from bridgeopt.model.structure.shipped import shipped_treatments
 from bridgeopt.model.structure.treatments import Treatment, replacement_cost_ft2
 from bridgeopt.structures.decline.as_usual import AsUsual, as_usual
-from bridgeopt.structures.network import network as weights
+from bridgeopt.structures.network.network import LEAST_WEIGHT, MOST_WEIGHT
 from bridgeopt.structures.program.evidence import Evidence
 from bridgeopt.structures.program.question import by_fund
 from bridgeopt.structures.program.system import System
@@ -124,7 +124,7 @@ def _assumptions(
         )
     if options.weight_by == "traffic":
         found.append(
-            f"Condition counts from {weights.LEAST_WEIGHT:g} to {weights.MOST_WEIGHT:g} times, by "
+            f"Condition counts from {LEAST_WEIGHT:g} to {MOST_WEIGHT:g} times, by "
             "traffic and detour. This weighting is an assumption; unknown traffic counts once."
         )
     if system.firm_years > 1 or network.moves.leads.any():

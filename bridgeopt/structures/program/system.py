@@ -23,11 +23,11 @@ from bridgeopt.model.inventory.exclusion import without_excluded
 from bridgeopt.model.inventory.history import StructureHistory
 from bridgeopt.model.inventory.matching import IdMatcher
 from bridgeopt.model.inventory.structures import Structures
-from bridgeopt.model.plan_options import ProgramOptions, for_structures
+from bridgeopt.model.plan_options import FIRM_YEARS, ProgramOptions, for_structures
 from bridgeopt.model.projects.reconciling import ProjectRecord, reconcile
 from bridgeopt.model.projects.rows import Actions, RowReader, as_work_done
 from bridgeopt.structures.assets.assets import StructureAssets
-from bridgeopt.structures.assets.charges import ProjectPrices, shortfall_rates
+from bridgeopt.structures.assets.charges import ProjectPrices, minimum_shares, shortfalls
 from bridgeopt.structures.assets.futures import World, steadied
 from bridgeopt.structures.assets.nodes import enclosing_nodes, rough_nodes
 from bridgeopt.structures.assets.starts import Starts
@@ -96,7 +96,7 @@ class System:
         check_selections(structures, config)
         given = question.work_done, question.commitments
         start_year = first_year(structures, config, budgets, history, *given)
-        firm_years = min(options.firm_years or 1, config.horizon_years)
+        firm_years = min(options.firm_years or FIRM_YEARS, config.horizon_years)
 
         # Make the work done, the agency's list and last year's plan agree.
         treatments, inflation = config.structure_treatments(), options.inflation
@@ -200,7 +200,7 @@ class System:
             lay_out=self._lay_out,
             starts=starts,
             refund=refund[0],
-            committed_lack=_lack(network, fixed, 0 * fixed.item, 1)[0][0],
+            committed_lack=shortfalls(network, fixed, 0 * fixed.item, 1)[0][0],
             minimum_scale=minimum_scale(network, budget),
             ready_designs=self.ready_designs and bool(network.moves.leads.any()),
             lived_years=min(years or network.years, network.years),
@@ -273,7 +273,8 @@ class System:
         )
         steady = steadied(lived)
         if network.minimums:
-            shares = minimum_shares(problem, lived.work, min(runs, world.detailed_runs))
+            logged_runs = min(runs, world.detailed_runs)
+            shares = minimum_shares(network, lived.work, problem.owed, logged_runs)
             columns = slice(len(network.measures), world.first_need)
             steady[:, minimum_years(network), columns] = 1 - np.resize(
                 shares, (runs, shares.shape[1])
@@ -288,28 +289,3 @@ def structure_matcher(structures: Structures) -> IdMatcher:
 def assets_of(problem: Problem) -> StructureAssets:
     assert isinstance(problem.assets, StructureAssets)
     return problem.assets
-
-
-def _lack(network: Network, work: Work, run: np.ndarray, runs: int) -> tuple[Floats, Floats]:
-    """By run: the dollars that each minimum lacks in its years, and all that is spent in them."""
-    item, years = work.item % len(network), minimum_years(network)
-    early = (
-        work.cost
-        / work.span
-        * (np.clip(work.year + work.span, 0, years) - work.year.clip(0, years))
-    )
-    minimum_bits = network.minimum_bits[item] & sum(
-        one.treatments[work.action] << bit for bit, one in enumerate(network.minimums)
-    )
-    lack = np.zeros((runs, len(network.minimums)))
-    np.add.at(lack, run, early[:, None] * shortfall_rates(network, minimum_bits))
-    return lack, np.bincount(run, early, runs).astype(float)
-
-
-def minimum_shares(problem: Problem, work: Work, runs: int) -> Floats:
-    """(runs, minimums), such that their mean is each one's share of the mean spending."""
-    network = assets_of(problem).network
-    lack, spent = _lack(network, work, work.item // len(network), runs)
-    owed_lack, owed = _lack(network, problem.owed, 0 * problem.owed.item, 1)
-    shares = np.array([one.share for one in network.minimums])
-    return shares - (lack + owed_lack) / max(spent.mean() + owed[0], 1.0)

@@ -13,11 +13,7 @@ from bridgeopt.reports.page.document import LISTED_PROJECTS, LISTED_RECORDS, wri
 from bridgeopt.reports.page.explorer import Explorer, explorer, held_assets
 from bridgeopt.reports.shared_tables import without_blank_columns
 from bridgeopt.reports.units import Units
-from bridgeopt.structures.report import charts as program_charts
-from bridgeopt.structures.report import findings as program_findings
-from bridgeopt.structures.report import management_tables
-from bridgeopt.structures.report import money as program_money
-from bridgeopt.structures.report import sureness as program_sureness
+from bridgeopt.structures.report import charts, findings, management_tables, money, sureness
 from bridgeopt.structures.report.risk_register import risk_table
 from bridgeopt.structures.report.tables import ProgramTables, work_table
 from bridgeopt.structures.report.work import is_cyclical, is_voted, take_projects
@@ -83,24 +79,24 @@ def report_values(program: ProgramResults, tables: ProgramTables, units: Units) 
         works.append(work)
     risk = risk_table(program, tables.needs)
     return {
-        "title": program_findings.title(program),
-        "subject": program_findings.subject(program.structures, units),
+        "title": findings.title(program),
+        "subject": findings.subject(program.structures, units),
         "tags": ["Synthetic data"] * program.structures.source.synthetic,
         "program": program,
         "budgets": budgets,
         "by_amount": sorted(budgets, key=lambda one: one.scenario.budget.sum()),
         "units": units,
         "tables": tables,
-        "say": program_findings,
-        "spend": program_money,
-        "trust": program_sureness,
+        "say": findings,
+        "spend": money,
+        "trust": sureness,
         "poor_left": tables.poor_left.with_columns(action="best_action", total_cost="best_cost"),
         "most_poor_left": MOST_POOR_LEFT,
         "risk": risk.select(*risk.columns[:4], *risk.columns[4:][-1:]),  # the chart has the rest
         "register": without_blank_columns(tables.needs.head(LISTED_PROJECTS).select(_NEED)),
         "life_cycle_years": LIFE_CYCLE_YEARS,
         "management": management_tables,
-        "charts": program_charts,
+        "charts": charts,
         "penalty": f"over {PENALTY_LINE:.0%} poor for {PENALTY_YEARS} years running",
         "noun": "structure",
         "full_list": "structures.csv",

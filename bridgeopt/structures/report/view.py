@@ -7,8 +7,7 @@ from bridgeopt.reports.units import METRIC
 from bridgeopt.reports.view import View, chart_plots, grid_of
 from bridgeopt.reports.wording import counted
 from bridgeopt.structures.parts_results import PartsResults
-from bridgeopt.structures.report import charts as program_charts
-from bridgeopt.structures.report import findings, parts_findings
+from bridgeopt.structures.report import charts, findings, parts_findings
 from bridgeopt.structures.report import management_tables as management
 from bridgeopt.structures.report.risk_register import risk_table
 from bridgeopt.structures.report.tables import ProgramTables, program_tables
@@ -25,7 +24,7 @@ def program_view(program: ProgramResults) -> View:
         findings.subject(program.structures, findings.units_of(program.structures, None)),
         lines,
         {"work_plan": tables["work_plan"]} | tables,
-        chart_plots(program_charts.named_charts(program)),
+        chart_plots(charts.named_charts(program)),
         grid_of(tables["condition"].select("calendar_year", "good_share", "poor_share")),
     )
 

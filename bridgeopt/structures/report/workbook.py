@@ -8,9 +8,8 @@ from bridgeopt.model.structure.components import COMPONENTS
 from bridgeopt.reports.shared_tables import without_blank_columns
 from bridgeopt.reports.summary_sheet import MAX_SHEET_ROWS, Sheet, reading_workbook
 from bridgeopt.reports.units import Units
-from bridgeopt.structures.report import findings, money
+from bridgeopt.structures.report import findings, money, sureness
 from bridgeopt.structures.report import management_tables as management
-from bridgeopt.structures.report import sureness as trust
 from bridgeopt.structures.report.risk_register import risk_table
 from bridgeopt.structures.report.tables import ProgramTables
 from bridgeopt.structures.results import (
@@ -39,7 +38,7 @@ def write_workbook(
     summary.title(
         title, findings.subject(program.structures, units), findings.headline(program, scenario)
     )
-    summary.sentences("A CHECK FAILED", trust.alarms(program))
+    summary.sentences("A CHECK FAILED", sureness.alarms(program))
     for answer in findings.answers(program, scenario):
         summary.sentences(f"{answer.question} {answer.verdict}", [" ".join(answer.details)])
     warnings = [*program.warnings, *findings.unreachable(program, scenario), *cut_short]
@@ -66,8 +65,8 @@ def write_workbook(
         "Needs", risk_table(program, tables.needs).select("need", "structures", "cleared")
     )
     summary.table("Minimum shares", management.minimums_table(scenario))
-    sureness = [" ".join(trust.sureness(program)), *trust.robustness(program, scenario)]
-    summary.sentences("How sure we are", sureness)
+    checks = [" ".join(sureness.sureness(program)), *sureness.robustness(program, scenario)]
+    summary.sentences("How sure we are", checks)
     summary.table("Other ways to spend the money", management.rules_table(program))
     summary.sentences("Assumptions", [*program.assumptions, findings.NO_COMPLIANCE])
     book.save(path)
