@@ -4,7 +4,19 @@ Start at `plan_program` for whole structures, and at `solve_facility` or `plan_n
 Each public name is listed in `__init__.pyi`, and is imported on first use for a quick start.
 """
 
+import sys as _sys
+
 from bridgeopt.common.release import __version__ as __version__
+
+# A released example took public names from these modules, which have moved. Copies of it still run.
+for _former in (
+    "model.twenty_bridges",
+    "schedule",
+    "schedule.evaluation",
+    "schedule.optimize",
+    "schedule.policies",
+):
+    _sys.modules[f"{__name__}.{_former}"] = _sys.modules[__name__]
 
 
 def _attach() -> None:

@@ -7,6 +7,8 @@ import json
 import re
 import runpy
 import shlex
+import subprocess
+import sys
 import tomllib
 from pathlib import Path
 from types import SimpleNamespace
@@ -116,6 +118,31 @@ def test_examples_give_the_right_values(name, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     made = runpy.run_path(str(DOCS / "examples" / f"{name}.py"), run_name="__main__")
     globals()[f"check_{name}"](SimpleNamespace(**made), capsys.readouterr().out)
+
+
+def test_the_manual_imports_public_names_alone():
+    pages = [ROOT / "README.md", *DOCS.glob("*.md"), *(DOCS / "examples").glob("*.py")]
+    text = "\n".join(page.read_text(encoding="utf-8") for page in pages)
+    modules = set(re.findall(r"^(?:from|import) (bridgeopt[\w.]*)", text, re.MULTILINE))
+    assert "bridgeopt" in modules
+    assert modules <= {"bridgeopt", "bridgeopt.budgeting", "bridgeopt.studies"}
+
+
+@pytest.mark.parametrize(
+    ("module", "name"),
+    [
+        ("model.config", "Config"),
+        ("model.schedule_options", "ScheduleOptions"),
+        ("model.twenty_bridges", "twenty_bridges"),
+        ("schedule.evaluation", "evaluate_schedules"),
+        ("schedule.optimize", "optimize_schedules"),
+        ("schedule.policies", "SchedulePolicy"),
+    ],
+)
+def test_the_imports_of_a_released_example_still_work(module, name):
+    """Each as a program's first line, so in a new process."""
+    code = f"from bridgeopt.{module} import {name} as found; import bridgeopt"
+    subprocess.run([sys.executable, "-c", f"{code}; assert found is bridgeopt.{name}"], check=True)
 
 
 def test_the_readmes_snippet_gives_what_its_comments_say(tmp_path, monkeypatch, capsys):

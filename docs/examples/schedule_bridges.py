@@ -1,11 +1,15 @@
 """Compare two policies for one bridge, then schedule four bridges under a yearly budget."""
 
-from bridgeopt.decks.schedule.evaluation import evaluate_schedules
-from bridgeopt.decks.schedule.optimize import optimize_schedules
-from bridgeopt.decks.schedule.policies import PeriodicPolicy, Repair, SchedulePolicy
-from bridgeopt.decks.schedule.published import twenty_bridges
-from bridgeopt.model.config import Config
-from bridgeopt.model.schedule_options import ScheduleOptions
+from bridgeopt import (
+    Config,
+    PeriodicPolicy,
+    Repair,
+    ScheduleOptions,
+    SchedulePolicy,
+    evaluate_schedules,
+    optimize_schedules,
+    twenty_bridges,
+)
 
 bridges = twenty_bridges()[:4]
 
