@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from bridgeopt import Config, Target, Treatment
+from bridgeopt import Config, Program, Target, Treatment
 from bridgeopt.model.inventory.source import RowNotes, Source
 from bridgeopt.model.inventory.structures import Structures
 from bridgeopt.model.projects.work_done import WorkDone
@@ -70,7 +70,7 @@ def sample_projects(structures, step):
     kind = np.digitize(row / count, (0.1, 0.5, 0.8))
     is_firm, is_funded = kind < 2, kind == 1
     year = np.select([is_firm, kind == 2], [row * 8 // count, 4 + row % 6], 0)
-    return results.Projects(
+    return results.ProjectList(
         structure=structure,
         year=year,
         treatment=row % len(TREATMENTS),
@@ -160,7 +160,7 @@ def sample_program(count=120):
     scenario = sample_scenario(structures, 2, 0.08)
     obstacle[scenario.projects.structure[scenario.projects.is_firm]] = ""
     decline = np.linspace(0, 1, 11, dtype=np.float32) * np.ones((count, 1), np.float32)
-    return results.Program(
+    return Program(
         structures=structures,
         config=Config(horizon_years=YEARS - 1),
         start_year=START,

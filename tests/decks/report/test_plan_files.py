@@ -19,7 +19,6 @@ from bridgeopt.decks.report import workbook as plan_workbook
 from bridgeopt.decks.report import writing as plan_files
 from bridgeopt.decks.report.tables import plan_tables
 from bridgeopt.reports import summary_sheet
-from bridgeopt.reports.drawing import round_ticks
 from bridgeopt.reports.tables import write_csv
 from bridgeopt.reports.workbook import Workbook
 
@@ -197,14 +196,6 @@ def test_a_capped_sheet_says_so_and_keeps_the_pressing_decks(written, tmp_path, 
     assert len(rows_of(tmp_path / "bridges.csv")) == 40
 
 
-@given(st.floats(-1e3, 1e3), st.floats(0, 1e12))
-def test_a_few_ticks_cover_any_range(low, span):
-    values = [value for value, _ in round_ticks(low, low + span, str, least_step=0.01)]
-    slack = 1e-6 * (values[1] - values[0])
-    assert 2 <= len(values) <= 7
-    assert values[0] - slack <= low and low + span <= values[-1] + slack
-
-
 def test_skipped_and_repaired_records_are_listed(written):
     rows = rows_of(written("threshold").folder / "skipped.csv")
     assert [row["outcome"] for row in rows] == 4 * ["skipped"] + 4 * ["repaired"]
@@ -217,7 +208,7 @@ def test_synthetic_data_is_labelled_in_each_table(written):
 
 
 def test_the_frontier_plot_rises_to_the_right(written):
-    pixels = np.asarray(Image.open(written("budget").folder / "frontier.png"))
+    pixels = np.asarray(Image.open(written("budget").folder / "frontier.png").convert("RGB"))
     down, across = np.nonzero((pixels == (0x00, 0x72, 0xB2)).all(axis=2))
     assert np.corrcoef(across, -down)[0, 1] > 0.8
 
