@@ -1,6 +1,7 @@
-"""Array types, grouping of equal rows, and numbers that are the same on any processor."""
+"""Array types, taking and grouping of rows, and numbers that are the same on any processor."""
 
-from typing import Any
+from dataclasses import fields, replace
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,6 +12,13 @@ Floats = NDArray[np.float64]
 Integers = NDArray[np.int64]
 Mask = NDArray[np.bool_]
 Texts = NDArray[np.object_]
+Columns = TypeVar("Columns", bound=Any)
+
+
+def take(columns: Columns, rows: NDArray[Any] | slice) -> Columns:
+    """A dataclass of equally long arrays, cut to these rows."""
+    arrays = {field.name: getattr(columns, field.name) for field in fields(columns)}
+    return replace(columns, **{n: a[rows] for n, a in arrays.items() if isinstance(a, np.ndarray)})
 
 
 def distinct(*columns: NDArray[Any]) -> tuple[Integers, Integers]:

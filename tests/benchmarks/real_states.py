@@ -21,11 +21,12 @@ from unittest.mock import patch
 import numpy as np
 
 from bridgeopt import Config, fit_structures, forecast_structures, read_structure_history
+from bridgeopt.common.arrays import take
 from bridgeopt.fitting.backtest import ranked_probability_scores
 from bridgeopt.fitting.chain import expected_moves
 from bridgeopt.model.input_options import InputOptions
 from bridgeopt.model.inventory.history import StructureHistory
-from bridgeopt.model.inventory.inspections import starts, take
+from bridgeopt.model.inventory.inspections import starts
 from bridgeopt.model.structure import shipped
 from bridgeopt.model.structure.components import PLAIN_COMPONENTS, SharedDecline, rating_array
 from bridgeopt.model.structure.growth import NEW_RATINGS

@@ -18,9 +18,10 @@ from measuring import run_command
 from structures.fitting.histories import RISING, paced, simulated
 
 from bridgeopt import Config, fit_structures, forecast_structures, read_structure_history
+from bridgeopt.common.arrays import take
 from bridgeopt.common.parallel import no_progress
 from bridgeopt.fitting.backtest import ranked_probability_scores
-from bridgeopt.model.inventory.inspections import starts, take
+from bridgeopt.model.inventory.inspections import starts
 from bridgeopt.model.structure.shipped import shipped_decline
 from bridgeopt.structures.fitting.backtest import run_backtest
 from bridgeopt.structures.fitting.evidence import Past

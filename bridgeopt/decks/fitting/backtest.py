@@ -11,7 +11,7 @@ from typing import ClassVar
 import numpy as np
 from numpy.linalg import matrix_power
 
-from bridgeopt.common.arrays import Floats, Mask, Texts
+from bridgeopt.common.arrays import Floats, Mask, Texts, take
 from bridgeopt.common.parallel import Progress
 from bridgeopt.decks.fitting.evidence import history_evidence
 from bridgeopt.decks.fitting.pooling import FamilyFit, FamilyName, fit_family
@@ -30,7 +30,7 @@ from bridgeopt.fitting.backtest import (
 from bridgeopt.fitting.chain import chain_of_moves
 from bridgeopt.model.deck.deck import Deck
 from bridgeopt.model.deck.deterioration import LinearDecline
-from bridgeopt.model.inventory.inspections import ends, starts, take
+from bridgeopt.model.inventory.inspections import ends, starts
 from bridgeopt.model.ratings import RATINGS, RatingScale
 
 FAMILIES: tuple[FamilyName, ...] = ("durations", "linear")

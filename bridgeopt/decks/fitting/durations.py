@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bridgeopt.common.arrays import Floats, Integers, distinct
+from bridgeopt.common.arrays import Floats, Integers, distinct, take
 from bridgeopt.decks.fitting.renewal import (
     MAX_AGE,
     UNKNOWN_AGE,
@@ -17,7 +17,6 @@ from bridgeopt.decks.fitting.spells import LOWEST_NEW_RATING, Sightings, Spells
 from bridgeopt.fitting.estimation import Normal, maximise, rounded
 from bridgeopt.model.deck.deterioration import RatingDurations
 from bridgeopt.model.deck.distributions import Uniform, Weibull
-from bridgeopt.model.inventory.inspections import take
 from bridgeopt.model.ratings import RATINGS, RatingScale
 
 SHORT_YEARS = 2

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from bridgeopt.common.arrays import Texts
+from bridgeopt.common.arrays import Texts, take
 from bridgeopt.common.errors import check_seed, require
 from bridgeopt.common.parallel import Progress, no_progress, thread_count
 from bridgeopt.decks.fitting.evidence import DeckEvidence, history_evidence, inventory_evidence
@@ -16,7 +16,7 @@ from bridgeopt.model.deck.defaults import FITTED_SOURCE, rated_deterioration
 from bridgeopt.model.deck.deterioration import RatingDurations
 from bridgeopt.model.inventory.decks import Inventory
 from bridgeopt.model.inventory.history import History
-from bridgeopt.model.inventory.inspections import ends, take
+from bridgeopt.model.inventory.inspections import ends
 
 
 def forecast_ratings(

@@ -10,12 +10,12 @@ import numpy as np
 from scipy import sparse
 from scipy.special import ndtr
 
-from bridgeopt.common.arrays import Floats, Integers, distinct
+from bridgeopt.common.arrays import Floats, Integers, distinct, take
 from bridgeopt.decks.fitting.spells import Sightings, Spells
 from bridgeopt.fitting.estimation import Normal, maximise, rounded
 from bridgeopt.model.deck.deterioration import LinearDecline
 from bridgeopt.model.deck.distributions import Lognormal, Uniform, log_parameters
-from bridgeopt.model.inventory.inspections import starts, take
+from bridgeopt.model.inventory.inspections import starts
 from bridgeopt.model.ratings import RATINGS, RatingScale
 
 STRAY_DENSITY = 0.002

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 from scipy.special import ndtri
 
-from bridgeopt.common.arrays import Floats, Integers, distinct
+from bridgeopt.common.arrays import Floats, Integers, distinct, take
 from bridgeopt.common.parallel import Progress, run_tasks
 from bridgeopt.decks.fitting.evidence import DeckEvidence
 from bridgeopt.decks.fitting.linear import PAST_ONSET_YEARS, STRAY_DENSITY, TOP_WIDTH
@@ -20,7 +20,6 @@ from bridgeopt.decks.sampling import (
 from bridgeopt.model.deck.deck import Deck
 from bridgeopt.model.deck.deterioration import LinearDecline
 from bridgeopt.model.deck.distributions import log_parameters, probability_below
-from bridgeopt.model.inventory.inspections import take
 from bridgeopt.model.ratings import RATINGS, RatingScale
 
 _FEWEST, _MOST = 2**8, 2**13  # particles a case

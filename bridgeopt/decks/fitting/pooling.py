@@ -6,7 +6,7 @@ from typing import Literal
 
 import numpy as np
 
-from bridgeopt.common.arrays import Floats, Integers, Mask, Texts, random_keys
+from bridgeopt.common.arrays import Floats, Integers, Mask, Texts, random_keys, take
 from bridgeopt.decks.fitting.durations import DurationsFamily
 from bridgeopt.decks.fitting.linear import LinearFamily
 from bridgeopt.decks.fitting.prediction import numbered
@@ -14,7 +14,6 @@ from bridgeopt.decks.fitting.spells import DeckRatings, Sightings
 from bridgeopt.fitting.backtest import REACH
 from bridgeopt.fitting.estimation import Normal, rounded
 from bridgeopt.model.deck.deterioration import Deterioration
-from bridgeopt.model.inventory.inspections import take
 from bridgeopt.model.ratings import RatingScale
 
 FamilyName = Literal["durations", "linear"]

@@ -4,14 +4,13 @@ from collections.abc import Callable
 
 import numpy as np
 
-from bridgeopt.common.arrays import Floats, Integers, Texts, distinct
+from bridgeopt.common.arrays import Floats, Integers, Texts, distinct, take
 from bridgeopt.common.parallel import Progress, no_progress
 from bridgeopt.decks.fitting.evidence import DeckEvidence
 from bridgeopt.decks.fitting.particles import forecast_particles
 from bridgeopt.decks.fitting.renewal import entry_row, forecast_durations
 from bridgeopt.model.deck.deck import Deck
 from bridgeopt.model.deck.deterioration import RatingDurations
-from bridgeopt.model.inventory.inspections import take
 from bridgeopt.model.ratings import RatingScale
 
 

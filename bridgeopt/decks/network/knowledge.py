@@ -1,12 +1,12 @@
 """What a run knows of each deck: from the inventory, the work done and earlier ratings."""
 
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
 
 from bridgeopt.budgeting.problem import Work
-from bridgeopt.common.arrays import Floats, Integers
+from bridgeopt.common.arrays import Floats, Integers, take
 from bridgeopt.decks.facility.evaluation import START
 from bridgeopt.decks.facility.grid import Grid, Int32s
 from bridgeopt.decks.facility.states import UNKNOWN, StateSpace
@@ -34,7 +34,7 @@ class Knowledge:
     in_rating_to: Floats
 
     def take(self, decks: Integers | slice) -> "Knowledge":
-        return Knowledge(*(getattr(self, column.name)[decks] for column in fields(self)))
+        return take(self, decks)
 
     def columns(self) -> list[np.ndarray]:
         """Decks that are equal in all of these start alike."""

@@ -3,26 +3,17 @@
 Rows are sorted by `unit`, the number of the deck or structure, and then by year.
 """
 
-from dataclasses import fields, replace
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from bridgeopt.common.arrays import Floats, Integers, Mask
 
-Columns = TypeVar("Columns", bound=Any)
-
 RECORDING_LAG_YEARS = 5
 """A rebuilding may reach the files this late. An older change of year is a correction."""
 MAX_CARRY_YEARS = 10
 """An inspection date further back than this is taken to be wrong."""
-
-
-def take(columns: Columns, rows: NDArray[Any]) -> Columns:
-    """A dataclass of equally long arrays, cut to these rows."""
-    arrays = {field.name: getattr(columns, field.name) for field in fields(columns)}
-    return replace(columns, **{n: a[rows] for n, a in arrays.items() if isinstance(a, np.ndarray)})
 
 
 def starts(*keys: NDArray[Any]) -> Mask:

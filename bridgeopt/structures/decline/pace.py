@@ -4,11 +4,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from bridgeopt.common.arrays import Floats, Integers
+from bridgeopt.common.arrays import Floats, Integers, take
 from bridgeopt.common.errors import InputError
 from bridgeopt.model.budget import FIRST_CALENDAR_YEAR
 from bridgeopt.model.inventory.history import StructureHistory
-from bridgeopt.model.inventory.inspections import starts, take
+from bridgeopt.model.inventory.inspections import starts
 from bridgeopt.model.inventory.matching import IdMatcher
 from bridgeopt.model.inventory.structures import Structures
 from bridgeopt.model.projects.work_done import WorkDone

@@ -11,7 +11,7 @@ from typing import Any, ClassVar
 import numpy as np
 from numpy.linalg import matrix_power
 
-from bridgeopt.common.arrays import Floats, Integers, Mask
+from bridgeopt.common.arrays import Floats, Integers, Mask, take
 from bridgeopt.common.parallel import Progress
 from bridgeopt.fitting.backtest import (
     FEWEST_SCORED,
@@ -24,7 +24,7 @@ from bridgeopt.fitting.backtest import (
     ranked_probability_scores,
 )
 from bridgeopt.fitting.chain import chain_of_moves
-from bridgeopt.model.inventory.inspections import starts, take
+from bridgeopt.model.inventory.inspections import starts
 from bridgeopt.model.inventory.structures import ABSENT, lowest_rating
 from bridgeopt.model.ratings import FAIR_FROM, GOOD_FROM, RATINGS
 from bridgeopt.model.structure.components import COMPONENTS, StructureDecline

@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from bridgeopt.common.arrays import Floats, Integers, Mask
+from bridgeopt.common.arrays import Floats, Integers, Mask, take
 from bridgeopt.model.inventory.history import StructureHistory
-from bridgeopt.model.inventory.inspections import starts, take
+from bridgeopt.model.inventory.inspections import starts
 from bridgeopt.model.structure.components import DeclineArrays
 from bridgeopt.structures.decline.intervals import MAX_GAP_YEARS, HistoryRows, Intervals, Works
 from bridgeopt.structures.decline.likelihood import ObservedMoves

@@ -7,14 +7,14 @@ from typing import Any
 
 import numpy as np
 
-from bridgeopt.common.arrays import Integers, random_keys
+from bridgeopt.common.arrays import Integers, random_keys, take
 from bridgeopt.common.errors import InputError, check_seed, require
 from bridgeopt.common.parallel import Progress, no_progress
 from bridgeopt.fitting.estimation import rounded
 from bridgeopt.fitting.fit import FEW_DROPS
 from bridgeopt.model.config import Config
 from bridgeopt.model.inventory.history import StructureHistory
-from bridgeopt.model.inventory.inspections import ends, starts, take
+from bridgeopt.model.inventory.inspections import ends, starts
 from bridgeopt.model.projects.work_done import WorkDone
 from bridgeopt.model.ratings import RATINGS
 from bridgeopt.model.structure.components import COMPONENTS, StructureDecline

@@ -7,13 +7,13 @@ from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 
-from bridgeopt.common.arrays import Floats, Mask
+from bridgeopt.common.arrays import Floats, Mask, take
 from bridgeopt.common.errors import require
 from bridgeopt.common.parallel import Progress, no_progress
 from bridgeopt.fitting.forecast import Forecast, by_year, check_size, history_notes
 from bridgeopt.model.config import Config
 from bridgeopt.model.inventory.history import StructureHistory
-from bridgeopt.model.inventory.inspections import ends, take
+from bridgeopt.model.inventory.inspections import ends
 from bridgeopt.model.inventory.structures import ABSENT, Structures
 from bridgeopt.model.projects.work_done import WorkDone
 from bridgeopt.model.structure.components import COMPONENTS, StructureDecline

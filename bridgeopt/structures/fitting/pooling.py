@@ -12,12 +12,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bridgeopt.common.arrays import Floats, Mask
+from bridgeopt.common.arrays import Floats, Mask, take
 from bridgeopt.common.errors import require
 from bridgeopt.fitting.backtest import full_years
 from bridgeopt.fitting.estimation import rounded
 from bridgeopt.model.inventory.history import StructureHistory
-from bridgeopt.model.inventory.inspections import take
 from bridgeopt.model.ratings import RATINGS
 from bridgeopt.model.structure.components import Placing, StructureDecline
 from bridgeopt.model.structure.growth import Growth, UsualWork

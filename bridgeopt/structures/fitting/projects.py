@@ -11,10 +11,9 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from bridgeopt.common.arrays import Floats, Integers, Mask, Texts
+from bridgeopt.common.arrays import Floats, Integers, Mask, Texts, take
 from bridgeopt.common.errors import InputError, require
 from bridgeopt.fitting.estimation import rounded
-from bridgeopt.model.inventory.inspections import take
 from bridgeopt.model.inventory.structures import ABSENT
 from bridgeopt.model.ratings import RATINGS
 from bridgeopt.model.structure.components import COMPONENTS

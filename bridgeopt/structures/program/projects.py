@@ -8,7 +8,7 @@ from bridgeopt.budgeting import Problem
 from bridgeopt.budgeting.choice import ANALYSIS_YEARS, OverPeriod
 from bridgeopt.budgeting.driver import Attempt
 from bridgeopt.budgeting.problem import Work
-from bridgeopt.common.arrays import Floats, Integers, distinct
+from bridgeopt.common.arrays import Floats, Integers, distinct, take
 from bridgeopt.model.ratings import FAIR_FROM, RATINGS
 from bridgeopt.structures.network.network import Network
 from bridgeopt.structures.program.options import Best, returns_today
@@ -79,7 +79,7 @@ def list_projects(
         partner=_partners(network, work, kind <= _FUNDED),
         **columns,
     )
-    return ProjectList(*(column[order] for column in vars(projects).values()))
+    return take(projects, order)
 
 
 def _ranks(order: Integers, year: Integers, is_funded: np.ndarray) -> Integers:

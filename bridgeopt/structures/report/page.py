@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from bridgeopt.common.arrays import Integers
+from bridgeopt.common.arrays import Integers, take
 from bridgeopt.model.structure.components import COMPONENTS
 from bridgeopt.reports.page.document import LISTED_PROJECTS, LISTED_RECORDS, write_page
 from bridgeopt.reports.page.explorer import Explorer, explorer, held_assets
@@ -16,7 +16,7 @@ from bridgeopt.reports.units import Units
 from bridgeopt.structures.report import charts, findings, management_tables, money, sureness
 from bridgeopt.structures.report.risk_register import risk_table
 from bridgeopt.structures.report.tables import ProgramTables, work_table
-from bridgeopt.structures.report.work import is_cyclical, is_voted, take_projects
+from bridgeopt.structures.report.work import is_cyclical, is_voted
 from bridgeopt.structures.results import (
     LIFE_CYCLE_YEARS,
     PENALTY_LINE,
@@ -121,7 +121,7 @@ def _budget(
     if scenario is program.scenario:
         work = tables.work.filter(is_shown)
     else:
-        work = work_table(program, take_projects(projects, is_shown), tables.structures)
+        work = work_table(program, take(projects, is_shown), tables.structures)
     place = is_shown.cumsum() - 1
     excerpts = [Excerpt(work[place[rows[:LISTED_RECORDS]]], len(rows)) for rows in lists]
     columns = work.select(*_PROJECT, *["fund"] * (len(program.funds) > 1))

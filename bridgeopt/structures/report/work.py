@@ -1,7 +1,5 @@
 """Which of a program's projects are which: cyclical work, and work that ends a poor rating."""
 
-from dataclasses import fields
-
 import numpy as np
 
 from bridgeopt.common.arrays import Integers, Mask
@@ -9,10 +7,6 @@ from bridgeopt.model.inventory.structures import ABSENT
 from bridgeopt.model.ratings import FAIR_FROM, RATINGS
 from bridgeopt.model.structure.components import COMPONENTS
 from bridgeopt.structures.results import ProgramResults, ProjectList
-
-
-def take_projects(projects: ProjectList, rows: np.ndarray) -> ProjectList:
-    return ProjectList(*(getattr(projects, column.name)[rows] for column in fields(ProjectList)))
 
 
 def cyclical_treatments(program: ProgramResults) -> Mask:

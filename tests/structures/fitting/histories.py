@@ -6,9 +6,9 @@ from functools import reduce
 import numpy as np
 from margins import fresh_random
 
+from bridgeopt.common.arrays import take
 from bridgeopt.model.config import Config
 from bridgeopt.model.inventory.history import StructureHistory
-from bridgeopt.model.inventory.inspections import take
 from bridgeopt.model.inventory.source import Source
 from bridgeopt.model.inventory.structures import Structures
 from bridgeopt.model.structure.components import (

@@ -18,9 +18,9 @@ from structures.fitting.histories import RISING, TRUE, paced, save, simulated, t
 import bridgeopt
 from bridgeopt import Config, InputError, fit_structures, forecast_structures
 from bridgeopt.cli.fit import command
+from bridgeopt.common.arrays import take
 from bridgeopt.common.parallel import no_progress
 from bridgeopt.fitting.backtest import calibration_points, ranked_probability_scores
-from bridgeopt.model.inventory.inspections import take
 from bridgeopt.model.structure.shipped import shipped_decline, shipped_habits
 from bridgeopt.structures.decline.intervals import HistoryRows, Works
 from bridgeopt.structures.fitting import backtest

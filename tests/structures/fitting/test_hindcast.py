@@ -10,7 +10,7 @@ from structures.fitting.histories import inventory_of, save, typed
 
 from bridgeopt import Config, InputError, forecast_structures
 from bridgeopt.cli.hindcast import command
-from bridgeopt.model.inventory.inspections import take
+from bridgeopt.common.arrays import take
 from bridgeopt.structures.fitting.hindcasting import _checked, hindcast_structures
 
 RECORDS = ("444 . 999", "477 . 577", "377", "677 . 777", "777 . 677", "888 . 888", "888", ". . 999")
