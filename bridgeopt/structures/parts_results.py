@@ -8,7 +8,7 @@ import numpy as np
 
 from bridgeopt.common.arrays import Floats
 from bridgeopt.model.inventory.structures import Structures
-from bridgeopt.structures.results import FORMAT_VERSION, ProgramResults
+from bridgeopt.structures.results import FORMAT_VERSION, ProgramResults, inventory_summary
 
 _MEAN_YEARS = 10
 
@@ -54,12 +54,7 @@ class PartsResults:
             "format_version": FORMAT_VERSION,
             "mode": "parts",
             "by": self.by,
-            "records": structures.records,
-            "structures": len(structures),
-            "culverts": int(structures.is_culvert.sum()),
-            "condition": structures.condition(),
-            "skipped": structures.source.skipped.counts(),
-            "synthetic": structures.source.synthetic,
+            **inventory_summary(structures),
             "start_year": programs[0].start_year,
             "is_split": self.is_split,
             "yearly_budget": sum(program.yearly_budget for program in programs),

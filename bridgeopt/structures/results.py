@@ -350,6 +350,17 @@ def budget_by_year(scenario: Scenario) -> Floats:
     return scenario.budget[:, np.minimum(years, scenario.budget.shape[1] - 1)]
 
 
+def inventory_summary(structures: Structures) -> dict[str, Any]:
+    return {
+        "records": structures.records,
+        "structures": len(structures),
+        "culverts": int(structures.is_culvert.sum()),
+        "condition": structures.condition(),
+        "skipped": structures.source.skipped.counts(),
+        "synthetic": structures.source.synthetic,
+    }
+
+
 def summarize(program: ProgramResults) -> dict[str, Any]:
     structures, projects, prices = program.structures, program.projects, program.shadow_prices
     horizon, is_now = program.config.horizon_years, projects.is_firm & (projects.year == 0)
@@ -357,12 +368,7 @@ def summarize(program: ProgramResults) -> dict[str, Any]:
     return {
         "format_version": FORMAT_VERSION,
         "mode": "program",
-        "records": structures.records,
-        "structures": len(structures),
-        "culverts": int(structures.is_culvert.sum()),
-        "condition": structures.condition(),
-        "skipped": structures.source.skipped.counts(),
-        "synthetic": structures.source.synthetic,
+        **inventory_summary(structures),
         "start_year": program.start_year,
         "firm_years": program.firm_years,
         "budget_basis": program.budget_basis,

@@ -97,12 +97,16 @@ def _outcomes(programme: Programme) -> list[Chart]:
     ]
 
 
+def frontier_point(plan: PlanResults) -> tuple[float, float]:
+    """The cost and the threshold that mark a plan on its frontier."""
+    if plan.budget is None:
+        return plan.expected_cost, plan.threshold
+    return min(plan.budget, plan.frontier.costs[-1]), plan.frontier.optimal_threshold(plan.budget)
+
+
 def _frontier(plan: PlanResults) -> Chart:
     frontier = plan.frontier
-    cost, threshold = plan.expected_cost, plan.threshold
-    if plan.budget is not None:
-        cost = min(plan.budget, frontier.costs[-1])
-        threshold = frontier.optimal_threshold(plan.budget)
+    cost, threshold = frontier_point(plan)
     return Chart(
         "The threshold that a budget holds",
         frontier.costs,

@@ -7,6 +7,7 @@ from scipy.special import ndtr
 
 from bridgeopt.common.files import PathLike, files_of
 from bridgeopt.common.money import format_money
+from bridgeopt.decks.report.charts import frontier_point
 from bridgeopt.decks.report.findings import findings_of
 from bridgeopt.decks.report.page import write_report
 from bridgeopt.decks.report.tables import plan_tables
@@ -64,11 +65,8 @@ def _plot_frontier(plan: PlanResults, path: Path) -> None:
         axes = figure.subplots()
         axes.plot(frontier.costs, frontier.thresholds, "o-", color=BLUE, markersize=4)
         if plan.programme is None:
-            cost, threshold, label = plan.expected_cost, plan.threshold, THIS_PLAN
-            if plan.budget is not None:
-                cost = min(plan.budget, frontier.costs[-1])
-                threshold = frontier.optimal_threshold(plan.budget)
-                label += f": β* = {threshold:.2f}"
+            cost, threshold = frontier_point(plan)
+            label = THIS_PLAN if plan.budget is None else f"{THIS_PLAN}: β* = {threshold:.2f}"
             axes.plot(cost, threshold, "o", color=RED, markersize=9, label=label)
             axes.legend(loc="lower right", frameon=True)
         axes.set_xlim(left=min(0, axes.get_xlim()[0]))  # a terminal value can make a cost negative
