@@ -9,7 +9,7 @@ from bridgeopt.model.structure.components import by_rating
 
 StateModel = Literal["1d", "3d", "4d"]
 STATE_MODELS = ("1d", "3d", "4d")
-FIRM_YEARS = 4
+FIRM_YEARS, PLANNED_YEARS = 4, 10
 TAIL_YEARS = 60
 """How long the world goes on after the horizon: enough that its end does not reach back."""
 
@@ -69,11 +69,7 @@ class _UnsetText(str): ...
 
 _DECK_PROJECT_YEARS = _UnsetInt(24)
 _DECK_WEIGHT_BY: Any = _UnsetText("weight")
-_STRUCTURE_DEFAULTS: dict[str, Any] = {
-    "weight_by": "traffic",
-    "max_project_years": 5,
-    "firm_years": FIRM_YEARS,
-}
+_STRUCTURE_DEFAULTS: dict[str, Any] = {"weight_by": "traffic", "max_project_years": 5}
 
 
 def is_unset(value: object) -> bool:

@@ -13,6 +13,7 @@ from bridgeopt.model.budget import YearlyBudget
 from bridgeopt.model.config import Config
 from bridgeopt.model.inventory.history import StructureHistory
 from bridgeopt.model.inventory.structures import Structures
+from bridgeopt.model.plan_options import PLANNED_YEARS
 from bridgeopt.model.projects.commitment import Commitment
 from bridgeopt.model.projects.work_done import WorkDone
 from bridgeopt.model.structure.funding import Minimum, Target
@@ -25,7 +26,7 @@ from bridgeopt.structures.shares import SHARES, yearly_view
 
 Budgets = YearlyBudget | Mapping[str, YearlyBudget]
 FUNDED, COMMITTED, PLANNED, UNFUNDED = "funded", "committed", "planned", "unfunded"
-PLANNED_YEARS, LIFE_CYCLE_YEARS = 10, 30
+LIFE_CYCLE_YEARS = 30
 RISK_YEARS = 5
 PENALTY_LINE, PENALTY_YEARS = 0.1, 3  # 23 CFR 490.413
 # What stands between a structure and firm work. See `StructureResults`.

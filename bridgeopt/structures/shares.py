@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from bridgeopt.model.plan_options import PLANNED_YEARS
 from bridgeopt.reports.charts import (
     CONDITION_COLORS,
     INK,
@@ -22,7 +23,6 @@ if TYPE_CHECKING:
 
 SHARES = ("good", "poor", "nhs_good", "nhs_poor")
 MEASURES = ("good", "poor")
-_MARKED_YEAR = 10
 
 
 def share_charts(shares: Mapping[str, np.ndarray], start_year: int) -> list[Chart]:
@@ -54,6 +54,6 @@ def yearly_view(
     good, poor = share_charts({n: band(f"{n}_share") for n in SHARES}, years[0])
     money = [banded_line("Spending", band("spending"), BLUE), budget_line(band("budget")[0])]
     charts = {"poor": poor, "good": good, "spending": Chart("Spending", years, money, "money")}
-    marks = sorted({0, min(_MARKED_YEAR, len(years) - 1), len(years) - 1})
+    marks = sorted({0, min(PLANNED_YEARS, len(years) - 1), len(years) - 1})
     grid = grid_of(yearly[marks].select(year, "good_share", "poor_share"))
     return View(title, lines, tables, chart_plots(charts), grid)

@@ -12,6 +12,7 @@ import numpy as np
 
 from bridgeopt.common.money import format_money
 from bridgeopt.model.inventory.structures import Structures
+from bridgeopt.model.plan_options import PLANNED_YEARS
 from bridgeopt.model.selection import describe_selection
 from bridgeopt.model.structure.treatments import WORK_TYPES, replacement_cost_ft2
 from bridgeopt.reports.charts import CONDITION_COLORS, INK, Chart, Series, banded_line
@@ -27,7 +28,6 @@ from bridgeopt.structures.report import money
 from bridgeopt.structures.report.findings import subject, units_of
 from bridgeopt.structures.report.page import PAGES, report_values
 from bridgeopt.structures.report.tables import program_tables
-from bridgeopt.structures.results import PLANNED_YEARS
 from bridgeopt.workbench.bench import Bench, Draft
 from bridgeopt.workbench.choices import FundRow, MinimumRow, TargetRow, listed_treatments
 from bridgeopt.workbench.folder import SETTINGS_SUFFIXES, TABLE_SUFFIXES

@@ -238,9 +238,8 @@ def merge_features(rows: Rows) -> None:
             (features[row]["BF01"], features[row]["BF02"]): features[row] for row in rows_of_bridge
         }
         items = snbi.road_items(list(distinct.values()))
-        for (
-            row
-        ) in rows_of_bridge:  # the same feature twice is a repeated record, and is judged as one
+        # The same feature twice is a repeated record, and is judged as one.
+        for row in rows_of_bridge:
             is_other[row] = any(features[row][i] != features[first][i] for i in ("BF01", "BF02"))
             merged[row] = items
     rows.skip(is_other, reasons.OTHER_FEATURE, "its road or stream is counted with the bridge")

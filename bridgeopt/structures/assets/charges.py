@@ -16,7 +16,7 @@ def shortfall_rates(network: Network, minimum_bits: Integers) -> Floats:
     return shares - (minimum_bits[:, None] >> np.arange(len(shares)) & 1)
 
 
-def shortfalls(network: Network, work: Work, run: Integers, runs: int) -> tuple[Floats, Floats]:
+def minimum_lack(network: Network, work: Work, run: Integers, runs: int) -> tuple[Floats, Floats]:
     """By run: the dollars that each minimum lacks in its years, and all that is spent in them."""
     item, years = work.item % len(network), minimum_years(network)
     early = (
@@ -34,8 +34,8 @@ def shortfalls(network: Network, work: Work, run: Integers, runs: int) -> tuple[
 
 def minimum_shares(network: Network, work: Work, owed: Work, runs: int) -> Floats:
     """(runs, minimums), such that their mean is each one's share of the mean spending."""
-    lack, spent = shortfalls(network, work, work.item // len(network), runs)
-    owed_lack, paid = shortfalls(network, owed, 0 * owed.item, 1)
+    lack, spent = minimum_lack(network, work, work.item // len(network), runs)
+    owed_lack, paid = minimum_lack(network, owed, 0 * owed.item, 1)
     shares = np.array([one.share for one in network.minimums])
     return shares - (lack + owed_lack) / max(spent.mean() + paid[0], 1.0)
 

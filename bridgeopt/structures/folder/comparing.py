@@ -11,7 +11,7 @@ import polars as pl
 
 from bridgeopt.common.errors import require
 from bridgeopt.common.files import PathLike
-from bridgeopt.model.plan_options import for_structures
+from bridgeopt.model.plan_options import PLANNED_YEARS, for_structures
 from bridgeopt.structures.folder.comparison import (
     CHANGES,
     OBJECTIVE,
@@ -22,7 +22,7 @@ from bridgeopt.structures.folder.comparison import (
 from bridgeopt.structures.folder.loading import ProgramFiles, load_program
 from bridgeopt.structures.program.planning import Program
 from bridgeopt.structures.report.tables import program_tables
-from bridgeopt.structures.results import COMMITTED, FUNDED, PLANNED_YEARS
+from bridgeopt.structures.results import COMMITTED, FUNDED
 
 _Row = dict[str, Any]
 _IS_FIRM = pl.col("status").is_in([FUNDED, COMMITTED])

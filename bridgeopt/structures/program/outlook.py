@@ -10,6 +10,7 @@ from bridgeopt.budgeting import Goal, Problem
 from bridgeopt.budgeting.driver import Attempt
 from bridgeopt.budgeting.goals import MeasureForecast
 from bridgeopt.common.arrays import Floats, Integers
+from bridgeopt.model.plan_options import PLANNED_YEARS
 from bridgeopt.model.ratings import FAIR_FROM, GOOD_FROM
 from bridgeopt.model.structure.treatments import WORK_TYPES
 from bridgeopt.structures.assets.futures import ALL_NOT_GOOD, ASSET_VALUE, NHS_NOT_GOOD, NHS_POOR
@@ -21,7 +22,6 @@ from bridgeopt.structures.program.penalty import penalty_chance
 from bridgeopt.structures.program.projects import life_cycles, list_projects
 from bridgeopt.structures.program.system import System, assets_of
 from bridgeopt.structures.results import (
-    PLANNED_YEARS,
     LifeCycles,
     MinimumResult,
     Outlook,

@@ -9,6 +9,7 @@ from bridgeopt.budgeting.choice import ANALYSIS_YEARS, OverPeriod
 from bridgeopt.budgeting.driver import Attempt
 from bridgeopt.budgeting.problem import Work
 from bridgeopt.common.arrays import Floats, Integers, distinct, take
+from bridgeopt.model.plan_options import PLANNED_YEARS
 from bridgeopt.model.ratings import FAIR_FROM, RATINGS
 from bridgeopt.structures.network.network import Network
 from bridgeopt.structures.program.options import Best, returns_today
@@ -17,7 +18,6 @@ from bridgeopt.structures.results import (
     COMMITTED,
     FUNDED,
     PLANNED,
-    PLANNED_YEARS,
     RISK_YEARS,
     UNFUNDED,
     LifeCycles,

@@ -27,7 +27,7 @@ from bridgeopt.model.plan_options import FIRM_YEARS, ProgramOptions, for_structu
 from bridgeopt.model.projects.reconciling import ProjectRecord, reconcile
 from bridgeopt.model.projects.rows import Actions, RowReader, as_work_done
 from bridgeopt.structures.assets.assets import StructureAssets
-from bridgeopt.structures.assets.charges import ProjectPrices, minimum_shares, shortfalls
+from bridgeopt.structures.assets.charges import ProjectPrices, minimum_lack, minimum_shares
 from bridgeopt.structures.assets.futures import World, steadied
 from bridgeopt.structures.assets.nodes import enclosing_nodes, rough_nodes
 from bridgeopt.structures.assets.starts import Starts
@@ -200,7 +200,7 @@ class System:
             lay_out=self._lay_out,
             starts=starts,
             refund=refund[0],
-            committed_lack=shortfalls(network, fixed, 0 * fixed.item, 1)[0][0],
+            committed_lack=minimum_lack(network, fixed, 0 * fixed.item, 1)[0][0],
             minimum_scale=minimum_scale(network, budget),
             ready_designs=self.ready_designs and bool(network.moves.leads.any()),
             lived_years=min(years or network.years, network.years),

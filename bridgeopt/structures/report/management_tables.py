@@ -3,6 +3,7 @@
 import numpy as np
 import polars as pl
 
+from bridgeopt.model.plan_options import PLANNED_YEARS
 from bridgeopt.model.structure.treatments import WORK_TYPES
 from bridgeopt.reports.shared_tables import cents, named, rules_compared, six_places
 from bridgeopt.reports.tables import as_frame
@@ -10,7 +11,6 @@ from bridgeopt.reports.units import Units
 from bridgeopt.structures.report.tables import cyclical_table, yearly_table
 from bridgeopt.structures.report.work import is_voted
 from bridgeopt.structures.results import (
-    PLANNED_YEARS,
     ProgramResults,
     RuleResult,
     Scenario,

@@ -3,6 +3,7 @@
 import numpy as np
 import polars as pl
 
+from bridgeopt.model.plan_options import PLANNED_YEARS
 from bridgeopt.model.ratings import FAIR_FROM
 from bridgeopt.model.structure.components import COMPONENTS
 from bridgeopt.model.structure.treatments import LOWEST
@@ -26,7 +27,6 @@ from bridgeopt.structures.results import (
     COMMITTED,
     FUNDED,
     PLANNED,
-    PLANNED_YEARS,
     RISK_YEARS,
     UNFUNDED,
     ProgramResults,

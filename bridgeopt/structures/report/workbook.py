@@ -4,6 +4,7 @@ from pathlib import Path
 
 import polars as pl
 
+from bridgeopt.model.plan_options import PLANNED_YEARS
 from bridgeopt.model.structure.components import COMPONENTS
 from bridgeopt.reports.shared_tables import without_blank_columns
 from bridgeopt.reports.summary_sheet import MAX_SHEET_ROWS, Sheet, reading_workbook
@@ -16,7 +17,6 @@ from bridgeopt.structures.results import (
     COMMITTED,
     FUNDED,
     PLANNED,
-    PLANNED_YEARS,
     UNFUNDED,
     ProgramResults,
 )
