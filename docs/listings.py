@@ -11,7 +11,6 @@ As a Sphinx extension, this puts the list in the block's place. It needs no Sphi
 
 import dataclasses
 import inspect
-import json
 import re
 import tempfile
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
@@ -29,6 +28,7 @@ from bridgeopt.model.plan_options import is_unset
 from bridgeopt.model.serialise import to_table
 from bridgeopt.readers.headings import NBI_HEADINGS, SNBI_ITEMS, SNBI_REPEATED_ITEMS
 from bridgeopt.reports.columns import FAMILIES, column_named
+from bridgeopt.reports.toml_text import inline_text
 
 _BLOCK = re.compile(r"^```\{listing\} (\S+)\n.*?^```$", re.MULTILINE | re.DOTALL)
 _SECTION = re.compile(r"^(\w[\w ]*)\n-{3,}\n", re.MULTILINE)
@@ -48,13 +48,9 @@ def _names(names: Iterable[str]) -> str:
 
 
 def _toml(value: Any) -> str:
-    if isinstance(value, dict):
-        return "{ " + ", ".join(f"{key} = {_toml(one)}" for key, one in value.items()) + " }"
-    if isinstance(value, list):
-        if len(value) > 9 and value == list(range(len(value))):
-            return f"[0, 1, …, {value[-1]}]"
-        return f"[{', '.join(map(_toml, value))}]"
-    return f"{value:g}" if isinstance(value, float) else json.dumps(value)
+    if isinstance(value, list) and len(value) > 9 and value == list(range(len(value))):
+        return f"[0, 1, …, {value[-1]}]"
+    return inline_text(value)
 
 
 def introduction(thing: object) -> str:
