@@ -11,12 +11,12 @@ from sample_program import FUNDS, banded
 import bridgeopt
 from bridgeopt import InputError
 from bridgeopt.cli.program_text import describe
+from bridgeopt.common.arrays import take
 from bridgeopt.model.inventory.source import RowNotes, Source
 from bridgeopt.structures.folder import writing
 from bridgeopt.structures.report import findings as program_findings
 from bridgeopt.structures.report import money as program_money
 from bridgeopt.structures.report.tables import program_tables
-from bridgeopt.structures.report.work import take_projects
 
 TABLES = ("work_plan.csv", "structures.csv", "yearly.csv", "work_done.csv", "changes.csv")
 TABLES += ("needs.csv", "life_cycles.csv", "cyclical.csv", "payments.csv")
@@ -294,7 +294,7 @@ def test_a_program_with_no_work_no_money_and_no_nhs_is_written(filed, tmp_path, 
     own, unknown = filed.program.scenario, np.full((3, 21), np.nan)
     outlook = replace(own.outlook, nhs_good=unknown, nhs_poor=unknown, spending=np.zeros((3, 21)))
     idle = replace(own, budget=0 * own.budget, outlook=outlook, targets=())
-    idle = replace(idle, projects=take_projects(own.projects, np.arange(0)))
+    idle = replace(idle, projects=take(own.projects, np.arange(0)))
     given = filed.program.structures
     bare = type(given)(given.id, given.area_m2, deck=given.lowest, source=Source(synthetic=True))
     program = replace(filed.program, structures=bare, scenario=idle, others=(), changes=())

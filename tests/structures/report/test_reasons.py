@@ -10,17 +10,18 @@ from hypothesis import strategies as st
 from reading_back import rows_of
 from sample_program import SEALING, TREATMENTS
 
+from bridgeopt.common.arrays import take
 from bridgeopt.model.structure.components import COMPONENTS
 from bridgeopt.reports import reasons
 from bridgeopt.structures.report.findings import headline
 from bridgeopt.structures.report.tables import program_tables
-from bridgeopt.structures.report.work import is_left_poor, take_projects
+from bridgeopt.structures.report.work import is_left_poor
 from bridgeopt.structures.results import OBSTACLES
 
 
 def with_projects(program, rows, **columns):
     """The program with only these rows of its work plan, changed as given."""
-    projects = take_projects(program.projects, np.array(rows, int))
+    projects = take(program.projects, np.array(rows, int))
     projects = replace(projects, **{name: np.array(one) for name, one in columns.items()})
     return replace(program, scenario=replace(program.scenario, projects=projects))
 
